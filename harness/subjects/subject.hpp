@@ -1,0 +1,73 @@
+// A structure on a system, as the harness, the crash checker and the tests see it. They know nothing else about it.
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <montage/machine/medium.hpp>
+#include <montage/options.hpp>
+
+namespace harness {
+
+// How to open a subject. A heap that exists at `path` is recovered, and one that does not is created.
+struct Setup {
+  std::string path;
+  montage::Options options;
+  std::size_t buckets = 1'000'000;  // the initial count, for tables that grow
+  std::size_t value_size = 1024;    // the largest value, for systems that set space aside
+};
+
+// Heap blocks by address, in any order. After recovery the two lists must hold the same blocks, each once.
+struct BlockCensus {
+  std::vector<const void*> allocated;  // according to the allocator
+  std::vector<const void*> owned;      // according to the structure
+};
+
+using Visit = std::function<void(std::string_view key, std::string_view value)>;
+
+// Operations are thread-safe. Those that a subject lacks (see Pair) throw montage::Error, and one that finds no room
+// throws montage::HeapFull. Destroying a subject closes it cleanly.
+class Subject {
+ public:
+  Subject() = default;
+  Subject(const Subject&) = delete;
+  Subject& operator=(const Subject&) = delete;
+  virtual ~Subject() = default;
+
+  // Maps. `get` and `remove` copy the value out. `insert` and `put` return whether the key was absent.
+  virtual bool get(std::string_view key, std::string& value);
+  virtual bool insert(std::string_view key, std::string_view value);
+  virtual bool put(std::string_view key, std::string_view value);
+  virtual bool remove(std::string_view key, std::string& value);
+  // Visits up to `limit` items in ascending order, from the first key not below `from`, and returns how many.
+  virtual std::size_t scan(std::string_view from, std::size_t limit, const Visit& visit);
+
+  // Queues.
+  virtual void push(std::string_view value);
+  virtual bool pop(std::string& value);
+
+  // Makes every finished operation durable, on a system that buffers.
+  virtual void sync() {}
+
+  // The rest is for when no operation is running.
+
+  // Visits every item: a queue's from head to tail, with empty keys.
+  virtual void for_each(const Visit& visit) = 0;
+  // Waits for background work that a change in size has set off, such as building an index or rehashing.
+  virtual void settle() {}
+  // Empty for a subject that does not recover, or whose allocator keeps no list.
+  virtual BlockCensus census() { return {}; }
+  // By all threads since opening, background threads included.
+  virtual montage::machine::FlushCounts flush_counts() const { return {}; }
+  virtual std::size_t heap_used_bytes() const { return 0; }
+  // A path that opens the heap again, for a temporary one only while this subject lives. Empty without a heap.
+  virtual std::string heap_path() const { return {}; }
+  // The part of opening that went into finding the surviving blocks. The remainder went into rebuilding.
+  virtual std::chrono::nanoseconds scan_time() const { return {}; }
+};
+
+}  // namespace harness

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <stdexcept>
+
+namespace montage {
+
+// Every failure that the library reports. The message is one line: the cause, then the remedy.
+class Error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// The heap has no room. The operation had no effect, and the heap and its structures stay usable.
+class HeapFull : public Error {
+ public:
+  using Error::Error;
+};
+
+// The file is foreign, damaged, too new or in use. It has not been changed.
+class BadHeap : public Error {
+ public:
+  using Error::Error;
+};
+
+// The device refused a forced write. Nothing more becomes durable until the heap is reopened.
+class WriteFailed : public Error {
+ public:
+  using Error::Error;
+};
+
+}  // namespace montage

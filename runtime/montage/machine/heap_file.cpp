@@ -1,0 +1,239 @@
+#include <montage/machine/heap_file.hpp>
+
+#include <fcntl.h>
+#include <libpmem.h>
+#include <linux/magic.h>
+#include <sys/file.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/statfs.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdint>
+#include <filesystem>
+#include <system_error>
+#include <utility>
+
+#include <montage/error.hpp>
+
+namespace montage::machine {
+namespace {
+
+constexpr std::size_t kSystemPage = 4096;
+
+std::string path_of(int descriptor) { return "/proc/self/fd/" + std::to_string(descriptor); }
+
+std::string directory_of(const std::string& path) {
+  const auto parent = std::filesystem::path(path).parent_path();
+  return parent.empty() ? "." : parent.string();
+}
+
+// The kernel is asked, not libpmem, whose answer PMEM_IS_PMEM_FORCE overrides: only DAX accepts MAP_SYNC.
+Medium medium_of(int descriptor) {
+  void* probe = mmap(nullptr, kSystemPage, PROT_READ, MAP_SHARED_VALIDATE | MAP_SYNC, descriptor, 0);
+  if (probe != MAP_FAILED) {
+    munmap(probe, kSystemPage);
+    return Medium::kPersistentMemory;
+  }
+  struct statfs system {};
+  const bool in_memory =
+      fstatfs(descriptor, &system) == 0 && (system.f_type == TMPFS_MAGIC || system.f_type == RAMFS_MAGIC);
+  return in_memory ? Medium::kVolatileMemory : Medium::kDisk;
+}
+
+// The whole pages under a range, as msync and madvise want them.
+std::pair<void*, std::size_t> pages_under(const void* start, std::size_t bytes) {
+  const std::size_t lead = reinterpret_cast<std::uintptr_t>(start) % kSystemPage;
+  return {const_cast<char*>(static_cast<const char*>(start) - lead), lead + bytes};
+}
+
+const char* remedy_for(int error) {
+  switch (error) {
+    case ENOENT:
+    case ENOTDIR:
+      return "check the path, and create the directory if it is missing";
+    case ENOSPC:
+    case EDQUOT:
+    case EFBIG:
+    case ENOMEM:
+      return "free some space, choose another directory or ask for a smaller heap";
+    case EEXIST:
+      return "another program made it just now, so open it again";
+    case EACCES:
+    case EPERM:
+    case EROFS:
+      return "check the permissions, or choose another place";
+    default:
+      return "choose another place for the heap";
+  }
+}
+
+}  // namespace
+
+Medium medium_at(const std::string& path) {
+  if (HeapFile::is_device(path)) return Medium::kPersistentMemory;
+  return HeapFile(path, HeapFile::Mode::kTemporary).medium();
+}
+
+bool HeapFile::exists(const std::string& path) {
+  struct stat status {};
+  return lstat(path.c_str(), &status) == 0;
+}
+
+bool HeapFile::is_device(const std::string& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0 || !S_ISCHR(status.st_mode)) return false;
+  const std::string number = std::to_string(major(status.st_rdev)) + ":" + std::to_string(minor(status.st_rdev));
+  std::error_code unknown;
+  return std::filesystem::canonical("/sys/dev/char/" + number + "/subsystem", unknown).filename() == "dax";
+}
+
+HeapFile::HeapFile(std::string path, Mode mode, std::size_t size_if_new) : path_(std::move(path)), mode_(mode) {
+  try {
+    if (mode == Mode::kCreate || mode == Mode::kTemporary) {
+      create(size_if_new);
+    } else {
+      open_existing();
+    }
+    medium_ = is_device(path_) ? Medium::kPersistentMemory : medium_of(descriptor_);
+    map();
+  } catch (...) {
+    release();
+    throw;
+  }
+}
+
+HeapFile::~HeapFile() { release(); }
+
+std::string HeapFile::path() const { return mode_ == Mode::kTemporary ? path_of(descriptor_) : path_; }
+
+void HeapFile::create(std::size_t size) {
+  const std::string directory = mode_ == Mode::kTemporary ? path_ : directory_of(path_);
+  descriptor_ = open(directory.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
+  if (descriptor_ < 0 && errno == EOPNOTSUPP) {
+    std::string name = directory + "/.montage-XXXXXX";
+    descriptor_ = mkostemp(name.data(), O_CLOEXEC);
+    if (descriptor_ >= 0 && (mode_ == Mode::kCreate || unlink(name.c_str()) != 0)) provisional_name_ = name;
+  }
+  if (descriptor_ < 0 || flock(descriptor_, LOCK_EX) != 0) fail("create a heap at", errno);
+  reserve(size);
+}
+
+void HeapFile::open_existing() {
+  // O_NONBLOCK, or opening a FIFO by mistake would hang.
+  descriptor_ = open(path_.c_str(), (mode_ == Mode::kRead ? O_RDONLY : O_RDWR) | O_CLOEXEC | O_NONBLOCK);
+  if (descriptor_ < 0 && errno != EISDIR) fail("open", errno);
+  struct stat status {};
+  if (fstat(descriptor_, &status) != 0 || (!S_ISREG(status.st_mode) && !is_device(path_))) {
+    throw BadHeap(path_ + " is not a file or a Device DAX node; name the heap's file");
+  }
+  if (mode_ == Mode::kWrite && flock(descriptor_, LOCK_EX | LOCK_NB) != 0) {
+    if (errno != EWOULDBLOCK) fail("lock", errno);
+    throw BadHeap(path_ + " is already open, in this process or another; close it there first");
+  }
+}
+
+// A sparse file would end in SIGBUS when its file system fills.
+void HeapFile::reserve(std::size_t size) const {
+  if (size == 0) return;
+  struct statfs system {};
+  struct stat status {};
+  int error = 0;
+  // Asking tmpfs for too much would fill memory before it failed.
+  if (fstatfs(descriptor_, &system) == 0 && fstat(descriptor_, &status) == 0 && system.f_blocks != 0 &&
+      size > system.f_bfree * static_cast<std::size_t>(system.f_bsize) + static_cast<std::size_t>(status.st_size)) {
+    error = ENOSPC;
+  } else {
+    while ((error = posix_fallocate(descriptor_, 0, static_cast<off_t>(size))) == EINTR) {
+    }
+  }
+  if (error != 0) fail("reserve " + std::to_string(size) + " bytes for a heap at", error);
+}
+
+void HeapFile::map() {
+  struct stat status {};
+  if (fstat(descriptor_, &status) != 0) fail("examine", errno);
+  const bool is_file = S_ISREG(status.st_mode);
+  if (is_file && status.st_size == 0) return;
+  void* address = nullptr;
+  std::size_t size = 0;
+  if (mode_ == Mode::kRead && is_file) {  // libpmem maps only for writing
+    size = static_cast<std::size_t>(status.st_size);
+    address = mmap(nullptr, size, PROT_READ, MAP_SHARED, descriptor_, 0);
+  } else {
+    address = pmem_map_file(is_file ? path_of(descriptor_).c_str() : path_.c_str(), 0, 0, 0, &size, nullptr);
+  }
+  if (address == nullptr || address == MAP_FAILED) fail("map", errno);
+  data_ = static_cast<std::byte*>(address);
+  size_ = size;
+  // Read-ahead brings in large folios, each of which is then written whole for one changed line.
+  if (medium_ == Medium::kDisk) madvise(data_, size_, MADV_RANDOM);
+}
+
+void HeapFile::unmap() {
+  if (data_ != nullptr) pmem_unmap(std::exchange(data_, nullptr), std::exchange(size_, 0));
+}
+
+void HeapFile::release() {
+  unmap();
+  if (descriptor_ >= 0) close(descriptor_);
+  if (!provisional_name_.empty()) unlink(provisional_name_.c_str());
+}
+
+void HeapFile::publish() {
+  if (mode_ != Mode::kCreate) return;
+  if (fsync(descriptor_) != 0) fail("write", errno);
+  if (linkat(AT_FDCWD, path_of(descriptor_).c_str(), AT_FDCWD, path_.c_str(), AT_SYMLINK_FOLLOW) != 0) {
+    fail("create", errno);
+  }
+  if (!provisional_name_.empty()) unlink(std::exchange(provisional_name_, {}).c_str());
+  const int directory = open(directory_of(path_).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  const int error = directory < 0 || fsync(directory) != 0 ? errno : 0;
+  if (directory >= 0) close(directory);
+  if (error != 0) {
+    unlink(path_.c_str());
+    fail("record the name of", error);
+  }
+}
+
+void HeapFile::extend(std::size_t size) {
+  if (is_device(path_)) throw Error(path_ + " is a device of fixed size; ask for no more than it holds");
+  try {
+    reserve(size);
+  } catch (const Error&) {
+    [[maybe_unused]] const int undone = ftruncate(descriptor_, static_cast<off_t>(size_));
+    throw;
+  }
+  if (fsync(descriptor_) != 0) fail("write", errno);
+  unmap();
+  map();
+}
+
+void HeapFile::force(Site /*site*/, const void* start, std::size_t bytes) const {
+  if (medium_ != Medium::kDisk) return;
+  const auto [first, length] = pages_under(start, bytes);
+  if (msync(first, length, MS_SYNC) != 0) {
+    throw WriteFailed("cannot write " + path_ + " to its device: " + std::generic_category().message(errno) +
+                      "; check the device, then reopen the heap");
+  }
+}
+
+void HeapFile::prefault(const void* start, std::size_t bytes) const {
+  // Reading maps tmpfs pages for writing too, 16 at a time. On a disk, writing would dirty every page.
+  const auto [first, length] = pages_under(start, bytes);
+  const bool for_writing = medium_ == Medium::kPersistentMemory && mode_ != Mode::kRead;
+  if (medium_ == Medium::kDisk) madvise(first, length, MADV_WILLNEED);
+  if (madvise(first, length, for_writing ? MADV_POPULATE_WRITE : MADV_POPULATE_READ) == 0 || errno != EINVAL) return;
+  for (std::size_t offset = 0; offset < length; offset += kSystemPage) {  // Linux before 5.14
+    static_cast<const volatile char*>(first)[offset];
+  }
+}
+
+void HeapFile::fail(const std::string& action, int error) const {
+  throw Error("cannot " + action + " " + path_ + ": " + std::generic_category().message(error) + "; " +
+              remedy_for(error));
+}
+
+}  // namespace montage::machine

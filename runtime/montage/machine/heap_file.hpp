@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+#include <montage/machine/medium.hpp>
+
+namespace montage::machine {
+
+// What a heap made in this directory, or on this Device DAX node, would lie on.
+Medium medium_at(const std::string& path);
+
+// A file or Device DAX node, mapped whole at an address of the kernel's choosing. It knows nothing of what it holds.
+class HeapFile {
+ public:
+  enum class Mode {
+    kRead,       // an existing file, which may be in use
+    kWrite,      // an existing file, locked against other writers
+    kCreate,     // a new file of zeros, which gets its name from `publish` and vanishes without it
+    kTemporary,  // a new file of zeros in the directory `path`, which never gets a name
+  };
+
+  static bool exists(const std::string& path);
+  static bool is_device(const std::string& path);
+
+  HeapFile(std::string path, Mode mode, std::size_t size_if_new = 0);
+  HeapFile(const HeapFile&) = delete;
+  HeapFile& operator=(const HeapFile&) = delete;
+  ~HeapFile();
+
+  std::byte* data() const { return data_; }
+  std::size_t size() const { return size_; }
+  Medium medium() const { return medium_; }
+  // A path that opens this file: for one without a name, only in this process and only while it is open.
+  std::string path() const;
+
+  // Durably gives a created file its name, unless something else has taken that meanwhile.
+  void publish();
+  // Appends zeros. The mapping moves.
+  void extend(std::size_t size);
+  // On a disk, returns once the range is on the device, or throws WriteFailed. Elsewhere it does nothing.
+  void force(Site site, const void* start, std::size_t bytes) const;
+  // Maps the range's pages ahead of their first use. A hint only.
+  void prefault(const void* start, std::size_t bytes) const;
+
+ private:
+  void create(std::size_t size);
+  void open_existing();
+  void reserve(std::size_t size) const;
+  void map();
+  void unmap();
+  void release();
+  [[noreturn]] void fail(const std::string& action, int error) const;
+
+  std::string path_;
+  Mode mode_;
+  std::string provisional_name_;  // where the file system cannot make a file without one
+  int descriptor_ = -1;
+  std::byte* data_ = nullptr;
+  std::size_t size_ = 0;
+  Medium medium_ = Medium::kDisk;
+};
+
+}  // namespace montage::machine

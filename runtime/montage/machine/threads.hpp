@@ -1,0 +1,76 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <cstddef>
+#include <mutex>
+#include <thread>
+#include <utility>
+
+namespace montage::machine {
+
+template <class T>
+using Atomic = std::atomic<T>;
+
+using Mutex = std::mutex;
+
+// Made from a function without arguments; joined when destroyed.
+using Thread = std::jthread;
+
+// The calling thread's own T, destroyed when the thread ends.
+template <class T>
+T& per_thread() {
+  thread_local T value;
+  return value;
+}
+
+// One turn of a loop that waits for another thread.
+inline void relax() { std::this_thread::yield(); }
+
+// Lets threads sleep until a condition on atomics holds. Whoever makes it hold calls notify_all.
+class Signal {
+ public:
+  // Waiters poll for `patience` before they sleep, which spares short waits the cost of waking up.
+  explicit Signal(std::chrono::microseconds patience = {}) : patience_(patience) {}
+
+  // Returns the condition. A zero timeout means none.
+  template <class Condition>
+  bool wait(Condition condition, std::chrono::nanoseconds timeout = {}) {
+    const auto start = std::chrono::steady_clock::now();
+    const auto polling = timeout.count() != 0 && timeout < patience_ ? timeout : patience_;
+    for (; std::chrono::steady_clock::now() - start < polling; relax()) {
+      if (condition()) return true;
+    }
+    std::unique_lock lock(mutex_);
+    if (timeout.count() != 0) return changed_.wait_until(lock, start + timeout, condition);
+    changed_.wait(lock, condition);
+    return true;
+  }
+
+  void notify_all() {
+    // Taking the lock keeps the notice from falling between a waiter's test and its sleep.
+    const std::lock_guard lock(mutex_);
+    changed_.notify_all();
+  }
+
+ private:
+  std::chrono::nanoseconds patience_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+};
+
+// Set this, and the calling thread sleeps that long at its next stall_point.
+inline thread_local std::chrono::nanoseconds requested_stall{0};
+
+// Marks the point inside an update at which a stalled thread is most in the way of others.
+inline void stall_point() {
+  if (requested_stall.count() != 0) [[unlikely]] {
+    std::this_thread::sleep_for(std::exchange(requested_stall, {}));
+  }
+}
+
+// Asks for huge pages under a large range of DRAM. A hint only.
+void advise_huge_pages(void* start, std::size_t bytes);
+
+}  // namespace montage::machine

@@ -1,0 +1,26 @@
+#include <montage/options.hpp>
+
+#include <string>
+
+#include <montage/error.hpp>
+
+namespace montage::detail {
+namespace {
+
+void require_between(const char* name, std::size_t value, std::size_t least, std::size_t most) {
+  if (value >= least && value <= most) return;
+  throw Error(std::string("Options::") + name + " is " + std::to_string(value) + "; choose from " +
+              std::to_string(least) + " to " + std::to_string(most));
+}
+
+}  // namespace
+
+const Options& checked(const Options& options) {
+  require_between("max_threads", options.max_threads, 1, Options::kThreadLimit);
+  require_between("recovery_threads", options.recovery_threads, 1, options.max_threads);
+  require_between("buffer_entries", options.buffer_entries, 1, std::size_t{1} << 20);
+  if (options.epoch_length.count() < 0) throw Error("Options::epoch_length is negative; choose 0 or more");
+  return options;
+}
+
+}  // namespace montage::detail

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+
+namespace montage {
+
+// The worst event after which synced data is still there.
+enum class Survives { kProcessCrash, kPowerLoss };
+
+struct Options {
+  static constexpr std::size_t kDefaultSize = std::size_t{256} << 20;
+  static constexpr unsigned kThreadLimit = 1024;
+
+  // Bytes. A new heap gets this size (0: kDefaultSize), and a smaller existing heap grows to it.
+  std::size_t size = 0;
+  // How often a background thread makes updates durable. With 0, only `sync` does.
+  std::chrono::nanoseconds epoch_length = std::chrono::milliseconds(10);
+  // Blocks that a thread may leave waiting for write-back, and that it frees in one batch.
+  std::size_t buffer_entries = 64;
+  // Threads that may be attached at one time, the runtime's own included. At most kThreadLimit.
+  unsigned max_threads = 256;
+  unsigned recovery_threads = 1;
+  // The path names a directory, in which the heap is a file without a name: it ends with the process.
+  bool temporary = false;
+  // Map every page on opening, so that no operation pays for a first touch.
+  bool prefault = false;
+  // Make a new heap on a Device DAX node, destroying what it holds. Files are never affected.
+  bool format_device = false;
+  // A model of a slower medium: a fence that follows n lines waits fence_delay + n * line_delay longer.
+  std::chrono::nanoseconds fence_delay{0};
+  std::chrono::nanoseconds line_delay{0};
+};
+
+namespace detail {
+// Throws unless the options are in range, and returns them.
+const Options& checked(const Options& options);
+}  // namespace detail
+
+}  // namespace montage
