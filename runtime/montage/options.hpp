@@ -18,7 +18,7 @@ struct Options {
   std::chrono::nanoseconds epoch_length = std::chrono::milliseconds(10);
   // Blocks that a thread may leave waiting for write-back, and that it frees in one batch.
   std::size_t buffer_entries = 64;
-  // Threads that may be attached at one time, the runtime's own included. At most kThreadLimit.
+  // Threads that may be attached at one time, counting one for the runtime itself. At most kThreadLimit.
   unsigned max_threads = 256;
   unsigned recovery_threads = 1;
   // The path names a directory, in which the heap is a file without a name: it ends with the process.

@@ -56,7 +56,9 @@ Flusher::Flusher(Medium medium, const Options& options)
     : Flusher(medium == Medium::kDisk ? FlushInstruction::kNone : best_flush_instruction(), options) {}
 
 Flusher::Flusher(FlushInstruction instruction, const Options& options)
-    : instruction_(instruction), fence_ticks_(ticks_in(options.fence_delay)), line_ticks_(ticks_in(options.line_delay)) {}
+    : instruction_(instruction),
+      fence_ticks_(ticks_in(options.fence_delay)),
+      line_ticks_(ticks_in(options.line_delay)) {}
 
 void Flusher::wait_for_slower_medium() {
   const std::uint64_t lines = counts().lines;

@@ -13,6 +13,11 @@ Reclaimer::~Reclaimer() {
   }
 }
 
+void Reclaimer::collect_due(ThreadId thread) {
+  if (locals_[thread].weight >= kUrgent) return collect_all(thread);
+  collect(thread);
+}
+
 void Reclaimer::collect(ThreadId thread) {
   locals_[thread].weight = 0;
   try_next_era();
@@ -40,7 +45,7 @@ void Reclaimer::dispose_before(ThreadId thread, std::uint64_t era) {
   while (!limbo.empty() && limbo[0].era < era) {
     if (limbo.size() > kLookAhead) __builtin_prefetch(limbo[kLookAhead].object);
     const Retired retired = limbo.pop();
-    retired.dispose(retired.context, thread, retired.object);
+    retired.dispose(retired.context, thread, retired.object, retired.bytes);
   }
 }
 

@@ -16,12 +16,13 @@ namespace montage::detail {
 class Reclaimer {
  public:
   // Frees `object` on behalf of `thread`. `context` is whatever `retire` was given.
-  using Dispose = void (*)(void* context, ThreadId thread, void* object);
+  using Dispose = void (*)(void* context, ThreadId thread, void* object, std::size_t bytes);
 
   // While a guard lives, nothing that its thread can still reach is freed. Guards nest.
   class Guard {
    public:
-    explicit Guard(Reclaimer& reclaimer) : reclaimer_(reclaimer), thread_(reclaimer.slots_.mine()) {
+    explicit Guard(Reclaimer& reclaimer) : Guard(reclaimer, reclaimer.slots_.mine()) {}
+    Guard(Reclaimer& reclaimer, ThreadId thread) : reclaimer_(reclaimer), thread_(thread) {
       Local& local = reclaimer_.locals_[thread_];
       // Sequentially consistent, so that try_next_era sees the pin or this thread sees every earlier unlinking.
       if (local.depth++ == 0) local.pinned.store(reclaimer_.era_.load());
@@ -33,7 +34,7 @@ class Reclaimer {
       if (--local.depth != 0) return;
       // Orders this thread's accesses before the load in try_next_era that lets their objects be freed.
       local.pinned.store(kUnpinned, std::memory_order_release);
-      if (local.weight >= reclaimer_.batch_) reclaimer_.collect(thread_);
+      if (local.weight >= reclaimer_.batch_) reclaimer_.collect_due(thread_);
     }
 
     ThreadId thread() const { return thread_; }
@@ -41,14 +42,20 @@ class Reclaimer {
     // Hands over an object that no new operation can reach. Large ones bring the next collection closer.
     void retire(void* object, std::size_t bytes, Dispose dispose, void* context = nullptr) const {
       Local& local = reclaimer_.locals_[thread_];
-      local.limbo.push({object, dispose, context, reclaimer_.era_.load()});
+      local.limbo.push({object, bytes, dispose, context, reclaimer_.era_.load()});
       local.weight += 1 + bytes / kBytesPerWeight;
     }
 
     // The same, for an object made by `new`.
     template <class T>
     void retire(T* object) const {
-      retire(object, sizeof(T), [](void*, ThreadId, void* unused) { delete static_cast<T*>(unused); });
+      retire(object, sizeof(T), [](void*, ThreadId, void* unused, std::size_t) { delete static_cast<T*>(unused); });
+    }
+
+    // Memory has run out: frees all that can be freed now, and again when this guard no longer stands in the way.
+    void collect_urgently() const {
+      reclaimer_.collect_all(thread_);
+      reclaimer_.locals_[thread_].weight = kUrgent;
     }
 
    private:
@@ -62,18 +69,17 @@ class Reclaimer {
 
   ThreadSlots& slots() { return slots_; }
 
-  // Frees as much as the other threads allow of what `thread` and departed threads have retired.
-  void collect_all(ThreadId thread);
-
  private:
   static constexpr std::uint64_t kUnpinned = 0;
   static constexpr std::size_t kBytesPerWeight = 4096;
+  static constexpr std::size_t kUrgent = std::size_t{1} << 62;  // a weight
   // Two eras outlast every operation that could reach an object. The third outlasts their helpers, who learn of it from
   // a descriptor, not from the structure, and so may have begun after it was retired.
   static constexpr std::uint64_t kGraceEras = 3;
 
   struct Retired {
     void* object;
+    std::size_t bytes;
     Dispose dispose;
     void* context;
     std::uint64_t era;
@@ -86,7 +92,10 @@ class Reclaimer {
     Fifo<Retired> limbo;
   };
 
+  void collect_due(ThreadId thread);
   void collect(ThreadId thread);
+  // As much as the other threads allow of what `thread` and departed threads have retired.
+  void collect_all(ThreadId thread);
   void try_next_era();
   void dispose_before(ThreadId thread, std::uint64_t era);
 

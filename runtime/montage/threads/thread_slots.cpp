@@ -14,10 +14,13 @@ ThreadSlots::~ThreadSlots() { table_->closed.store(true); }
 ThreadId ThreadSlots::attach() {
   auto& leases = machine::per_thread<Leases>().all;
   std::erase_if(leases, [](const Lease& lease) { return lease.table->closed.load(); });
+  return leases.emplace_back(table_, reserve()).thread;
+}
+
+ThreadId ThreadSlots::reserve() {
   for (ThreadId thread = 0; thread < table_->taken.size(); ++thread) {
     if (!table_->take(thread)) continue;
     raise_to(table_->high_water, thread + 1);
-    leases.push_back(Lease(table_, thread));
     return thread;
   }
   throw Error("more than " + std::to_string(table_->taken.size()) +

@@ -24,6 +24,9 @@ class ThreadSlots {
     return attach();
   }
 
+  // Takes a slot for good.
+  ThreadId reserve();
+
   // Every slot that has ever been taken is below this.
   unsigned high_water() const { return table_->high_water.load(); }
 

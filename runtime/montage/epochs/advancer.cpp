@@ -1,0 +1,44 @@
+#include <montage/epochs/advancer.hpp>
+
+#include <utility>
+
+#include <montage/error.hpp>
+#include <montage/threads/raise.hpp>
+
+namespace montage::detail {
+
+Advancer::Advancer(const Clock& clock, std::chrono::nanoseconds period, std::chrono::microseconds patience,
+                   std::function<void()> advance)
+    : clock_(clock),
+      asked_(patience),
+      answered_(patience),
+      thread_([this, period, advance = std::move(advance)] { run(period, advance); }) {}
+
+Advancer::~Advancer() {
+  stopping_.store(true);
+  asked_.notify_all();
+}
+
+void Advancer::await(Epoch epoch) {
+  if (clock_.durable() >= epoch) return;
+  raise_to(requested_, epoch);
+  asked_.notify_all();
+  answered_.wait([&] { return clock_.durable() >= epoch || failed_.load(); });
+  if (clock_.durable() < epoch) throw WriteFailed(failure_);
+}
+
+void Advancer::run(std::chrono::nanoseconds period, const std::function<void()>& advance) {
+  while (!failed_.load()) {
+    asked_.wait([this] { return stopping_.load() || requested_.load() > clock_.durable(); }, period);
+    if (stopping_.load()) return;
+    try {
+      advance();
+    } catch (const WriteFailed& failure) {  // the heap remembers it, and the next sync reports it
+      failure_ = failure.what();
+      failed_.store(true);
+    }
+    answered_.notify_all();
+  }
+}
+
+}  // namespace montage::detail

@@ -1,0 +1,71 @@
+#include <montage/epochs/epoch_system.hpp>
+
+namespace montage::detail {
+
+EpochSystem::EpochSystem(const std::string& path, const Options& options)
+    : heap_(path, kPayloadLayout, options),
+      base_(heap_.image().base()),
+      survivors_(recover_payloads(heap_, options.recovery_threads)),
+      workers_(options.max_threads, options.buffer_entries),
+      clock_(heap_.image().control().frontier.load()),
+      reclaimer_(options),
+      service_thread_(reclaimer_.slots().reserve()) {}
+
+void EpochSystem::drain_others(ThreadId self, std::span<const ThreadId> threads,
+                               std::span<WriteBackBuffer::Position> scratch) {
+  machine::Flusher& flusher = heap_.flusher(self);
+  for (std::size_t index = 0; index < threads.size(); ++index) {
+    scratch[index] = workers_[threads[index]].buffer.write_back(base_, flusher, "advance.buffer");
+  }
+  flusher.fence("advance");  // before any thread is told that these are durable, and before the frontier moves
+  for (std::size_t index = 0; index < threads.size(); ++index) workers_[threads[index]].buffer.pop_to(scratch[index]);
+}
+
+void EpochSystem::raise_frontier(ThreadId self, Epoch closed) {
+  heap_.force_all();
+  heap_.image().control().frontier.raise(closed);
+  heap_.persist_control(self, "frontier");  // before a sync returns or a block is reused on the strength of it
+  clock_.mark_durable(closed);
+}
+
+void EpochSystem::free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& header) {
+  const auto dispose = [](void* system, ThreadId thread, void* block, std::size_t bytes) {
+    static_cast<EpochSystem*>(system)->dispose(thread, *static_cast<PayloadHeader*>(block), bytes);
+  };
+  guard.retire(&header, header.block_bytes(), dispose, this);
+}
+
+// Every thread that could stamp this header has finished.
+void EpochSystem::dispose(ThreadId thread, PayloadHeader& header, std::size_t bytes) {
+  const Epoch death = header.death.load();
+  if (death == PayloadHeader::kNone || death == PayloadHeader::kUndone) return;  // never detached: it stays in the heap
+  // No frontier falls between the birth and the death of a payload that lived within one epoch.
+  if (death == header.birth.load()) {
+    heap_.free(thread, &header, bytes);
+  } else {
+    workers_[thread].to_be_freed.push({&header, bytes, death});
+  }
+  // One out for one in keeps the thread's cache from overflowing at each epoch's end; a second works off any backlog.
+  const Epoch durable = clock_.durable();
+  if (free_oldest_if_durable(thread, durable)) free_oldest_if_durable(thread, durable - 1);
+}
+
+bool EpochSystem::free_oldest_if_durable(ThreadId thread, Epoch durable) {
+  Fifo<Worker::Dead>& waiting = workers_[thread].to_be_freed;
+  if (waiting.empty() || waiting[0].death > durable) return false;
+  const Worker::Dead dead = waiting.pop();
+  heap_.free(thread, dead.header, dead.bytes);
+  return true;
+}
+
+void EpochSystem::release_spare_blocks(ThreadId thread) {
+  const auto release = [this](ThreadId holder) {
+    while (free_oldest_if_durable(holder, clock_.durable())) {
+    }
+    heap_.empty_caches(holder);
+  };
+  release(thread);
+  reclaimer_.slots().for_each_vacant(release);
+}
+
+}  // namespace montage::detail

@@ -1,0 +1,126 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <montage/epochs/clock.hpp>
+#include <montage/epochs/descriptor.hpp>
+#include <montage/epochs/payload_header.hpp>
+#include <montage/epochs/recovery.hpp>
+#include <montage/epochs/write_back_buffer.hpp>
+#include <montage/error.hpp>
+#include <montage/heap/heap.hpp>
+#include <montage/threads/fifo.hpp>
+#include <montage/threads/reclaimer.hpp>
+
+namespace montage::detail {
+
+// One thread's part of an EpochSystem.
+struct Worker {
+  struct Dead {
+    PayloadHeader* header;
+    std::size_t bytes;
+    Epoch death;
+  };
+
+  explicit Worker(std::size_t buffer_entries) : buffer(buffer_entries) {}
+
+  WriteBackBuffer buffer;
+  Descriptor descriptor;
+
+  // The rest is the owner's alone.
+  alignas(machine::kLineSize) std::vector<Change> changes;  // asked for and not yet committed
+  std::vector<const void*> deleted;                         // Montage: to be freed if the operation commits
+  bool streamed = false;                                    // since the last fence
+  Fifo<Dead> to_be_freed;                                   // unreachable, but a crash would still bring them back
+};
+
+// All that nbMontage and Montage have in common: everything but how an epoch's operations are brought to an end.
+class EpochSystem {
+ public:
+  EpochSystem(const std::string& path, const Options& options);
+
+  Heap& heap() { return heap_; }
+  const Heap& heap() const { return heap_; }
+  std::byte* base() const { return base_; }
+  Clock& clock() { return clock_; }
+  Worker& worker(ThreadId thread) { return workers_[thread]; }
+  Reclaimer& reclaimer() { return reclaimer_; }
+  // The slot of the background thread, and of whoever closes the heap.
+  ThreadId service_thread() const { return service_thread_; }
+  std::vector<Survivors>& survivors() { return survivors_; }
+
+  // Stamps committed changes and leaves them to be written back.
+  void commit(ThreadId thread, std::span<const Change> changes, Epoch epoch) {
+    for (const Change change : changes) {
+      change.stamp(base_, epoch);
+      write_back_later(thread, change);
+    }
+  }
+
+  void write_back_later(ThreadId thread, Change change) {
+    WriteBackBuffer& buffer = workers_[thread].buffer;
+    if (buffer.full()) drain(thread);
+    buffer.push(change);
+  }
+
+  // Makes the thread's own buffer, and what it has streamed, durable with one fence.
+  void drain(ThreadId thread) {
+    Worker& own = workers_[thread];
+    const WriteBackBuffer::Position end = own.buffer.write_back(base_, heap_.flusher(thread), "buffer.own");
+    heap_.flusher(thread).fence("buffer.own");
+    own.buffer.pop_to(end);
+    own.streamed = false;
+  }
+
+  // Makes the buffers of `threads`, and whatever else `self` has written back, durable with one fence.
+  void drain_others(ThreadId self, std::span<const ThreadId> threads, std::span<WriteBackBuffer::Position> scratch);
+
+  // Makes every update that can have been seen durable. end_operations(closed) must see to it that the operations of
+  // that epoch and earlier ones are either written back and fenced, or never commit.
+  template <class EndOperations>
+  void advance(ThreadId self, EndOperations end_operations) {
+    const Epoch wanted = clock_.last_used();
+    if (clock_.durable() >= wanted) return;
+    const auto turn = heap_.turn_to_force();
+    if (clock_.durable() >= wanted) return;
+    // One forced write serves all who queued up behind the last.
+    const Epoch closed = turn ? clock_.last_used() : wanted;
+    clock_.close(closed);
+    end_operations(closed);
+    raise_frontier(self, closed);
+  }
+
+  // Runs the last advance(thread), when no other thread is left.
+  template <class Advance>
+  void close(Advance advance) noexcept {
+    try {
+      advance(service_thread_);
+      heap_.close();
+    } catch (const WriteFailed&) {  // NOLINT(bugprone-empty-catch): the next opening finds the heap crashed
+    }
+  }
+
+  // Frees a payload that no thread can reach any more, as soon as its death is durable.
+  void free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& header);
+  // Returns to the pool all that this thread and departed ones are holding and could let go.
+  void release_spare_blocks(ThreadId thread);
+
+ private:
+  void raise_frontier(ThreadId self, Epoch closed);
+  void dispose(ThreadId thread, PayloadHeader& header, std::size_t bytes);
+  bool free_oldest_if_durable(ThreadId thread, Epoch durable);
+
+  Heap heap_;
+  std::byte* base_;
+  std::vector<Survivors> survivors_;
+  PerThread<Worker> workers_;
+  Clock clock_;
+  Reclaimer reclaimer_;  // after the members that its destructor frees into
+  ThreadId service_thread_;
+};
+
+}  // namespace montage::detail

@@ -1,0 +1,68 @@
+// A heap file is a row of pages, then a table with one word for each. Page 0 holds the Identity and the Control line.
+// The other pages are free or belong to slabs of equal blocks. Nothing in it is an address. See docs/format.md.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include <montage/heap/sealed_word.hpp>
+#include <montage/heap/size_classes.hpp>
+#include <montage/machine/machine.hpp>
+
+namespace montage::detail {
+
+inline constexpr std::array<char, 8> kMagic{'M', 'O', 'N', 'T', 'A', 'G', 'E', '\0'};
+inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::size_t kSmallestHeap = std::size_t{16} << 10;
+inline constexpr std::size_t kLargestHeap = std::size_t{8} << 40;
+
+// Written once.
+struct Identity {
+  std::array<char, 8> magic;
+  std::uint32_t version;
+  std::uint32_t page_size;
+  std::array<char, 40> layout;  // who gives the blocks their meaning
+  std::uint64_t checksum;       // FNV-1a of the above
+};
+static_assert(sizeof(Identity) == machine::kLineSize);
+
+struct Control {
+  static constexpr std::uint64_t kOpen = 1;
+  static constexpr std::uint64_t kClosed = 2;
+
+  SealedWord pages;
+  SealedWord state;
+  SealedWord frontier;  // the last epoch that is durable as a whole
+  SealedWord root;      // the offset of the block from which a layout without epochs finds the rest, or 0
+};
+
+// The table's entry for the first page of a slab. Every other entry is 0.
+struct SlabShape {
+  static constexpr unsigned kMostBlocks = 64;
+
+  static SlabShape from(std::uint64_t entry) {
+    return {static_cast<std::uint8_t>(entry >> 8), static_cast<std::uint8_t>(entry)};
+  }
+  std::uint64_t entry() const { return std::uint64_t{size_class} << 8 | blocks; }
+
+  std::size_t block_size() const { return block_size_of(size_class); }
+  std::size_t pages(std::size_t page_size) const { return (blocks * block_size() + page_size - 1) / page_size; }
+  std::uint64_t all_blocks() const { return ~std::uint64_t{0} >> (kMostBlocks - blocks); }
+
+  std::uint8_t size_class;
+  std::uint8_t blocks;
+};
+static_assert(kSizeClasses <= 256);
+
+using PageNumber = std::uint32_t;
+
+struct Slab {
+  std::byte* block(unsigned index) const { return start + index * shape.block_size(); }
+
+  std::byte* start;
+  PageNumber page;
+  SlabShape shape;
+};
+
+}  // namespace montage::detail

@@ -1,0 +1,135 @@
+#include <montage/heap/heap.hpp>
+
+#include <algorithm>
+#include <iterator>
+#include <span>
+
+#include <montage/error.hpp>
+
+namespace montage::detail {
+
+Heap::Heap(const std::string& path, std::string_view layout, const Options& options)
+    : image_(path, layout, options), pool_(image_), locals_(options.max_threads, image_.file().medium(), options) {
+  if (options.prefault) image_.file().prefault(image_.base(), image_.file().size());
+}
+
+void Heap::prefault_slabs(std::size_t begin, std::size_t end) const {
+  if (begin == end) return;
+  const Slab& first = image_.slabs()[begin];
+  const Slab& last = image_.slabs()[end - 1];
+  image_.file().prefault(first.start, static_cast<std::size_t>(last.block(last.shape.blocks) - first.start));
+}
+
+// After a process crash, what this process reads may be newer than what the medium holds, and after a failed forced
+// write it may never get there unless it is written again.
+void Heap::mark_open() {
+  if (!image_.was_closed()) {
+    SealedWord* table = image_.table();
+    if (on_disk()) std::for_each(table, table + image_.pages(), [](SealedWord& entry) { entry.store(entry.load()); });
+    image_.persist(flusher(0), "open.table", table, image_.pages() * sizeof(SealedWord));
+  }
+  image_.control().state.store(Control::kOpen);
+  persist_control(0, "open.control");  // before anything is erased or reused on the strength of it
+}
+
+void Heap::finish_recovery() {
+  pool_.offer_recovered_slabs();
+  recovering_ = false;
+}
+
+// The mark needs no write-back. If it is lost, the next opening only does work that it could have skipped.
+void Heap::close() noexcept {
+  if (!recovering_ && write_failure_.empty()) image_.control().state.store(Control::kClosed);
+}
+
+void Heap::empty_caches(ThreadId thread) {
+  for (Cache& cache : locals_[thread].caches) spill(cache, 0);
+}
+
+void* Heap::allocate_at_any_cost(ThreadId thread, std::size_t bytes) {
+  if (void* block = try_allocate(thread, bytes)) return block;
+  {
+    const auto turn = turn_to_force();
+    unless_failed([&] { pool_.dissolve_empty_slabs(flusher(thread)); });
+  }
+  if (void* block = try_allocate(thread, bytes)) return block;
+  throw HeapFull("the heap of " + std::to_string(image_.file().size()) + " bytes has no room for " +
+                 std::to_string(bytes) + " more; remove something or use a larger heap");
+}
+
+std::unique_lock<machine::Mutex> Heap::turn_to_force() {
+  return on_disk() ? std::unique_lock(force_turn_) : std::unique_lock<machine::Mutex>();
+}
+
+// Linux reports a failed write once and marks the page clean, so a later success proves nothing.
+template <class Write>
+void Heap::unless_failed(Write write) {
+  if (!write_failure_.empty()) throw WriteFailed(write_failure_);
+  try {
+    write();
+  } catch (const WriteFailed& failure) {
+    write_failure_ = failure.what();
+    throw;
+  }
+}
+
+void Heap::force_all() {
+  if (!on_disk()) return;
+  unless_failed([this] {
+    const std::vector<PageNumber> new_slabs = pool_.take_unrecorded();
+    image_.file().force("disk.blocks", image_.page(1), (image_.pages() - 1) * image_.page_size());
+    if (new_slabs.empty()) return;
+    for (const PageNumber slab : new_slabs) pool_.record(slab);
+    image_.file().force("disk.table", image_.table(), image_.pages() * sizeof(SealedWord));
+  });
+}
+
+void Heap::persist_control(ThreadId thread, machine::Site site) {
+  unless_failed([&] { image_.persist(flusher(thread), site, &image_.control(), sizeof(Control)); });
+}
+
+machine::FlushCounts Heap::flush_counts() const {
+  machine::FlushCounts total;
+  for (ThreadId thread = 0; thread < locals_.size(); ++thread) {
+    const machine::FlushCounts counts = locals_[thread].flusher.counts();
+    total.lines += counts.lines;
+    total.fences += counts.fences;
+  }
+  return total;
+}
+
+std::vector<const void*> Heap::allocated_blocks() const {
+  std::vector<const void*> cached;
+  for (ThreadId thread = 0; thread < locals_.size(); ++thread) {
+    for (const Cache& cache : locals_[thread].caches)
+      cached.insert(cached.end(), cache.blocks.begin(), cache.blocks.end());
+  }
+  std::ranges::sort(cached);
+  std::vector<const void*> allocated;
+  std::ranges::set_difference(pool_.taken_blocks(), cached, std::back_inserter(allocated));
+  return allocated;
+}
+
+void Heap::add_caches(std::vector<Cache>& caches, SizeClass last) const {
+  constexpr std::size_t kSlabsPerCache = 4;
+  while (caches.size() <= last) {
+    const std::size_t blocks = pool_.blocks_per_slab(static_cast<SizeClass>(caches.size()));
+    caches.push_back({{}, blocks == 1 ? 0 : kSlabsPerCache * blocks});
+  }
+}
+
+bool Heap::refill(ThreadId thread, std::size_t bytes) {
+  if (bytes > std::min(kLargestBlock, image_.file().size())) return false;
+  const SizeClass size_class = size_class_of(bytes);
+  std::vector<void*>& blocks = cache_of(thread, size_class).blocks;
+  pool_.take(size_class, blocks, flusher(thread));
+  return !blocks.empty();
+}
+
+void Heap::spill(Cache& cache, std::size_t keep) {
+  const std::size_t count = cache.blocks.size() - keep;
+  pool_.give(std::span(cache.blocks).first(count));  // the coldest
+  cache.blocks.erase(cache.blocks.begin(), cache.blocks.begin() + static_cast<std::ptrdiff_t>(count));
+}
+
+}  // namespace montage::detail

@@ -1,0 +1,111 @@
+#pragma once
+
+#include <cstddef>
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <montage/heap/heap_image.hpp>
+#include <montage/heap/slab_pool.hpp>
+#include <montage/machine/machine.hpp>
+#include <montage/options.hpp>
+#include <montage/threads/per_thread.hpp>
+
+namespace montage::detail {
+
+// An open heap: thread caches in front of the slab pool, and each thread's flusher. Blocks are line-aligned.
+// It opens in recovery, in which its owner tells the pool which blocks to keep; finish_recovery frees the rest.
+class Heap {
+ public:
+  Heap(const std::string& path, std::string_view layout, const Options& options);
+
+  const HeapImage& image() const { return image_; }
+  SlabPool& pool() { return pool_; }
+  machine::Flusher& flusher(ThreadId thread) { return locals_[thread].flusher; }
+  bool on_disk() const { return image_.file().medium() == machine::Medium::kDisk; }
+
+  bool recovering() const { return recovering_; }
+  // Maps the pages of some of the image's slabs, ahead of a scan.
+  void prefault_slabs(std::size_t begin, std::size_t end) const;
+  // Makes what recovery goes by durable. Comes before its first write, and before finish_recovery.
+  void mark_open();
+  void finish_recovery();
+  // Records that all is durable, so that the next opening has nothing to undo. No other thread may be using the heap.
+  void close() noexcept;
+
+  // Null if there is no room. A block from the cache costs no write-back and no atomic instruction.
+  void* try_allocate(ThreadId thread, std::size_t bytes) {
+    const SizeClass size_class = size_class_of(bytes);
+    std::vector<Cache>& caches = locals_[thread].caches;
+    if (size_class >= caches.size() || caches[size_class].blocks.empty()) [[unlikely]] {
+      if (!refill(thread, bytes)) return nullptr;
+    }
+    std::vector<void*>& blocks = caches[size_class].blocks;
+    void* block = blocks.back();
+    blocks.pop_back();
+    if (!blocks.empty()) __builtin_prefetch(blocks.back(), 1);
+    return block;
+  }
+
+  // `bytes` is what the block was allocated with.
+  void free(ThreadId thread, void* block, std::size_t bytes) {
+    Cache& cache = cache_of(thread, size_class_of(bytes));
+    cache.blocks.push_back(block);
+    if (cache.blocks.size() > cache.limit) [[unlikely]] {
+      spill(cache, cache.limit / 2);
+    }
+  }
+
+  // When try_allocate fails: empty the caches that can be reached, then try this, which throws HeapFull.
+  void empty_caches(ThreadId thread);
+  void* allocate_at_any_cost(ThreadId thread, std::size_t bytes);
+
+  // On a disk one thread forces writes at a time, and the others find theirs done. Elsewhere this locks nothing.
+  std::unique_lock<machine::Mutex> turn_to_force();
+  // On a disk, makes every store so far durable. Takes a turn.
+  void force_all();
+  // Makes the control line durable. Takes a turn.
+  void persist_control(ThreadId thread, machine::Site site);
+
+  machine::FlushCounts flush_counts() const;
+  std::size_t used_bytes() const { return pool_.used_bytes(); }
+  // Only while no other thread is using the heap.
+  std::vector<const void*> allocated_blocks() const;
+
+ private:
+  struct Cache {
+    std::vector<void*> blocks;
+    std::size_t limit;
+  };
+
+  struct Local {
+    Local(machine::Medium medium, const Options& options) : flusher(medium, options) {}
+
+    machine::Flusher flusher;
+    std::vector<Cache> caches;  // by size class, up to the largest that the thread has used
+  };
+
+  Cache& cache_of(ThreadId thread, SizeClass size_class) {
+    std::vector<Cache>& caches = locals_[thread].caches;
+    if (size_class >= caches.size()) [[unlikely]] {
+      add_caches(caches, size_class);
+    }
+    return caches[size_class];
+  }
+
+  void add_caches(std::vector<Cache>& caches, SizeClass last) const;
+  bool refill(ThreadId thread, std::size_t bytes);
+  void spill(Cache& cache, std::size_t keep);
+  template <class Write>
+  void unless_failed(Write write);
+
+  HeapImage image_;
+  SlabPool pool_;
+  PerThread<Local> locals_;
+  bool recovering_ = true;
+  machine::Mutex force_turn_;
+  std::string write_failure_;  // guarded by force_turn_
+};
+
+}  // namespace montage::detail

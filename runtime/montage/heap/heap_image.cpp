@@ -1,0 +1,185 @@
+#include <montage/heap/heap_image.hpp>
+
+#include <algorithm>
+#include <cstring>
+#include <limits>
+#include <span>
+
+#include <montage/error.hpp>
+
+namespace montage::detail {
+namespace {
+
+using machine::HeapFile;
+
+constexpr std::uint32_t kPageSize = 4096;
+// Lets a heap of a few kilobytes hold several size classes.
+constexpr std::uint32_t kSmallPageSize = 512;
+constexpr std::size_t kSmallHeap = std::size_t{1} << 20;
+
+std::uint64_t checksum_of(const Identity& identity) {
+  std::uint64_t hash = 0xcbf29ce484222325;
+  for (const std::byte byte : std::as_bytes(std::span(&identity, 1)).first(offsetof(Identity, checksum))) {
+    hash = (hash ^ static_cast<std::uint64_t>(byte)) * 0x100000001b3;
+  }
+  return hash;
+}
+
+std::size_t bytes_for(std::size_t pages, std::size_t page_size) { return pages * (page_size + sizeof(SealedWord)); }
+
+PageNumber pages_in(std::size_t bytes, std::size_t page_size) {
+  return static_cast<PageNumber>(
+      std::min<std::size_t>(bytes / bytes_for(1, page_size), std::numeric_limits<PageNumber>::max()));
+}
+
+HeapFile::Mode mode_for(const std::string& path, const Options& options) {
+  if (HeapFile::is_device(path)) return HeapFile::Mode::kWrite;
+  if (options.temporary) return HeapFile::Mode::kTemporary;
+  return HeapFile::exists(path) ? HeapFile::Mode::kWrite : HeapFile::Mode::kCreate;
+}
+
+std::size_t size_if_new(const Options& options) {
+  if (options.size == 0) return Options::kDefaultSize;
+  if (options.size < kSmallestHeap || options.size > kLargestHeap) {
+    throw Error("a heap of " + std::to_string(options.size) + " bytes is too " +
+                (options.size < kSmallestHeap ? "small" : "large") + "; choose a size from 16 KiB to 8 TiB");
+  }
+  return options.size;
+}
+
+}  // namespace
+
+HeapImage::HeapImage(const std::string& path, std::string_view layout, const Options& options)
+    : HeapImage(path, layout, checked(options), mode_for(path, options)) {}
+
+HeapImage::HeapImage(const std::string& path, std::string_view layout, const Options& options, HeapFile::Mode mode)
+    : file_(path, mode, size_if_new(options)) {
+  machine::Flusher flusher(file_.medium(), options);
+  const bool is_device = HeapFile::is_device(path);
+  if (mode != HeapFile::Mode::kWrite || (is_device && options.format_device)) {
+    format(flusher, layout);
+    file_.publish();
+  } else if (options.temporary) {
+    throw Error(path + " is a device that may hold data; format it only by asking for that (Options::format_device)");
+  }
+  read_identity();
+  if (this->layout() != layout) {
+    throw BadHeap(path + " is a heap for " + std::string(this->layout()) + ", not for " + std::string(layout) +
+                  "; open it with the system that made it");
+  }
+  read_control();
+  read_table();
+  if (pages_in(options.size, page_size_) > pages_) grow(flusher, options.size);
+}
+
+HeapImage::HeapImage(const std::string& path) : file_(path, HeapFile::Mode::kRead) {
+  read_identity();
+  read_control();
+  read_table();
+}
+
+std::string_view HeapImage::layout() const {
+  const auto& name = identity().layout;
+  return {name.data(), strnlen(name.data(), name.size())};
+}
+
+void HeapImage::throw_damaged(const std::string& what) const {
+  throw BadHeap(file_.path() + " is damaged: " + what + "; restore it from a copy");
+}
+
+// A device is visible throughout and holds old bytes, so the magic number goes first and comes back last.
+void HeapImage::format(machine::Flusher& flusher, std::string_view layout) {
+  const std::uint32_t page_size = file_.size() < kSmallHeap ? kSmallPageSize : kPageSize;
+  page_size_ = page_size;
+  pages_ = pages_in(std::min(file_.size(), kLargestHeap), page_size_);
+  Identity identity{kMagic, kFormatVersion, page_size, {}, 0};
+  layout.copy(identity.layout.data(), identity.layout.size());
+  identity.checksum = checksum_of(identity);
+
+  auto& magic = *reinterpret_cast<SealedWord*>(base());
+  magic.store(0);
+  persist(flusher, "format.unmake", base(), sizeof kMagic);
+
+  std::memset(static_cast<void*>(table()), 0, pages_ * sizeof(SealedWord));
+  flusher.write_back("format.table", table(), pages_ * sizeof(SealedWord));
+  control().pages.store(pages_);
+  control().state.store(Control::kClosed);
+  control().frontier.store(1);
+  control().root.store(0);
+  flusher.write_back("format.control", &control(), sizeof(Control));
+  flusher.fence("format.body");
+
+  flusher.copy(base() + sizeof kMagic, &identity.version, sizeof identity - sizeof kMagic);
+  std::atomic_signal_fence(std::memory_order_release);  // one line, so program order is enough
+  flusher.copy(base(), &identity, sizeof kMagic);
+  flusher.write_back("format.identity", base(), sizeof identity);
+  flusher.fence("format.identity");
+}
+
+// The table moves to the new end, clear of the old one, and a single word switches between them.
+void HeapImage::grow(machine::Flusher& flusher, std::size_t size) {
+  const std::size_t old_end = bytes_for(pages_, page_size_);
+  const std::size_t pages = std::max<std::size_t>(pages_in(size, page_size_), (old_end + page_size_ - 1) / page_size_);
+  if (bytes_for(pages, page_size_) > file_.size()) file_.extend(bytes_for(pages, page_size_));
+  std::memset(page(pages), 0, pages * sizeof(SealedWord));
+  flusher.copy(page(pages), table(), pages_ * sizeof(SealedWord));
+  persist(flusher, "grow.table", page(pages), pages * sizeof(SealedWord));
+  // Durable with the rest of the control line in Heap::mark_open, before the old table's pages can be used.
+  control().pages.store(pages);
+  pages_ = static_cast<PageNumber>(pages);
+  read_table();
+}
+
+void HeapImage::read_identity() {
+  const std::string path = file_.path();
+  if (file_.size() == 0)
+    throw BadHeap(path + " is empty, not a heap; remove it, or choose another name for a new heap");
+  if (std::memcmp(base(), kMagic.data(), std::min(file_.size(), kMagic.size())) != 0) {
+    throw BadHeap(path + " is not a Montage heap; choose another name for a new heap");
+  }
+  if (file_.size() < kSmallPageSize) throw BadHeap(path + " is truncated within its header; restore it from a copy");
+  if (identity().version > kFormatVersion) {
+    throw BadHeap(path + " has the newer format version " + std::to_string(identity().version) +
+                  ", and this library reads up to " + std::to_string(kFormatVersion) + "; upgrade the library");
+  }
+  page_size_ = identity().page_size;
+  if (identity().checksum != checksum_of(identity()) || (page_size_ != kPageSize && page_size_ != kSmallPageSize)) {
+    throw_damaged("its header fails its checksum");
+  }
+}
+
+void HeapImage::read_control() {
+  const std::uint64_t pages = control().pages.verified().value_or(0);
+  const std::uint64_t state = control().state.verified().value_or(0);
+  const std::uint64_t frontier = control().frontier.verified().value_or(0);
+  if (pages < 2 || pages > std::numeric_limits<PageNumber>::max() ||
+      (state != Control::kOpen && state != Control::kClosed) || frontier == 0 || frontier > SealedWord::kMax / 2 ||
+      !control().root.verified()) {
+    throw_damaged("its control line fails its checksum");
+  }
+  if (bytes_for(pages, page_size_) > file_.size()) {
+    throw BadHeap(file_.path() + " is truncated to " + std::to_string(file_.size()) + " of its " +
+                  std::to_string(bytes_for(pages, page_size_)) + " bytes; restore it from a copy");
+  }
+  pages_ = static_cast<PageNumber>(pages);
+  was_closed_ = state == Control::kClosed;
+}
+
+void HeapImage::read_table() {
+  slabs_.clear();
+  file_.prefault(table(), pages_ * sizeof(SealedWord));
+  std::size_t first_free = 1;
+  for (PageNumber number = 0; number < pages_; ++number) {
+    const auto entry = table()[number].verified();
+    if (entry == 0U) continue;
+    const SlabShape shape = SlabShape::from(entry.value_or(0));
+    if (entry != shape.entry() || shape.size_class >= kSizeClasses || shape.blocks == 0 ||
+        shape.blocks > SlabShape::kMostBlocks || number < first_free || shape.pages(page_size_) > pages_ - number) {
+      throw_damaged("the table entry of page " + std::to_string(number) + " is impossible");
+    }
+    slabs_.push_back({page(number), number, shape});
+    first_free = number + shape.pages(page_size_);
+  }
+}
+
+}  // namespace montage::detail

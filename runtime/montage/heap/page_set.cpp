@@ -1,0 +1,90 @@
+#include <montage/heap/page_set.hpp>
+
+#include <algorithm>
+#include <bit>
+
+namespace montage::detail {
+namespace {
+
+// The part of a run of pages that falls in one word.
+struct Stretch {
+  Stretch(std::size_t page, std::size_t run_end)
+      : word(page / 64),
+        end(std::min(run_end, (word + 1) * 64)),
+        bits((~std::uint64_t{0} >> (64 - (end - page))) << (page % 64)) {}
+
+  std::size_t word;
+  std::size_t end;
+  std::uint64_t bits;
+};
+
+}  // namespace
+
+bool PageSet::try_add(std::size_t first, std::size_t count) {
+  for (std::size_t page = first; page < first + count;) {
+    const Stretch stretch(page, first + count);
+    std::uint64_t seen = words_[stretch.word].load();
+    do {
+      if ((seen & stretch.bits) != 0) {
+        remove(first, page - first);
+        return false;
+      }
+    } while (!words_[stretch.word].compare_exchange_strong(seen, seen | stretch.bits));
+    page = stretch.end;
+  }
+  return true;
+}
+
+void PageSet::remove(std::size_t first, std::size_t count) {
+  for (std::size_t page = first; page < first + count;) {
+    const Stretch stretch(page, first + count);
+    words_[stretch.word].fetch_and(~stretch.bits);
+    page = stretch.end;
+  }
+}
+
+std::optional<PageNumber> PageSet::add_any(std::size_t count) {
+  const auto found = add_any_from(last_end_.load(), count);
+  return found ? found : add_any_from(0, count);
+}
+
+std::optional<PageNumber> PageSet::add_any_from(std::size_t first, std::size_t count) {
+  while ((first = find(false, first, pages_)) + count <= pages_) {
+    const std::size_t obstacle = find(true, first, first + count);
+    if (obstacle < first + count) {
+      first = obstacle;
+    } else if (try_add(first, count)) {
+      last_end_.store(first + count);
+      return static_cast<PageNumber>(first);
+    }
+  }
+  return std::nullopt;
+}
+
+std::size_t PageSet::find(bool present, std::size_t page, std::size_t end) const {
+  while (page < end) {
+    const Stretch stretch(page, end);
+    const std::uint64_t word = words_[stretch.word].load();
+    const std::uint64_t matches = (present ? word : ~word) & stretch.bits;
+    if (matches != 0) return stretch.word * kBits + static_cast<std::size_t>(std::countr_zero(matches));
+    page = stretch.end;
+  }
+  return end;
+}
+
+std::vector<PageNumber> PageSet::remove_all() {
+  std::vector<PageNumber> removed;
+  for (std::size_t page = 0; (page = find(true, page, pages_)) < pages_; ++page) {
+    removed.push_back(static_cast<PageNumber>(page));
+    remove(page, 1);
+  }
+  return removed;
+}
+
+std::size_t PageSet::size() const {
+  std::size_t total = 0;
+  for (const auto& word : words_) total += static_cast<std::size_t>(std::popcount(word.load()));
+  return total;
+}
+
+}  // namespace montage::detail

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include <montage/heap/heap_image.hpp>
+#include <montage/heap/page_set.hpp>
+#include <montage/machine/machine.hpp>
+#include <montage/threads/large_array.hpp>
+
+namespace montage::detail {
+
+// The shared, lock-free half of the allocator. Only a slab's existence and shape are durable: which blocks are free is
+// kept in DRAM and worked out again by recovery. In a new slab the first word of each block is durably zero, so bytes
+// that a user once stored there are never taken for a header.
+class SlabPool {
+ public:
+  explicit SlabPool(const HeapImage& image);
+
+  // Recovery: every block is free until it is kept, and none can be taken until the slabs are offered.
+  void keep(const Slab& slab, std::uint64_t blocks) { pages_[slab.page].free.fetch_and(~blocks); }
+  void keep(const void* block);
+  void offer_recovered_slabs();
+
+  // Appends at least one block to `blocks`, unless the heap has no room.
+  void take(SizeClass size_class, std::vector<void*>& blocks, machine::Flusher& flusher);
+  void give(std::span<void* const> blocks);
+  // Turns wholly free slabs back into pages, for any size class to use.
+  void dissolve_empty_slabs(machine::Flusher& flusher);
+
+  // On a disk, the forced write that must come between making a slab and recording it is left to the next epoch
+  // boundary. Neither of these may overlap with dissolve_empty_slabs.
+  std::vector<PageNumber> take_unrecorded() { return unrecorded_.remove_all(); }
+  void record(PageNumber slab) const { image_.table()[slab].store(pages_[slab].shape.entry()); }
+
+  std::size_t blocks_per_slab(SizeClass size_class) const;
+  std::size_t block_size(const void* block) const { return pages_[place_of(block).slab].shape.block_size(); }
+  std::size_t used_bytes() const { return used_.size() * image_.page_size(); }
+  // Every block that is not in the pool.
+  std::vector<const void*> taken_blocks() const;
+
+ private:
+  struct Page {
+    machine::Atomic<std::uint64_t> free;  // a bit for each block. A slab with any is on its stack, or about to be
+    machine::Atomic<PageNumber> next;     // on that stack
+    PageNumber slab;                      // the first page of the slab; only that page has the other fields
+    SlabShape shape;
+  };
+
+  // A Treiber stack of slabs: the top's page number under a count of changes, which defeats ABA.
+  struct alignas(machine::kLineSize) Stack {
+    machine::Atomic<std::uint64_t> top{0};
+  };
+
+  struct Place {
+    PageNumber slab;
+    std::uint64_t bit;
+  };
+
+  Place place_of(const void* block) const;
+  void describe(PageNumber slab, SlabShape shape);
+  std::optional<PageNumber> make_slab(SizeClass size_class, machine::Flusher& flusher);
+  void push(PageNumber slab);
+  std::optional<PageNumber> pop(SizeClass size_class);
+
+  const HeapImage& image_;
+  LargeArray<Page> pages_;
+  PageSet used_;
+  PageSet unrecorded_;
+  std::array<Stack, kSizeClasses> stacks_;
+};
+
+}  // namespace montage::detail

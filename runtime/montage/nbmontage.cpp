@@ -1,0 +1,51 @@
+#include <montage/nbmontage.hpp>
+
+#include <array>
+
+namespace montage {
+
+using detail::Epoch;
+using detail::ThreadId;
+
+NbMontage::NbMontage(const std::string& path, const Options& options)
+    : Recoverable(path, options), mindicator_(options.max_threads), arrived_(options.max_threads, Epoch{0}) {
+  if (options.epoch_length.count() == 0) return;
+  detail::EpochSystem& system = detail::system_of(*this);
+  advancer_.emplace(system.clock(), options.epoch_length, std::chrono::microseconds(0),
+                    [this, &system] { advance(system.service_thread()); });
+}
+
+NbMontage::~NbMontage() {
+  advancer_.reset();
+  detail::system_of(*this).close([this](ThreadId self) { advance(self); });
+}
+
+void NbMontage::sync() { advance(detail::system_of(*this).reclaimer().slots().mine()); }
+
+void NbMontage::advance(ThreadId self) {
+  detail::EpochSystem& system = detail::system_of(*this);
+  system.advance(self, [&](Epoch closed) {
+    // Keeps the blocks that a descriptor names from being reused while this thread stamps them.
+    const detail::Reclaimer::Guard guard(system.reclaimer(), self);
+    const auto finish = [&](detail::Change change, Epoch epoch) {
+      change.stamp(system.base(), epoch);
+      change.write_back(system.base(), system.heap().flusher(self), "advance.descriptor");
+    };
+    mindicator_.sweep(self, closed, [&](std::span<const ThreadId> lagging) {
+      // Descriptors before buffers: that is the way that changes move.
+      for (const ThreadId thread : lagging) system.worker(thread).descriptor.settle(closed, finish);
+      std::array<detail::WriteBackBuffer::Position, detail::Mindicator::kFanOut> scratch{};
+      system.drain_others(self, lagging, scratch);
+    });
+  });
+}
+
+void NbMontage::arrive(ThreadId thread, Epoch epoch) {
+  detail::EpochSystem& system = detail::system_of(*this);
+  // The leaf is about to stop speaking for the earlier epoch.
+  if (!system.worker(thread).buffer.empty()) system.drain(thread);
+  mindicator_.arrive(thread, epoch);
+  arrived_[thread] = epoch;
+}
+
+}  // namespace montage

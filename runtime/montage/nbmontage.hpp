@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include <montage/epochs/advancer.hpp>
+#include <montage/epochs/mindicator.hpp>
+#include <montage/operation.hpp>
+#include <montage/recoverable.hpp>
+
+namespace montage {
+
+// Buffered durability for lock-free structures. Any thread can end an epoch, whatever the others are in the middle of.
+class NbMontage final : public Recoverable {
+ public:
+  class Operation;
+
+  explicit NbMontage(const std::string& path, const Options& options = {});
+  ~NbMontage() override;
+
+  // Wait-free, except that on a disk it waits its turn for the device.
+  void sync() override;
+
+ private:
+  void sync_if_possible(detail::ThreadId thread) override { advance(thread); }
+  void advance(detail::ThreadId self);
+  void arrive(detail::ThreadId thread, detail::Epoch epoch);
+
+  detail::Mindicator mindicator_;
+  detail::PerThread<detail::Epoch> arrived_;  // each thread's last arrival at the mindicator
+  std::optional<detail::Advancer> advancer_;
+};
+
+// An update makes payloads with pnew, names those that it removes with pdetach, and commits both with CASObj::lin_CAS.
+// Payloads that other threads can see never change.
+class NbMontage::Operation : public montage::Operation {
+ public:
+  explicit Operation(NbMontage& runtime, Tag tag = {}) : montage::Operation(runtime, tag), runtime_(runtime) {}
+
+  // The next lin_CAS, if it succeeds, removes this payload from the durable state.
+  void pdetach(const void* payload) { add_death(payload); }
+
+  // Frees a payload that is uncommitted, or detached and unlinked. The block is reused only when no thread and no crash
+  // can need it. A payload that was never detached stays in the heap.
+  void pdelete(const void* payload) { release(payload); }
+
+  // Withdraws the detachments, as a failed lin_CAS does.
+  void abort_op() { withdraw_deaths(); }
+
+ private:
+  template <class T>
+  friend class CASObj;
+
+  bool linearize(detail::SharedWord& word, std::uint64_t expected, std::uint64_t desired) {
+    fence_streams();
+    while (read(word) == expected) {
+      const detail::Epoch epoch = system().clock().now();
+      if (runtime_.arrived_[thread()] != epoch) runtime_.arrive(thread(), epoch);
+      const bool committed = attempt(word, expected, desired, epoch, changes(), machine::stall_point);
+      if (committed) commit_changes(epoch);
+      worker().descriptor.end();
+      if (committed) return true;
+    }
+    abort_op();
+    return false;
+  }
+
+  NbMontage& runtime_;
+};
+
+}  // namespace montage

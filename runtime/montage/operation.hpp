@@ -1,0 +1,148 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <span>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+#include <montage/heap/fill.hpp>
+#include <montage/recoverable.hpp>
+
+namespace montage {
+
+// What can be kept in a heap as it is. It must also hold no pointer, since the heap may be mapped anywhere.
+template <class T>
+concept Payload = std::is_trivially_copyable_v<T> && !std::is_pointer_v<T> && alignof(T) <= alignof(std::uint64_t);
+
+template <class T>
+class CASObj;
+
+// One thread's access to a structure: the part of NbMontage::Operation and Montage::Operation that they share. While it
+// lives, nothing that the thread can reach is freed. Payloads that it made and did not commit go with it.
+// Operations may nest; only the innermost may be used.
+class Operation {
+ public:
+  Operation(const Operation&) = delete;
+  Operation& operator=(const Operation&) = delete;
+
+  // A new payload, which takes effect when the operation commits. Throws HeapFull.
+  template <Payload T, class... Arguments>
+  T* pnew(Arguments&&... arguments) {
+    const T value{std::forward<Arguments>(arguments)...};
+    return pnew_with(value, {});
+  }
+
+  // The same, with two strings of bytes after its head. They cannot be changed afterwards; put the longer last.
+  template <Payload T>
+  T* pnew_with(const T& head, std::string_view first, std::string_view second = {}) {
+    const std::size_t lead = sizeof head + first.size();
+    detail::PayloadHeader& header = allocate(lead + second.size());
+    machine::Flusher& flusher = system_.heap().flusher(thread());
+    flusher.copy(header.payload(), &head, sizeof head);
+    flusher.copy(header.payload() + sizeof head, first.data(), first.size());
+    const std::byte* cached_end = detail::fill_end_of_block(flusher, header.payload() + lead, second);
+    worker_.streamed |= cached_end != header.payload() + lead + second.size();
+    const auto cached_bytes = static_cast<std::size_t>(cached_end - reinterpret_cast<std::byte*>(&header));
+    worker_.changes.push_back(detail::Change::birth(offset_of(header), cached_bytes));
+    return std::launder(reinterpret_cast<T*>(header.payload()));
+  }
+
+  // Deletes a transient object made by `new`, once no thread can reach it.
+  template <class T>
+  void retire(T* object) {
+    guard_.retire(object);
+  }
+
+ protected:
+  Operation(Recoverable& runtime, Tag tag)
+      : runtime_(runtime),
+        system_(detail::system_of(runtime)),
+        guard_(system_.reclaimer()),
+        worker_(system_.worker(guard_.thread())),
+        first_change_(worker_.changes.size()),
+        tag_(tag) {}
+
+  ~Operation() {
+    if (worker_.changes.size() != first_change_) [[unlikely]] {
+      abandon_changes();
+    }
+  }
+
+  detail::ThreadId thread() const { return guard_.thread(); }
+  detail::EpochSystem& system() const { return system_; }
+  detail::Worker& worker() const { return worker_; }
+  std::span<const detail::Change> changes() const { return std::span(worker_.changes).subspan(first_change_); }
+
+  std::size_t offset_of(const detail::PayloadHeader& header) const {
+    return static_cast<std::size_t>(reinterpret_cast<const std::byte*>(&header) - system_.base());
+  }
+
+  void add_death(const void* payload) {
+    worker_.changes.push_back(detail::Change::death(offset_of(detail::PayloadHeader::of(payload))));
+  }
+
+  // No other thread can write streamed lines back, so they are fenced before anything can commit them. The buffer
+  // shares that fence, and so seldom needs one of its own.
+  void fence_streams() {
+    if (worker_.streamed) system_.drain(thread());
+  }
+
+  void commit_changes(detail::Epoch epoch) {
+    system_.commit(thread(), changes(), epoch);
+    worker_.changes.resize(first_change_);
+  }
+
+  void withdraw_deaths();
+  bool is_uncommitted(const void* payload) const;
+  // Frees a payload at once if it is uncommitted, and otherwise when that is safe.
+  void release(const void* payload) {
+    if (changes().empty() || !discard(payload)) system_.free_when_safe(guard_, detail::PayloadHeader::of(payload));
+  }
+  void* duplicate(const void* payload);
+
+  // The value of a shared word, after finishing any attempt that is in the way.
+  std::uint64_t read(detail::SharedWord& word) const {
+    const std::uint64_t seen = word.load();
+    return detail::Reference::is_one(seen) ? help(word, seen) : seen;
+  }
+
+  // One attempt at a CAS that takes effect only within `epoch`. The caller ends the descriptor.
+  template <class Midway>
+  bool attempt(detail::SharedWord& word, std::uint64_t expected, std::uint64_t desired, detail::Epoch epoch,
+               std::span<const detail::Change> announced, Midway midway) {
+    const auto reference =
+        detail::Reference::to(thread(), worker_.descriptor.begin(expected, desired, epoch, announced));
+    if (!word.compare_exchange_strong(expected, reference.bits)) return false;
+    midway();
+    return worker_.descriptor.complete(word, reference, system_.clock());
+  }
+
+ private:
+  template <class T>
+  friend class CASObj;
+
+  detail::PayloadHeader& allocate(std::size_t payload_size) {
+    const std::size_t bytes = sizeof(detail::PayloadHeader) + payload_size;
+    void* block = bytes <= detail::Change::kMostBytes ? system_.heap().try_allocate(thread(), bytes) : nullptr;
+    auto& header = *static_cast<detail::PayloadHeader*>(block != nullptr ? block : allocate_slowly(bytes));
+    header.reset(payload_size, static_cast<std::uint16_t>(tag_));
+    return header;
+  }
+
+  void* allocate_slowly(std::size_t bytes);
+  bool discard(const void* payload);
+  void abandon_changes();
+  std::uint64_t help(detail::SharedWord& word, std::uint64_t seen) const;
+
+  Recoverable& runtime_;
+  detail::EpochSystem& system_;
+  detail::Reclaimer::Guard guard_;
+  detail::Worker& worker_;
+  std::size_t first_change_;  // earlier ones belong to enclosing operations
+  Tag tag_;
+};
+
+}  // namespace montage

@@ -1,0 +1,28 @@
+#include <montage/plain_heap.hpp>
+
+namespace montage::detail {
+
+PlainHeap::PlainHeap(const std::string& path, std::string_view layout, const Options& options)
+    : options_(options), heap_(path, layout, options), reclaimer_(options) {
+  heap_.mark_open();
+}
+
+void* PlainHeap::root() const {
+  const std::size_t offset = heap_.image().control().root.load();
+  return offset == 0 ? nullptr : heap_.image().base() + offset;
+}
+
+void PlainHeap::set_root(const Access& access, const void* block) {
+  heap_.image().control().root.store(
+      static_cast<std::size_t>(static_cast<const std::byte*>(block) - heap_.image().base()));
+  heap_.persist_control(access.thread(), "root");
+}
+
+void* PlainHeap::allocate_slowly(const Reclaimer::Guard& guard, std::size_t bytes) {
+  guard.collect_urgently();
+  heap_.empty_caches(guard.thread());
+  reclaimer_.slots().for_each_vacant([this](ThreadId departed) { heap_.empty_caches(departed); });
+  return heap_.allocate_at_any_cost(guard.thread(), bytes);
+}
+
+}  // namespace montage::detail

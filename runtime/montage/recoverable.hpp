@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include <montage/epochs/epoch_system.hpp>
+#include <montage/options.hpp>
+
+namespace montage {
+
+class Recoverable;
+
+namespace detail {
+EpochSystem& system_of(Recoverable& runtime);
+}  // namespace detail
+
+// Tells the payloads of the structures in one heap apart.
+enum class Tag : std::uint16_t {};
+
+// The size of a payload, with the bytes that follow its head.
+inline std::size_t payload_size(const void* payload) { return detail::PayloadHeader::of(payload).payload_size(); }
+
+// An open heap of payloads: what NbMontage and Montage have in common. Opening creates the heap or recovers it.
+// Destroying it syncs and closes it, but cannot report a failed write: call `sync` first to learn of one.
+class Recoverable {
+ public:
+  Recoverable(const Recoverable&) = delete;
+  Recoverable& operator=(const Recoverable&) = delete;
+  virtual ~Recoverable() = default;
+
+  // Makes every update that linearized before the call durable, or throws WriteFailed.
+  virtual void sync() = 0;
+
+  // Hands over, once and in no order, the payloads with this tag that were in use when the heap was opened.
+  template <class T>
+  std::vector<const T*> recover(Tag tag = {}) {
+    std::vector<const T*> payloads;
+    for (detail::Survivors& part : system_.survivors()) {
+      const auto found = part.extract(static_cast<std::uint16_t>(tag));
+      if (found.empty()) continue;
+      payloads.reserve(payloads.size() + found.mapped().size());
+      for (const void* payload : found.mapped()) payloads.push_back(static_cast<const T*>(payload));
+    }
+    return payloads;
+  }
+
+  Survives survives() const {
+    const bool is_volatile = system_.heap().image().file().medium() == machine::Medium::kVolatileMemory;
+    return is_volatile ? Survives::kProcessCrash : Survives::kPowerLoss;
+  }
+
+  const Options& options() const { return options_; }
+
+ protected:
+  Recoverable(const std::string& path, const Options& options) : options_(options), system_(path, options) {}
+
+ private:
+  friend detail::EpochSystem& detail::system_of(Recoverable& runtime);
+  friend class Operation;
+
+  // A sync, unless the calling thread is where it must not wait for one.
+  virtual void sync_if_possible(detail::ThreadId thread) = 0;
+
+  Options options_;
+  detail::EpochSystem system_;
+};
+
+inline detail::EpochSystem& detail::system_of(Recoverable& runtime) { return runtime.system_; }
+
+}  // namespace montage
