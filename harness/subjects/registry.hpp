@@ -28,6 +28,7 @@ struct Traits {
   bool wait_free_sync = true;  // nor any `sync`
   bool runs_on_disk = false;   // its guarantee holds there too
   bool own_flushes = false;    // it persists outside the seam, so that its lines and fences cannot be counted
+  bool stores_items = true;    // all but `null`
 };
 
 struct Pair {

@@ -1,0 +1,26 @@
+cmake_minimum_required(VERSION 3.22)
+project(Montage VERSION 1.0.0 LANGUAGES CXX
+  DESCRIPTION "Buffered durability for concurrent data structures, with a wait-free sync")
+
+option(MONTAGE_BUILD_HARNESS "Build the programs and examples as well as the library" ${PROJECT_IS_TOP_LEVEL})
+option(MONTAGE_BUILD_TESTS "Build the tests" ${MONTAGE_BUILD_HARNESS})
+set(MONTAGE_SANITIZE "" CACHE STRING "The argument of -fsanitize, such as address,undefined or thread")
+
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/build_settings.cmake)
+endif()
+include(GNUInstallDirs)
+include(cmake/library.cmake)
+
+if(MONTAGE_BUILD_HARNESS)
+  foreach(part harness/cli harness/simulator harness/subjects harness/bench harness/crash harness/micro examples scripts)
+    if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
+      add_subdirectory(${part})
+    endif()
+  endforeach()
+endif()
+
+if(MONTAGE_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

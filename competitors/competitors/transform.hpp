@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+
+#include <montage/heap/fill.hpp>
+#include <montage/policies/heap_nodes.hpp>
+
+namespace competitors {
+
+using DurableNodes = montage::detail::HeapNodes<montage::Keeps::kNodes>;
+
+// What the general transforms share: a new node or record is written back before the fence that precedes its linking,
+// and every operation ends with a fence. `Derived` supplies the loads and `cas`.
+template <class Derived>
+class TransformOperation : public DurableNodes::Memory {
+ public:
+  using Memory::Memory;
+  TransformOperation(const TransformOperation&) = delete;
+  TransformOperation& operator=(const TransformOperation&) = delete;
+  // Before the result is returned, and before anything that the operation retired can be freed.
+  ~TransformOperation() { flusher().fence("transform.return"); }
+
+  const montage::Record* make_record(std::string_view key, std::string_view value) {
+    const auto [record, rest] = start_record(key, value);
+    const std::byte* cached_end = montage::detail::fill_end_of_block(flusher(), rest, value);
+    flusher().write_back("transform.record", record,
+                         static_cast<std::size_t>(cached_end - reinterpret_cast<const std::byte*>(record)));
+    return record;
+  }
+
+  void seal(const auto* node) { flusher().write_back("transform.node", node, sizeof *node); }
+
+  template <class Word>
+  bool lin_cas(Word& word, typename Word::Value expected, typename Word::Value desired) {
+    montage::machine::stall_point();
+    return static_cast<Derived*>(this)->cas(word, expected, desired);
+  }
+
+ protected:
+  void write_back(montage::machine::Site site, const auto& word) { flusher().write_back(site, &word, sizeof word); }
+};
+
+}  // namespace competitors

@@ -1,0 +1,50 @@
+#include "subjects/registry.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+#include <string>
+
+#include "subjects/names.hpp"
+
+namespace harness {
+
+// Each is in the file of its name.
+void add_hash(Pairs& pairs);
+void add_null(Pairs& pairs);
+
+namespace {
+
+std::vector<std::string_view> names_of(std::string_view Pair::*field) {
+  std::vector<std::string_view> names;
+  for (const Pair& pair : all_pairs()) {
+    if (std::ranges::find(names, pair.*field) == names.end()) names.push_back(pair.*field);
+  }
+  return names;
+}
+
+}  // namespace
+
+const Pairs& all_pairs() {
+  static const Pairs pairs = [] {
+    Pairs all;
+    add_hash(all);
+    add_null(all);
+    return all;
+  }();
+  return pairs;
+}
+
+const Pair& find_pair(std::string_view structure, std::string_view system) {
+  structure = match_name("structure", structure, names_of(&Pair::structure));
+  system = match_name("system", system, names_of(&Pair::system));
+  std::string others;
+  for (const Pair& pair : all_pairs()) {
+    if (pair.structure != structure) continue;
+    if (pair.system == system) return pair;
+    others.append(" ").append(pair.system);
+  }
+  throw std::invalid_argument("there is no " + std::string(structure) + " on " + std::string(system) +
+                              "; its systems are" + others);
+}
+
+}  // namespace harness

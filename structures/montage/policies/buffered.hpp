@@ -1,0 +1,125 @@
+#pragma once
+
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+#include <montage/cas_obj.hpp>
+#include <montage/policies/dram_nodes.hpp>
+#include <montage/policies/policy.hpp>
+#include <montage/policies/survivors.hpp>
+
+namespace montage {
+
+// Records are payloads of NbMontage or Montage, and nodes are transient.
+template <class System>
+class BufferedPolicy : public detail::DramNodes {
+  static constexpr bool kBlocking = std::is_same_v<System, Montage>;
+
+ public:
+  using Runtime = System;
+  static constexpr Keeps kKeeps = Keeps::kRecords;
+
+  class Operation;
+
+  template <class T>
+  class Word {
+   public:
+    using Value = Marked<T>;
+    void init(Value value) { value_.store_unshared(value); }
+    Value peek() const { return value_.load_unshared(); }
+
+   private:
+    friend class Operation;
+    CASObj<Value> value_;
+  };
+
+  class Operation {
+   public:
+    explicit Operation(const BufferedPolicy& policy) : operation_(policy.runtime_, policy.tag_) {}
+
+    const Record* make_record(std::string_view key, std::string_view value) {
+      return operation_.pnew_with(Record::head_for(key, value), key, value);
+    }
+
+    template <class Node, class... Arguments>
+    Node* make(Arguments&&... arguments) {
+      return new Node(std::forward<Arguments>(arguments)...);
+    }
+
+    static void seal(const void* /*node*/) {}
+    static void arrive(const auto&... /*words*/) {}
+
+    void detach(const Record* record) {
+      if constexpr (kBlocking) {
+        operation_.pretire(record);
+      } else {
+        operation_.pdetach(record);
+      }
+    }
+
+    template <class T>
+    Marked<T> load(const Word<T>& word) {
+      return word.value_.load(operation_);
+    }
+
+    auto traverse(const auto& word) { return load(word); }
+
+    template <class T>
+    bool cas(Word<T>& word, typename Word<T>::Value expected, typename Word<T>::Value desired) {
+      return word.value_.CAS(operation_, expected, desired);
+    }
+
+    // On Montage this also fails when the epoch moves, so a failure does not show that the word has changed.
+    template <class T>
+    bool lin_cas(Word<T>& word, typename Word<T>::Value expected, typename Word<T>::Value desired) {
+      if constexpr (kBlocking) {
+        operation_.begin_op();
+        const bool linearized = word.value_.CAS_verify(operation_, expected, desired);
+        linearized ? operation_.end_op() : operation_.abort_op();
+        return linearized;
+      } else {
+        return word.value_.lin_CAS(operation_, expected, desired);
+      }
+    }
+
+    void discard(const Record* record) { operation_.pdelete(record); }
+    static void discard(const auto* node) { delete node; }
+
+    void retire(const Record* record) { operation_.pdelete(record); }
+
+    template <class Node>
+    void retire(Node* node) {
+      operation_.retire(node);
+    }
+
+   private:
+    typename System::Operation operation_;
+  };
+
+  explicit BufferedPolicy(Runtime& runtime, Tag tag = {}) : runtime_(runtime), tag_(tag) {}
+
+  Runtime& runtime() const { return runtime_; }
+
+  void open(auto& structure) const {
+    try {
+      structure.rebuild(Survivors(runtime_, tag_));
+    } catch (...) {
+      close(structure);
+      throw;
+    }
+  }
+
+  static void close(auto& structure) {
+    dismantle(structure, [](const Record* /*stays_in_the_heap*/) {});
+  }
+
+ private:
+  Runtime& runtime_;
+  Tag tag_;
+};
+
+using NbMontagePolicy = BufferedPolicy<NbMontage>;
+using MontagePolicy = BufferedPolicy<Montage>;
+
+}  // namespace montage

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <string_view>
+
+#include <montage/error.hpp>
+#include <montage/policies/policy.hpp>
+#include <montage/structures/sorted_list.hpp>
+
+namespace montage {
+
+// Michael's lock-free hash table (SPAA 2002): a fixed array of sorted lists.
+template <class Policy, class Hash = std::hash<std::string_view>>
+class HashTable {
+  using List = SortedList<Policy>;
+  using Operation = typename Policy::Operation;
+
+ public:
+  HashTable(Policy policy, std::size_t buckets) : policy_(policy), buckets_(policy_, at_least_one(buckets)) {
+    policy_.open(*this);
+  }
+  HashTable(const HashTable&) = delete;
+  HashTable& operator=(const HashTable&) = delete;
+  ~HashTable() { policy_.close(*this); }
+
+  // `get` and `remove` call read(value) if the key is there. The bytes last until it returns.
+  template <class Read>
+  bool get(std::string_view key, Read read) {
+    const std::uint64_t hash = Hash{}(key);
+    Operation op(policy_);
+    const auto at = List::find(op, bucket(hash), hash, key);
+    if (at.found) read(at.node->record->value());
+    return at.found;
+  }
+
+  template <class Read>
+  bool remove(std::string_view key, Read read) {
+    const std::uint64_t hash = Hash{}(key);
+    Operation op(policy_);
+    const Record* record = List::remove(op, bucket(hash), hash, key);
+    if (record != nullptr) read(record->value());
+    return record != nullptr;
+  }
+
+  // Both return whether the key was absent. If it was not, `insert` leaves its value alone.
+  bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
+  bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
+
+  // Calls visit(const Record&). Not a snapshot.
+  template <class Visit>
+  void for_each(Visit visit) {
+    Operation op(policy_);
+    for (std::size_t index = 0; index < buckets_.size(); ++index) List::for_each(op, buckets_[index], visit);
+  }
+
+  template <class Visit>
+  void for_each_block(Visit visit, Share share = {}) const {
+    for (std::size_t index = share.begin(buckets_.size()); index < share.end(buckets_.size()); ++index) {
+      List::for_each_block(buckets_[index], visit);
+    }
+  }
+
+  template <class Survivors>
+  void rebuild(const Survivors& survivors) {
+    survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
+      Operation op(policy_);
+      for (std::size_t index = begin; index < end; ++index) {
+        const Record* record = survivors[index];
+        const std::uint64_t hash = Hash{}(record->key());
+        if (!List::restore(op, bucket(hash), hash, record)) survivors.throw_damaged("two records have the same key");
+      }
+    });
+  }
+
+ private:
+  static std::size_t at_least_one(std::size_t buckets) {
+    if (buckets == 0) throw Error("a hash table has no buckets; give it at least one");
+    return buckets;
+  }
+
+  // Scales the hash to the table by a multiplication, which is cheaper than a remainder.
+  typename List::Link& bucket(std::uint64_t hash) const {
+    return buckets_[static_cast<std::size_t>(static_cast<__uint128_t>(hash) * buckets_.size() >> 64)];
+  }
+
+  bool store(std::string_view key, std::string_view value, bool replace) {
+    const std::uint64_t hash = Hash{}(key);
+    Operation op(policy_);
+    return List::store(op, bucket(hash), hash, key, value, replace);
+  }
+
+  Policy policy_;
+  typename Policy::template Roots<typename List::Link> buckets_;
+};
+
+}  // namespace montage

@@ -1,0 +1,155 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include <montage/policies/policy.hpp>
+
+namespace montage {
+
+// Michael's lock-free sorted list (SPAA 2002), from a given head onwards. Items are ordered by a number, their rank,
+// and then by key; a search reads a record only where the rank matches.
+template <class Policy>
+struct SortedList {
+  using Operation = typename Policy::Operation;
+  struct Node;
+  using Link = typename Policy::template Word<Node>;
+
+  // On a node's own `next`: the node has been removed or replaced, and the link will not change again.
+  static constexpr unsigned kDeleted = 1;
+
+  struct Node {
+    Node(std::uint64_t its_rank, const Record* its_record) : rank(its_rank), record(its_record) {}
+
+    Link next;
+    std::uint64_t rank;
+    typename Policy::template Pointer<const Record> record;  // null in a sentinel, whose rank no item may share
+  };
+
+  // Where a key is or would be: *entry leads to the node that owns *link, which leads to `node`, and that to `next`.
+  struct Window {
+    Link* entry;
+    Link* link;
+    Node* node;
+    Node* next;
+    bool found;
+  };
+
+  // Unlinks the deleted nodes on its way.
+  static Window find(Operation& op, Link& head, std::uint64_t rank, std::string_view key) {
+    Window at = start(op, head);
+    while (at.node != nullptr) {
+      const Marked<Node> next = op.traverse(at.node->next);
+      at.next = next.get();
+      if (next.marks() == kDeleted) {
+        op.arrive(*at.entry, *at.link, at.node->next);
+        at = unlink(op, at, at.next) ? Window{at.entry, at.link, at.next, nullptr, false} : start(op, head);
+        continue;
+      }
+      const int order = compare(*at.node, rank, key);
+      if (order >= 0) {
+        at.found = order == 0;
+        break;
+      }
+      at = {at.link, &at.node->next, at.next, nullptr, false};
+    }
+    op.arrive(*at.link);
+    if (at.found) op.arrive(at.node->next);
+    return at;
+  }
+
+  // Returns whether the key was absent. If it was not, `replace` says what happens.
+  static bool store(Operation& op, Link& head, std::uint64_t rank, std::string_view key, std::string_view value,
+                    bool replace) {
+    Draft<Operation, const Record> record(op);
+    Draft<Operation, Node> node(op);
+    while (true) {
+      const Window at = find(op, head, rank, key);
+      if (at.found && !replace) return false;
+      if (!node) {
+        record.hold(op.make_record(key, value));
+        node.hold(op.template make<Node>(rank, record.get()));
+      }
+      node->next.init(at.found ? at.next : at.node);
+      op.seal(node.get());
+      // A replacement goes behind the old node, so that one CAS both deletes that and links it.
+      if (at.found ? erase(op, head, at, node.get()) : link(op, at, node.get())) {
+        record.release();
+        node.release();
+        return !at.found;
+      }
+    }
+  }
+
+  // The removed record, which can be read while `op` lives, or null.
+  static const Record* remove(Operation& op, Link& head, std::uint64_t rank, std::string_view key) {
+    while (true) {
+      const Window at = find(op, head, rank, key);
+      if (!at.found) return nullptr;
+      if (erase(op, head, at, at.next)) return at.node->record;
+    }
+  }
+
+  // Links a recovered record, which commits nothing. Returns false if its key is there already.
+  static bool restore(Operation& op, Link& head, std::uint64_t rank, const Record* record) {
+    Draft<Operation, Node> node(op, op.template make<Node>(rank, record));
+    while (true) {
+      const Window at = find(op, head, rank, record->key());
+      if (at.found) return false;
+      node->next.init(at.node);
+      if (op.cas(*at.link, at.node, node.get())) return node.release() != nullptr;
+    }
+  }
+
+  // Visits the records that are there throughout, and perhaps others, each key at most once unless it is replaced.
+  template <class Visit>
+  static void for_each(Operation& op, const Link& head, Visit& visit) {
+    for (const Node* node = op.traverse(head).get(); node != nullptr;) {
+      const Marked<Node> next = op.traverse(node->next);
+      if (next.marks() != kDeleted && node->record != nullptr) visit(*node->record);
+      node = next.get();
+    }
+  }
+
+  // Every node and record, deleted or not, when no operation is running. `visit` may free them.
+  template <class Visit>
+  static void for_each_block(const Link& head, Visit& visit) {
+    for (const Node* node = head.peek().get(); node != nullptr;) {
+      const Node* next = node->next.peek().get();
+      if (const Record* record = node->record) visit(record);
+      visit(node);
+      node = next;
+    }
+  }
+
+ private:
+  static Window start(Operation& op, Link& head) { return {&head, &head, op.traverse(head).get(), nullptr, false}; }
+
+  static int compare(const Node& node, std::uint64_t rank, std::string_view key) {
+    if (node.rank != rank) return node.rank < rank ? -1 : 1;
+    return node.record == nullptr ? 0 : node.record->key().compare(key);
+  }
+
+  static bool link(Operation& op, const Window& at, Node* node) {
+    if (at.entry != at.link) op.arrive(*at.entry);
+    return op.lin_cas(*at.link, at.node, node);
+  }
+
+  static bool erase(Operation& op, Link& head, const Window& at, Node* successor) {
+    if (at.entry != at.link) op.arrive(*at.entry);
+    op.detach(at.node->record);
+    if (!op.lin_cas(at.node->next, at.next, {successor, kDeleted})) return false;
+    if (!unlink(op, at, successor)) find(op, head, at.node->rank, at.node->record->key());
+    return true;
+  }
+
+  static bool unlink(Operation& op, const Window& at, Node* successor) {
+    if (!op.cas(*at.link, at.node, successor)) return false;
+    const Record* record = at.node->record;
+    op.retire(record);
+    op.retire(at.node);
+    return true;
+  }
+};
+
+}  // namespace montage
