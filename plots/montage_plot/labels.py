@@ -1,0 +1,103 @@
+"""What columns and their values are called in figures and reports."""
+
+import math
+
+from montage_common import columns
+
+SYSTEMS = {
+    "dram": "DRAM (T)", "nvm": "NVM (T)", "montage": "Montage", "nbmontage": "nbMontage", "friedman": "Friedman",
+    "izraelevitz": "Izraelevitz", "nvtraverse": "NVTraverse", "flit": "FliT", "soft": "SOFT", "nvmsoft": "NVMSOFT",
+    "clevel": "CLevel", "dali": "Dalí", "tbb": "oneTBB (T)", "lmdb": "LMDB", "null": "Harness alone",
+}
+
+MEDIA = {
+    "pmem": "persistent memory",
+    "tmpfs": "tmpfs (write-back instructions against DRAM, not persistent memory)",
+    "disk": "an ordinary disk",
+}
+
+# The name, and what a value is divided by.
+_MEASURES = {
+    "ops_per_sec": ("Throughput (M ops/s)", 1e6),
+    "op_p50_us": ("Median latency (µs)", 1),
+    "op_p99_us": ("99th percentile latency (µs)", 1),
+    "op_p999_us": ("99.9th percentile latency (µs)", 1),
+    "sync_mean_us": ("Mean sync latency (µs)", 1),
+    "sync_p99_us": ("99th percentile sync latency (µs)", 1),
+    "sync_max_us": ("Longest sync (µs)", 1),
+    "flushes_per_op": ("Lines written back per operation", 1),
+    "fences_per_op": ("Fences per operation", 1),
+    "peak_rss_bytes": ("Peak resident memory (MiB)", 2**20),
+    "heap_used_bytes": ("Heap in use (MiB)", 2**20),
+    "ops": ("Operations (millions)", 1e6),
+    "total_seconds": ("Recovery time (s)", 1),
+    "scan_seconds": ("Scanning the heap (s)", 1),
+    "rebuild_seconds": ("Rebuilding the index (s)", 1),
+}
+
+_PARAMETERS = {
+    "ycsb": "YCSB workload", "sync_every": "operations per sync", "epoch_us": "epoch length", "stall_us": "stall",
+    "buffer": "buffer entries", "fence_delay_ns": "delay per fence", "line_delay_ns": "delay per line",
+    "keys": "key range", "seconds": "trial length", "machine_id": "machine", "build_id": "build",
+}
+_SINGULARS = {"threads": "thread", "items": "item", "buckets": "bucket", "sync_every": "operation per sync",
+              "buffer": "buffer entry"}
+
+_TIMES = ((1e9, " s"), (1e6, " ms"), (1e3, " µs"), (1, " ns"))
+_SIZES = ((2**30, " GiB"), (2**20, " MiB"), (2**10, " KiB"), (1, " B"))
+_COUNTS = ((1e6, "M"), (1e3, "k"), (1, ""))
+_UNITS = {"epoch_us": (1e3, _TIMES), "stall_us": (1e3, _TIMES), "fence_delay_ns": (1, _TIMES),
+          "line_delay_ns": (1, _TIMES), "seconds": (1e9, _TIMES), "value_size": (1, _SIZES), "key_size": (1, _SIZES)}
+_ZEROS = {"epoch_us": "off", "stall_us": "none", "sync_every": "no sync"}
+
+
+def measure(column: str) -> tuple[str, float]:
+    return _MEASURES.get(column, (capitalised(column.replace("_", " ")), 1))
+
+
+def parameter(column: str) -> str:
+    return _PARAMETERS.get(column, column.replace("_", " "))
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def is_numeric(column: str) -> bool:
+    return column in columns.PARAMETERS and column not in columns.TEXT
+
+
+def value(column: str, cell: str) -> str:
+    if not cell or not is_numeric(column):
+        return SYSTEMS.get(cell, cell) if column == "system" else cell
+    factor, units = _UNITS.get(column, (1, _COUNTS))
+    amount = float(cell) * factor
+    if amount == 0:
+        return _ZEROS.get(column, "0")
+    # The largest unit that keeps the value exact.
+    exact = (unit for unit in units if amount >= unit[0] and math.isclose(round(amount / unit[0], 1), amount / unit[0]))
+    size, suffix = next(exact, units[-1])
+    return f"{amount / size:.10g}{suffix}"
+
+
+def setting(column: str, cell: str) -> str:
+    """A parameter with its value, as in "2 threads"."""
+    shown = value(column, cell)
+    if column in ("system", "structure", "medium", "run") or shown in ("", "no sync"):
+        return shown
+    if column in _SINGULARS:
+        return f"{shown} {_SINGULARS[column] if cell == '1' else parameter(column)}"
+    return f"{parameter(column)} {shown}"
+
+
+def order(column: str, cell: str) -> tuple[float, str]:
+    if column == "system":
+        return (list(SYSTEMS).index(cell) if cell in SYSTEMS else len(SYSTEMS)), cell
+    return (float(cell) if cell and is_numeric(column) else -1), cell
+
+
+def number(amount: float) -> str:
+    """Three significant digits, and no exponent."""
+    if amount == 0 or not math.isfinite(amount):
+        return "0" if amount == 0 else ""
+    return f"{amount:,.{max(0, 2 - math.floor(math.log10(abs(float(f'{amount:.3g}')))))}f}"

@@ -1,0 +1,95 @@
+"""Decides what goes on a figure's x axis, what makes a series and what a panel.
+
+Every parameter that varies gets one of these places, so a point only ever averages repeats of one trial."""
+
+from dataclasses import dataclass
+from typing import Optional, Sequence
+
+from montage_common import columns
+from montage_common.program import BadInput, suggest
+from montage_common.text import fold, fold_key
+
+from . import labels
+from .results import ALL_MEASURES, ORIGINS, Frame, Results, distinct
+
+_FLAG_COLUMNS = {"epoch": "epoch_us", "stall": "stall_us", "fence_delay": "fence_delay_ns",
+                 "line_delay": "line_delay_ns"}
+
+# Swept in few experiments, and by default worked out from the rest.
+_RARE_AXES = ("seed", "heap_size")
+
+
+@dataclass
+class Choices:
+    """From the command line. They come before those that the rows carry."""
+
+    x: Optional[str] = None
+    y: Sequence[str] = ()
+    series: Sequence[str] = ()
+    scale: Optional[str] = None
+
+
+@dataclass
+class Layout:
+    x: str
+    measures: list[str]
+    series: list[str]
+    panels: list[str]
+    logarithmic: bool
+
+
+def choose(results: Results, choices: Choices) -> Layout:
+    trials, succeeded = results.trials, results.succeeded
+    axes = [*columns.PARAMETERS, *(name for name in _RARE_AXES if name in trials)]
+    named_x = choices.x or results.setting("plot_x")
+    series = [_column(results, name, axes) for name in choices.series or results.setting("plot_series").split()]
+    x = _column(results, named_x, axes) if named_x else _likely_x(trials, series)
+    measures = [_column(results, name, ALL_MEASURES) for name in choices.y or results.setting("plot_y").split()]
+
+    # The system gives a series its look, so it is in every series even where it is also the x axis.
+    panels = [] if not series or "system" in (x, *series) else ["system"]
+    series = list(dict.fromkeys(["system", *(name for name in series if name != x), "run"]))
+    if panels and len(distinct(trials, "system")) == 1:
+        panels = []
+    if x != "structure" and "structure" not in series and set(distinct(trials, "structure")) == {"hash", "splithash"}:
+        series.insert(1, "structure")  # the paper draws its two hash tables together
+
+    # Unlike machines and structures stay apart even where no one point has both.
+    panels += [name for name in ("structure",) if name not in (x, *series) and len(distinct(trials, name)) > 1]
+    for name in ORIGINS:
+        if _splits(trials, ["run", *(panel for panel in panels if panel in ORIGINS)], name):
+            panels.append(name)
+    for name in columns.PARAMETERS:
+        if name not in (x, *series, *panels) and _splits(succeeded, [x, *series, *panels], name):
+            panels.append(name)
+    return Layout(x, measures or _likely_measures(succeeded), series, panels,
+                  fold(choices.scale or results.setting("plot_scale")) == "log")
+
+
+def _splits(frame: Frame, keys: list[str], column: str) -> bool:
+    """Whether rows that agree on the keys differ in the column."""
+    return len(frame.drop_duplicates([*keys, column])) > len(frame.drop_duplicates(keys))
+
+
+def _column(results: Results, name: str, known: Sequence[str]) -> str:
+    key = fold_key(name, "_")
+    key = _FLAG_COLUMNS.get(key, key)
+    if key not in known:
+        raise BadInput(f"{results.stem}: cannot plot '{name}' there; {suggest(key, known)}")
+    return key
+
+
+def _likely_x(trials: Frame, series: list[str]) -> str:
+    """The number that takes the most values within a system, or else a name that varies."""
+    candidates = [name for name in columns.PARAMETERS if name not in ("structure", "system", *series)]
+    spread = {name: trials[trials[name] != ""].groupby(["structure", "system"])[name].nunique().max()
+              for name in candidates if distinct(trials, name)}
+    varying = [name for name, count in spread.items() if count > 1]
+    if "ycsb" in varying and "threads" not in varying:
+        return "ycsb"
+    return max(varying, key=lambda name: (labels.is_numeric(name), spread[name]), default="system")
+
+
+def _likely_measures(succeeded: Frame) -> list[str]:
+    leading = [names[0] for names in columns.MEASURES.values()]
+    return [name for name in (*leading, *ALL_MEASURES) if succeeded[name].notna().any()][:1]

@@ -1,0 +1,186 @@
+"""Reads a TOML config into an experiment, checking all of it, the profiles not in use too."""
+
+import math
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Callable, Iterable, Optional, TypeVar
+
+from montage_common import columns
+from montage_common.program import BadInput, suggest
+from montage_common.text import fold, fold_key, one_line
+
+from . import parameters
+from .parameters import FLAGS, PARAMETERS, REQUIRED, Value
+from .source import Keys, Source
+
+MAX_TRIALS = 100_000
+MAX_NAME_BYTES = 200
+
+# A config that does not define one of these runs under it as it stands.
+STANDARD_PROFILES = ("quick", "paper")
+
+_LAYER_KEYS = ("trials", "time-limit", "parameters", "group")
+
+Axes = dict[str, list[Value]]
+T = TypeVar("T")
+
+
+@dataclass
+class Experiment:
+    source: Source
+    name: str
+    profile: str
+    command: str
+    trials: int
+    time_limit: Optional[float]
+    groups: list[Axes]  # each stands for every combination of its values
+    plot: columns.Row
+
+    @property
+    def path(self) -> Path:
+        return self.source.path
+
+    @property
+    def file_name(self) -> str:
+        """The name as a file's: it cannot leave the folder, hide in it, or pass for an option."""
+        return re.sub(r"[^\w .+-]|^[ .-]", "_", self.name) + ".csv"
+
+
+@dataclass
+class _Layer:
+    """What the top of a config says, or one profile."""
+
+    trials: Optional[int] = None
+    time_limit: Optional[float] = None
+    parameters: Axes = field(default_factory=dict)
+    groups: dict[str, Axes] = field(default_factory=dict)
+
+
+def load(path: Path, profile: str) -> Experiment:
+    return _Reader(path).experiment(profile)
+
+
+def check_trial_count(count: int, where: object) -> None:
+    if count > MAX_TRIALS:
+        raise BadInput(f"{where}: {count:,} trials are more than the limit of {MAX_TRIALS:,} in one sweep; "
+                       "shorten an axis or split the sweep")
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.source = Source(path)
+        self.command = "run"
+
+    def experiment(self, profile: str) -> Experiment:
+        path = self.source.path
+        top = self.table((), self.source.parse(), ("name", "command", "profile", "plot", *_LAYER_KEYS))
+        self.command = self.value(("command",), top.get("command", "run"), _one_of(FLAGS))
+        base = self.layer((), top)
+        profiles = dict.fromkeys(STANDARD_PROFILES, _Layer())
+        for name, table in self.table(("profile",), top.get("profile", {})).items():
+            at = ("profile", name)
+            profiles[name] = self.layer(at, self.table(at, table, _LAYER_KEYS), known_groups=base.groups)
+        if profile not in profiles:
+            raise BadInput(f"{path} has no profile '{profile}'; {suggest(profile, profiles)}")
+        chosen = profiles[profile]
+
+        groups = [{**base.parameters, **chosen.parameters, **axes, **chosen.groups.get(name, {})}
+                  for name, axes in (base.groups or {"": {}}).items()]
+        for flag in REQUIRED[self.command]:
+            if not all(flag in axes for axes in groups):
+                raise BadInput(f"{path}: '{flag}' is missing; set it under [parameters]")
+        trials = chosen.trials or base.trials or 1
+        check_trial_count(trials * sum(math.prod(map(len, axes.values())) for axes in groups), path)
+        return Experiment(self.source, self.value(("name",), top.get("name", path.stem), _experiment_name), profile,
+                          self.command, trials, chosen.time_limit or base.time_limit, groups,
+                          self.plot(top.get("plot", {})))
+
+    def layer(self, at: Keys, table: dict[str, Any], known_groups: Optional[Iterable[str]] = None) -> _Layer:
+        layer = _Layer(parameters=self.axes((*at, "parameters"), table.get("parameters", {})))
+        for name, axes in self.table((*at, "group"), table.get("group", {}), known_groups).items():
+            layer.groups[name] = self.axes((*at, "group", name), axes)
+        if "trials" in table:
+            layer.trials = self.value((*at, "trials"), table["trials"], parameters.count(1, MAX_TRIALS))
+        if "time-limit" in table:
+            layer.time_limit = self.value((*at, "time-limit"), table["time-limit"], parameters.seconds)
+        return layer
+
+    def axes(self, at: Keys, written: object) -> Axes:
+        axes = {}
+        for flag, listed in self.table(at, written, FLAGS[self.command]).items():
+            values = self.values((*at, flag), listed, PARAMETERS[flag].read)
+            if PARAMETERS[flag].is_path:
+                values = [str((self.source.path.parent / os.path.expanduser(str(path))).absolute()) for path in values]
+            axes[flag] = values
+        return axes
+
+    def plot(self, written: object) -> columns.Row:
+        def axis(name: object) -> str:
+            spellings = {PARAMETERS[flag].column.replace("_", "-"): flag for flag in FLAGS[self.command]}
+            key = fold_key(parameters.text(name), "-")
+            return PARAMETERS[_one_of(FLAGS[self.command])(spellings.get(key, key))].column
+
+        def measure(name: object) -> str:
+            return _one_of(columns.MEASURES[self.command])(fold_key(parameters.text(name), "_"))
+
+        single = {"title": parameters.text, "x": axis, "scale": _one_of(("linear", "log"))}
+        several = {"y": measure, "series": axis}
+        return {f"plot_{key}": self.value(("plot", key), value, single[key]) if key in single
+                else " ".join(self.values(("plot", key), value, several[key]))
+                for key, value in self.table(("plot",), written, (*single, *several)).items()}
+
+    def table(self, at: Keys, written: object, known: Optional[Iterable[str]] = None) -> dict[str, Any]:
+        """The table with its keys in one spelling."""
+        if not isinstance(written, dict):
+            raise self.fault(at, f"'{at[-1]}' must be a table; write it as the heading [{'.'.join(at)}]")
+        table = {}
+        for spelt, value in written.items():
+            key = fold_key(spelt, "-")
+            if known is not None and key not in known:
+                raise self.fault((*at, key), f"unknown key '{spelt}'; {self.remedy(key, known)}")
+            if key in table:
+                raise self.fault((*at, key), f"'{key}' is set twice, in two spellings; delete one")
+            table[key] = value
+        return table
+
+    def remedy(self, key: str, known: Iterable[str]) -> str:
+        if key in FLAGS[self.command]:
+            return "move it under [parameters]"
+        if key in PARAMETERS:
+            return f"the command '{self.command}' does not take it"
+        if key in ("name", "command", "trials", "time-limit"):
+            return "move it to the top of the file"
+        return suggest(key, known) if known else "define it outside the profile first"
+
+    def values(self, at: Keys, written: object, read: Callable[[object], T]) -> list[T]:
+        if written == []:
+            raise self.fault(at, f"'{at[-1]}' is an empty list; give it a value or delete it")
+        items = written if isinstance(written, list) else [written]
+        return list(dict.fromkeys(self.value(at, item, read) for item in items))
+
+    def value(self, at: Keys, written: object, read: Callable[[object], T]) -> T:
+        try:
+            return read(written)
+        except ValueError as remedy:
+            raise self.fault(at, f"{at[-1]} cannot be {repr(written)[:60]}; {remedy}") from None
+
+    def fault(self, at: Keys, message: str) -> BadInput:
+        return BadInput(f"{self.source.locate_key(at)}: {one_line(message)}")
+
+
+def _one_of(known: Iterable[str]) -> Callable[[object], str]:
+    def read(written: object) -> str:
+        name = fold(parameters.text(written))
+        if name not in known:
+            raise ValueError(suggest(name, known))
+        return name
+    return read
+
+
+def _experiment_name(written: object) -> str:
+    name = one_line(parameters.text(written))
+    if len(name.encode()) > MAX_NAME_BYTES:
+        raise ValueError(f"shorten it to the limit of {MAX_NAME_BYTES} bytes")
+    return name

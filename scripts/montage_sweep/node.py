@@ -1,0 +1,34 @@
+"""What a Slurm job runs: `survey BENCH FILE` describes its node, and `work BENCH BUILD_ID BATCH INDEX` runs a task."""
+
+import json
+import sys
+from pathlib import Path
+
+from montage_common.columns import TRIAL_ID
+from montage_common.program import Failure, run_program
+from montage_common.text import replace_file
+
+from .bench import Bench
+from .spool import Batch
+
+
+def survey(program: str, file: str) -> int:
+    replace_file(Path(file), json.dumps(Bench(program).origin({})).encode())
+    return 0
+
+
+def work(program: str, build_id: str, folder: str, task: str) -> int:
+    bench, batch, index = Bench(program), Batch(Path(folder)), int(task)
+    if bench.build_id != build_id:
+        raise Failure(f"{program} is not the build that was submitted; start the sweep again")
+    done = {(experiment, row[TRIAL_ID]) for experiment, row in batch.new_rows(index)}  # if Slurm requeued the task
+    for experiment, trial in batch.read_task(index):
+        if (experiment, trial.id) not in done:
+            obstacle = bench.obstacle(trial.command, trial.point)
+            batch.add_row(index, experiment, bench.skip(trial, obstacle) if obstacle else bench.run(trial))
+    return 0
+
+
+if __name__ == "__main__":
+    action, *arguments = sys.argv[1:]
+    sys.exit(run_program("montage-sweep", lambda: survey(*arguments) if action == "survey" else work(*arguments)))

@@ -1,0 +1,147 @@
+"""The flags of montage-bench that a config may set: how each is written, passed on, and shown in the CSV."""
+
+import math
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Callable, Union
+
+from montage_common.program import suggest
+from montage_common.text import fold
+
+MAX_THREADS = 1024
+MAX_VALUE_SIZE = 1 << 20
+MAX_SECONDS = 7 * 24 * 3600
+
+# Thread counts that depend on the machine.
+SCALED_THREADS = ("paper", "cores", "cpus")
+
+Value = Union[int, float, str]
+Point = dict[str, Value]  # one value for each flag that is set
+
+_NANOSECONDS = {"ns": 1, "us": 10**3, "μs": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9, "h": 3600 * 10**9}
+_COUNTS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+_BYTES = {"": 1, "b": 1, **{prefix + suffix: 1 << 10 * power for power, prefix in enumerate("kmgt", start=1)
+                            for suffix in ("", "b", "ib")}}
+
+
+def _quantity(written: object, units: dict[str, int], example: str) -> Decimal:
+    match = re.fullmatch(r"(\d+\.?\d*(?:e[+-]?\d{1,2})?|\.\d+)\s*(\D*)", fold(str(written)))
+    if not match or match[2] not in units:
+        raise ValueError(f"write {example}")
+    return Decimal(match[1]) * units[match[2]]
+
+
+def _whole(number: Decimal, least: int, most: int) -> int:
+    if number != int(number) or not least <= number <= most:
+        raise ValueError(f"write a whole number from {least:,} to the limit of {most:,}")
+    return int(number)
+
+
+def count(least: int = 0, most: int = 2**63 - 1) -> Callable[[object], int]:
+    return lambda written: _whole(_quantity(written, _COUNTS, f"a whole number, at least {least}"), least, most)
+
+
+def _size(most: int = 2**63 - 1) -> Callable[[object], int]:
+    return lambda written: _whole(_quantity(written, _BYTES, 'a size such as 64, "4K" or "2G"'), 0, most)
+
+
+def _nanoseconds(written: object) -> int:
+    if fold(str(written)) in ("off", "0"):
+        return 0
+    return round(_quantity(written, _NANOSECONDS, 'a duration with its unit, such as "10ms" or "100ns"'))
+
+
+def seconds(written: object) -> float:
+    value = float(_quantity(written, {"": 10**9, **_NANOSECONDS}, "a number of seconds, such as 0.5") / 10**9)
+    if not 0 < value <= MAX_SECONDS:
+        raise ValueError(f"write more than 0 seconds and at most {MAX_SECONDS:,}")
+    return value
+
+
+def _threads(written: object) -> Value:
+    if isinstance(written, str) and written.strip().isalpha():
+        if fold(written) not in SCALED_THREADS:
+            raise ValueError(f"write a number or a word: {suggest(fold(written), SCALED_THREADS)}")
+        return fold(written)
+    return count(1, MAX_THREADS)(written)
+
+
+def text(written: object) -> str:
+    if not isinstance(written, str) or not written.strip() or not written.replace("\u00a0", " ").isprintable():
+        raise ValueError("write one line of text, in quotes")
+    return written.strip()
+
+
+def _name(written: object) -> str:
+    return fold(text(written))
+
+
+def _mix(written: object) -> str:
+    if isinstance(written, dict):
+        written = ",".join(f"{operation}={weight}" for operation, weight in written.items())
+    return "".join(_name(written).split())
+
+
+def _plain(value: Value) -> str:
+    return str(int(value)) if isinstance(value, float) and value == math.floor(value) else str(value)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    column: str
+    read: Callable[[object], Value]  # raises ValueError with the remedy
+    argument: Callable[[Value], str] = _plain
+    cell: Callable[[Value], str] = _plain
+    is_path: bool = False  # relative to the config
+
+
+def _duration(column: str, zero: str = "0ns") -> Parameter:
+    unit = _NANOSECONDS[column.rpartition("_")[2]]
+    return Parameter(column, _nanoseconds, lambda value: f"{value}ns" if value else zero,
+                     lambda value: _plain(int(value) / unit))
+
+
+PARAMETERS = {
+    "structure": Parameter("structure", _name),
+    "system": Parameter("system", _name),
+    "threads": Parameter("threads", _threads),
+    "seconds": Parameter("seconds", seconds),
+    "mix": Parameter("mix", _mix),
+    "distribution": Parameter("distribution", _name),
+    "ycsb": Parameter("ycsb", text, cell=lambda path: Path(str(path)).name, is_path=True),
+    "keys": Parameter("keys", count(1)),
+    "prefill": Parameter("prefill", count()),
+    "buckets": Parameter("buckets", count(1)),
+    "items": Parameter("items", count()),
+    "crashes": Parameter("crashes", count(1)),
+    "key-size": Parameter("key_size", _size()),
+    "value-size": Parameter("value_size", _size(MAX_VALUE_SIZE)),
+    "sync-every": Parameter("sync_every", count()),
+    "epoch": _duration("epoch_us", zero="off"),
+    "buffer": Parameter("buffer", count()),
+    "stall": _duration("stall_us"),
+    "fence-delay": _duration("fence_delay_ns"),
+    "line-delay": _duration("line_delay_ns"),
+    "seed": Parameter("seed", count()),
+    "heap-dir": Parameter("heap_dir", text, is_path=True),
+    "heap-size": Parameter("heap_size", _size()),
+}
+
+_COMMON = ("structure", "system", "threads", "seed")
+FLAGS = {
+    "run": tuple(flag for flag in PARAMETERS if flag not in ("items", "crashes")),
+    "recover": (*_COMMON, "items", "buckets", "key-size", "value-size", "heap-dir", "heap-size"),
+    "crash": (*_COMMON, "crashes"),
+}
+REQUIRED = {"run": ("structure", "system"), "recover": ("structure", "system", "items"),
+            "crash": ("structure", "system", "crashes")}
+
+
+def arguments(point: Point) -> list[str]:
+    return [word for flag, value in point.items() for word in (f"--{flag}", PARAMETERS[flag].argument(value))]
+
+
+def cells(point: Point) -> dict[str, str]:
+    return {PARAMETERS[flag].column: PARAMETERS[flag].cell(value) for flag, value in point.items()}

@@ -1,0 +1,63 @@
+"""A TOML file, and where things are in it, which tomllib does not tell."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any, Iterator
+
+from montage_common.program import BadInput
+from montage_common.text import fold, fold_key, read_text
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+MAX_BYTES = 1 << 20
+
+Keys = tuple[str, ...]  # from the top of the file down, each in its one spelling
+
+
+class Source:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._text = read_text(path, MAX_BYTES)
+
+    def parse(self) -> dict[str, Any]:
+        try:
+            return tomllib.loads(self._text)
+        except RecursionError:
+            raise BadInput(f"{self.path}: lists or tables are nested too deeply; an axis is one flat list") from None
+        except ValueError as error:
+            line = re.search(r" \(at line (\d+).*", str(error))
+            where = f"{self.path}:{line[1]}" if line else self.path
+            cause = str(error)[:line.start()] if line else str(error)
+            raise BadInput(f"{where}: {cause}; write TOML, with text in straight quotes and decimal points") from None
+
+    def locate_key(self, keys: Keys) -> str:
+        """path:line of the key, or of the nearest table around it."""
+        def shared(found: Keys) -> tuple[int, int]:
+            return len(os.path.commonprefix([found, keys])), -len(found)
+
+        line, _ = max(self._keys(), key=lambda entry: shared(entry[1]), default=(1, ()))
+        return f"{self.path}:{line}"
+
+    def locate_name(self, name: str) -> str:
+        """path:line of the first quoted string that is the name."""
+        pattern = re.compile(rf"[\"']\s*{re.escape(name)}\s*[\"']")
+        return next((f"{self.path}:{number}" for number, line in self._lines() if pattern.search(fold(line))),
+                    str(self.path))
+
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        return enumerate((line.partition("#")[0].strip() for line in self._text.split("\n")), start=1)
+
+    def _keys(self) -> Iterator[tuple[int, Keys]]:
+        table: Keys = ()
+        for number, line in self._lines():
+            keys = tuple(fold_key(key.strip(" \t\"'[]"), "-") for key in line.partition("=")[0].split("."))
+            if line.startswith("["):
+                table = keys
+                yield number, table
+            elif "=" in line:
+                yield number, table + keys

@@ -1,0 +1,97 @@
+import pytest
+
+from montage_common.program import BadInput
+from montage_sweep import config, parameters
+from support import CONFIGS, SMALL
+
+
+def load(tmp_path, text, profile="quick", encoding="utf-8"):
+    path = tmp_path / "c.toml"
+    path.write_bytes(text.encode(encoding))
+    return config.load(path, profile)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_reads_a_config_however_it_was_saved(tmp_path, encoding, line_end):
+    text = '[Parameters]\nStructure = "Hash"\nsystem = ["nbMontage", " Dalí", "dali"]\nValue_Size = "1K"\n'
+    experiment = load(tmp_path, text.replace("\n", line_end), encoding=encoding)
+    assert experiment.groups == [{"structure": ["hash"], "system": ["nbmontage", "dali"], "value-size": [1024]}]
+
+
+def test_a_code_page_is_not_guessed(tmp_path):
+    with pytest.raises(BadInput, match=r"c.toml:6: .*save the file as UTF-8"):
+        load(tmp_path, SMALL.replace("soft", "Dalí"), encoding="cp1252")
+
+
+def test_a_profile_overrides_the_base_and_a_group_overrides_both(tmp_path):
+    text = SMALL + """
+        [group.a]
+        threads = 2
+        [group.b]
+        [profile.paper]
+        trials = 5
+        parameters = {seconds = 30, threads = 8}
+        group.b.system = "dram"
+    """
+    experiment = load(tmp_path, text, "paper")
+    assert experiment.trials == 5
+    assert [(axes["system"], axes["threads"], axes["seconds"]) for axes in experiment.groups] == [
+        (["nbmontage", "soft"], [2], [30]), (["dram"], [8], [30])]
+    assert load(tmp_path, text, "quick").groups[1]["seconds"] == [0.5]
+
+
+@pytest.mark.parametrize("line, arguments, cells", [
+    ('epoch = "100µs"', ["--epoch", "100000ns"], {"epoch_us": "100"}),
+    ('epoch = "OFF"', ["--epoch", "off"], {"epoch_us": "0"}),
+    ('stall = "1.5 us"', ["--stall", "1500ns"], {"stall_us": "1.5"}),
+    ('heap-size = "1.5GiB"', ["--heap-size", "1610612736"], {"heap_size": "1610612736"}),
+    ("keys = 1e6", ["--keys", "1000000"], {"keys": "1000000"}),
+    ('keys = "2M"', ["--keys", "2000000"], {"keys": "2000000"}),
+    ("mix = {Get = 9, put = 1}", ["--mix", "get=9,put=1"], {"mix": "get=9,put=1"}),
+])
+def test_values_reach_the_program_and_the_row_in_their_units(tmp_path, line, arguments, cells):
+    flag, (value,) = list(load(tmp_path, SMALL + line).groups[0].items())[-1]
+    assert parameters.arguments({flag: value}) == arguments
+    assert parameters.cells({flag: value}) == cells
+
+
+@pytest.mark.parametrize("addition, message", [
+    ("value-sise = 64", r"c.toml:9: unknown key 'value-sise'; did you mean 'value-size'"),
+    ("[profile.paper.parameters]\nsecnds = 1", r":10: .*did you mean 'seconds'"),
+    ("[profile.paper]\nseconds = 1", r":10: .*move it under \[parameters\]"),
+    ("[profile.paper.group.x]", r":9: .*define it outside the profile"),
+    ("time-limit = 3", r"move it to the top"),
+    ("items = 3", r"the command 'run' does not take it"),
+    ("Threads = 2", r"'threads' is set twice"),
+    ("buffer = []", r":9: 'buffer' is an empty list"),
+    ("buffer = [[1]]", r"whole number"),
+    ("buffer = -1", r"whole number"),
+    ("buffer = 1.5", r"whole number"),
+    ("buffer = true", r"whole number"),
+    ("buffer = nan", r"whole number"),
+    ("buffer = 0,5", r"c.toml:9: .*decimal points"),
+    ("epoch = 10", r"with its unit"),
+    ('value-size = "2M"', r"limit of 1,048,576"),
+    ("[group.a]\nthreads = 100000", r":10: .*limit of 1,024"),
+    ('[group.a]\nthreads = "cpu"', r"did you mean 'cpus'"),
+    ("[group.a]\nseconds = 0", r"more than 0 seconds"),
+    ('[plot]\ny = "ops_per_second"', r"did you mean 'ops_per_sec'"),
+    (f"buffer = {list(range(1000))}\nseed = {list(range(1000))}", r"4,000,000 trials .* limit of 100,000"),
+    ("#" * 2**20, r"limit of 1 MiB"),
+    ("buffer = " + "[" * 5000, r"nested"),
+], ids=lambda text: text[:24])
+def test_a_fault_is_named_with_its_line_and_remedy(tmp_path, addition, message):
+    with pytest.raises(BadInput, match=message):
+        load(tmp_path, SMALL + addition)
+
+
+def test_a_misspelt_profile_is_an_error(tmp_path):
+    with pytest.raises(BadInput, match="did you mean 'paper'"):
+        load(tmp_path, SMALL, "papr")
+
+
+@pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.toml")), ids=lambda path: path.stem)
+def test_every_shipped_config_has_its_name_and_its_script(path):
+    assert config.load(path, "paper").name == path.stem
+    assert f'/run-all.sh" {path.stem} ' in (CONFIGS.parent / "scripts" / f"{path.stem}.sh").read_text()
