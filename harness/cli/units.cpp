@@ -23,6 +23,12 @@ struct Unit {
   throw std::invalid_argument(fmt::format("{} is '{}'; give {}", what, text.substr(0, kMostShown), wanted));
 }
 
+std::string word_in(std::string_view text) {
+  std::string word(trimmed(text));
+  for (char& letter : word) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  return word;
+}
+
 // A number that is not negative, times the factor of the unit that follows it.
 std::optional<double> quantity(std::string_view text, std::initializer_list<Unit> units) {
   text = trimmed(text);
@@ -30,8 +36,7 @@ std::optional<double> quantity(std::string_view text, std::initializer_list<Unit
   double number = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
   if (error != std::errc{} || !std::isfinite(number) || number < 0) return std::nullopt;
-  std::string suffix(trimmed(text.substr(static_cast<std::size_t>(end - text.data()))));
-  for (char& letter : suffix) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  const std::string suffix = word_in(text.substr(static_cast<std::size_t>(end - text.data())));
   for (const Unit& unit : units) {
     if (std::ranges::count(unit.names, suffix) != 0) return number * unit.factor;
   }
@@ -80,13 +85,13 @@ std::uint64_t parse_size(std::string_view what, std::string_view text, Range ran
 
 std::chrono::nanoseconds parse_duration(std::string_view what, std::string_view text,
                                         std::chrono::nanoseconds bare_unit) {
-  if (trimmed(text) == "off" || quantity(text, {{{""}, 1}}) == 0) return {};
+  if (word_in(text) == "off" || quantity(text, {{{""}, 1}}) == 0) return {};
   auto length = quantity(text, {{{"ns"}, 1}, {{"us", "\u00b5s", "\u03bcs"}, 1e3}, {{"ms"}, 1e6}, {{"s"}, 1e9}});
   if (!length && bare_unit.count() != 0) length = quantity(text, {{{""}, static_cast<double>(bare_unit.count())}});
   if (!length) {
     refuse(what, text, bare_unit.count() != 0 ? "a number such as 0.5" : "a time with its unit: ns, us, ms or s");
   }
-  if (*length > 86'400e9) refuse(what, text, "at most a day");
+  if (*length > 86'400e9 || (*length > 0 && *length < 1)) refuse(what, text, "from 1ns to a day");
   return std::chrono::nanoseconds(std::llround(*length));
 }
 

@@ -24,6 +24,10 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
   return row.back();
 }
 
+std::string_view nearest_to(std::string_view plain, std::span<const std::string_view> known) {
+  return std::ranges::min(known, {}, [&](std::string_view candidate) { return edit_distance(plain, candidate); });
+}
+
 }  // namespace
 
 std::string plain_name(std::string_view name) {
@@ -46,13 +50,19 @@ std::string plain_name(std::string_view name) {
 
 std::string_view match_name(std::string_view kind, std::string_view name, std::span<const std::string_view> known) {
   const std::string plain = plain_name(name);
-  const std::string_view nearest =
-      std::ranges::min(known, {}, [&](std::string_view candidate) { return edit_distance(plain, candidate); });
+  const std::string_view nearest = nearest_to(plain, known);
   if (nearest == plain) return nearest;
   std::string message = "unknown " + std::string(kind) + " '" + std::string(name) + "'; did you mean '" +
                         std::string(nearest) + "'? The choices are";
   for (const std::string_view candidate : known) message.append(" ").append(candidate);
   throw std::invalid_argument(message);
+}
+
+std::string_view similar_name(std::string_view name, std::span<const std::string_view> known) {
+  if (known.empty()) return {};
+  const std::string plain = plain_name(name);
+  const std::string_view nearest = nearest_to(plain, known);
+  return edit_distance(plain, nearest) <= 2 ? nearest : std::string_view();
 }
 
 }  // namespace harness

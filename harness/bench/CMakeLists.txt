@@ -1,0 +1,31 @@
+find_package(CLI11 REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(hwloc REQUIRED IMPORTED_TARGET hwloc)
+
+# Workloads, trials and the host: all that the tests link.
+add_library(harness_bench STATIC
+  host/affinity.cpp host/exec.cpp host/facts.cpp host/heap_place.cpp host/topology.cpp
+  trial/check.cpp trial/crew.cpp trial/footprint.cpp trial/histogram.cpp trial/prefill.cpp trial/workers.cpp
+  workload/items.cpp workload/key_chooser.cpp workload/mix.cpp workload/properties.cpp workload/ycsb.cpp
+  workload/zipfian.cpp)
+target_link_libraries(harness_bench PUBLIC harness_cli subjects montage PkgConfig::hwloc)
+
+set(build_info ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
+add_custom_target(harness_build_info BYPRODUCTS ${build_info} VERBATIM
+  COMMAND ${CMAKE_COMMAND} -DOUTPUT=${build_info} -DSOURCE=${PROJECT_SOURCE_DIR} -DVERSION=${PROJECT_VERSION}
+          "-DCOMPILER=${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}" -DTYPE=$<CONFIG>
+          -P ${CMAKE_CURRENT_SOURCE_DIR}/build_info.cmake)
+
+add_executable(montage-bench main.cpp ${build_info} host/allocator.cpp
+  commands/command.cpp commands/plan.cpp commands/run_workload.cpp
+  commands/crash.cpp commands/doctor.cpp commands/list.cpp commands/pin.cpp commands/recover.cpp commands/run.cpp)
+add_dependencies(montage-bench harness_build_info)
+target_link_libraries(montage-bench PRIVATE harness_bench CLI11::CLI11 ${CMAKE_DL_LIBS})
+# Parsing the command line is not worth the time that it takes to optimize.
+set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+# Sanitizers bring their own allocator. No symbol of jemalloc is named, so --as-needed would drop it.
+if(NOT MONTAGE_SANITIZE)
+  find_library(JEMALLOC_LIBRARY jemalloc REQUIRED)
+  target_link_libraries(montage-bench PRIVATE -Wl,--push-state,--no-as-needed ${JEMALLOC_LIBRARY} -Wl,--pop-state)
+endif()

@@ -1,0 +1,220 @@
+#include "bench/commands/plan.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+#include <montage/machine/flusher.hpp>
+
+#include "bench/host/facts.hpp"
+#include "cli/exit_status.hpp"
+
+namespace harness {
+namespace {
+
+using montage::machine::Medium;
+
+constexpr unsigned kSpareThreads = 4;  // the main thread, and a system's own
+constexpr std::uint64_t kLargestBuffer = std::uint64_t{1} << 20;
+constexpr std::uint64_t kMostBuckets = std::uint64_t{1} << 32;
+constexpr std::uint64_t kLargestHeap = std::uint64_t{64} << 40;
+constexpr std::chrono::milliseconds kLongestDelay{1};
+
+std::string required(const Arguments& arguments, std::string_view flag) {
+  if (const auto value = arguments.text(flag)) return *value;
+  throw std::invalid_argument(fmt::format("{} is missing; `montage-bench list` shows the choices", flag));
+}
+
+std::chrono::nanoseconds delay_in(const Arguments& arguments, std::string_view flag) {
+  const auto delay = arguments.duration(flag).value_or(std::chrono::nanoseconds{});
+  if (delay > kLongestDelay) throw std::invalid_argument(fmt::format("{} is too long; give at most 1ms", flag));
+  return delay;
+}
+
+bool has_buckets(const Pair& pair) {
+  return pair.traits.shape == Shape::kMap && pair.system != "lmdb" && pair.traits.stores_items;
+}
+bool has_epochs(const Pair& pair) { return pair.traits.guarantee == Guarantee::kBuffered && !pair.traits.own_flushes; }
+bool has_buffers(const Pair& pair) { return pair.system.ends_with("montage"); }
+bool is_persistent(const Pair& pair) { return pair.traits.guarantee != Guarantee::kNone; }
+
+}  // namespace
+
+Flag heap_dir_flag() {
+  return {"--heap-dir", "DIR", "Where the heap goes [$PMEM, else the only writable DAX mount, else /dev/shm]"};
+}
+
+HeapPlace heap_place(const Arguments& arguments) {
+  return HeapPlace::at(arguments.text("--heap-dir").value_or(default_heap_dir()));
+}
+
+std::vector<Flag> with_trial_flags(const std::vector<Flag>& own) {
+  std::vector<Flag> flags{{"--structure", "NAME", "Required: see `montage-bench list`"},
+                          {"--system", "NAME", "Required: see `montage-bench list`"}};
+  flags.insert(flags.end(), own.begin(), own.end());
+  flags.insert(
+      flags.end(),
+      {{"--key-size", "BYTES", fmt::format("From 1 to {} [32]", kLargestKey)},
+       {"--value-size", "BYTES", fmt::format("From 0 to {} [1024]", readable_size(kLargestValue))},
+       {"--buckets", "N", "Of a hash table, at first [1M, or one for each item if that is more]"},
+       {"--epoch", "TIME", "The length of an epoch, or `off` [10ms]"},
+       {"--buffer", "N", fmt::format("Entries in a thread's write-back buffer, up to {} [64]", kLargestBuffer)},
+       {"--fence-delay", "TIME", "Model a slower medium: the wait added to each fence, up to 1ms [0]"},
+       {"--line-delay", "TIME", "Likewise for each line written back [0]"},
+       {"--seed", "N", "Of every random choice [1]"},
+       heap_dir_flag(),
+       {"--heap-size", "BYTES", "Such as 4G [worked out from the workload]"},
+       {"--format-device", "", "Let --heap-dir be a Device DAX node, destroying what it holds"},
+       {"--dry-run", "", "Check the arguments, and say whether the trial would fit"}});
+  return flags;
+}
+
+const Pair& pair_in(const Arguments& arguments) {
+  const std::string structure = required(arguments, "--structure");
+  return find_pair(structure, required(arguments, "--system"));
+}
+
+Plan::Plan(const Arguments& arguments, const Pair& pair, Workload workload)
+    : pair_(pair),
+      workload_(std::move(workload)),
+      place_(heap_place(arguments)),
+      topology_(Topology::of_this_machine(place_.numa_node)) {
+  read_items(arguments);
+  read_options(arguments);
+  footprint_ = footprint_of(pair_, workload_, setup_, topology_.cpus());
+  if (pair_.traits.has_heap) read_heap(arguments);
+}
+
+void Plan::read_items(const Arguments& arguments) {
+  workload_.seed = arguments.count("--seed").value_or(workload_.seed);
+  workload_.key_size = arguments.size("--key-size", {1, kLargestKey}).value_or(workload_.key_size);
+  workload_.value_size = arguments.size("--value-size", {0, kLargestValue}).value_or(workload_.value_size);
+  if (workload_.is_queue()) return;
+  if (workload_.appends && workload_.key_size < kWord) {
+    throw std::invalid_argument("YCSB's keys do not fit in so few bytes; raise --key-size to 8 or more");
+  }
+  if (!KeyMaker::fits(workload_.keys, workload_.key_size)) {
+    throw std::invalid_argument(fmt::format("{} keys cannot be told apart in {} bytes; raise --key-size or use fewer",
+                                            workload_.keys, workload_.key_size));
+  }
+}
+
+void Plan::read_options(const Arguments& arguments) {
+  setup_.path = place_.path;
+  setup_.value_size = workload_.value_size;
+  setup_.buckets = arguments.count("--buckets", {1, kMostBuckets})
+                       .value_or(std::max<std::uint64_t>(setup_.buckets, workload_.prefill));
+  montage::Options& options = setup_.options;
+  options.epoch_length = arguments.duration("--epoch").value_or(options.epoch_length);
+  options.buffer_entries = arguments.count("--buffer", {1, kLargestBuffer}).value_or(options.buffer_entries);
+  options.fence_delay = delay_in(arguments, "--fence-delay");
+  options.line_delay = delay_in(arguments, "--line-delay");
+  options.size = arguments.size("--heap-size", {1, kLargestHeap}).value_or(0);
+  options.max_threads = workload_.threads + kSpareThreads;
+  options.temporary = !place_.is_device;
+  options.format_device = place_.is_device && arguments.has("--format-device");
+  options.prefault = true;
+  if ((options.fence_delay + options.line_delay).count() != 0 && is_persistent(pair_) &&
+      (pair_.traits.own_flushes || place_.medium == Medium::kDisk)) {
+    throw std::invalid_argument(
+        fmt::format("{} on {} does not persist through the flush layer, so it would escape the delay; leave out "
+                    "--fence-delay and --line-delay",
+                    name(), place_.medium_name()));
+  }
+}
+
+void Plan::read_heap(const Arguments& arguments) {
+  if (place_.medium == Medium::kDisk && is_persistent(pair_) && !pair_.traits.runs_on_disk) {
+    throw std::invalid_argument(fmt::format(
+        "{} is not durable on a disk, which {} is on; set --heap-dir to a DAX mount or tmpfs", name(), place_.path));
+  }
+  std::size_t& size = setup_.options.size;
+  if (place_.is_device) {
+    if (!setup_.options.format_device) {
+      throw std::invalid_argument(place_.path +
+                                  " is a device that may hold data; to destroy that, add --format-device");
+    }
+    if (arguments.has("--heap-size")) throw std::invalid_argument("a device is used whole; leave out --heap-size");
+    size = place_.free_bytes.value_or(0);
+  } else if (size == 0) {
+    size = footprint_.ample_heap;
+  } else if (size < footprint_.least_heap) {
+    throw std::invalid_argument(
+        fmt::format("a heap of {} is too small for {} items, which need over {}; raise --heap-size or leave it out",
+                    readable_size(size), workload_.prefill, readable_size(footprint_.least_heap)));
+  }
+}
+
+std::string Plan::name() const { return fmt::format("{} on {}", pair_.structure, pair_.system); }
+
+std::uint64_t Plan::memory_bytes() const {
+  const bool heap_in_memory = pair_.traits.has_heap && place_.medium == Medium::kVolatileMemory;
+  return footprint_.dram + (heap_in_memory ? setup_.options.size : 0);
+}
+
+std::string Plan::lack_of_room() const {
+  const std::uint64_t heap = place_.is_device ? footprint_.least_heap : setup_.options.size;
+  if (pair_.traits.has_heap && place_.free_bytes && heap > *place_.free_bytes) {
+    return fmt::format("the heap needs {} but {} has {} free", readable_size(heap), place_.path,
+                       readable_size(*place_.free_bytes));
+  }
+  if (const auto available = available_memory(); available && memory_bytes() > *available) {
+    return fmt::format("the trial needs {} of memory but {} is available", readable_size(memory_bytes()),
+                       readable_size(*available));
+  }
+  return {};
+}
+
+int Plan::print_dry_run() const {
+  const std::string reason = lack_of_room();
+  print_csv({Row()
+                 .add_if(pair_.traits.has_heap, "heap_size", setup_.options.size)
+                 .add("memory_bytes", memory_bytes())
+                 .add("fits", reason.empty())
+                 .add("reason", reason)});
+  return kSuccess;
+}
+
+void Plan::require_room() const {
+  if (const std::string reason = lack_of_room(); !reason.empty()) {
+    throw std::runtime_error(reason + "; free some, use fewer items, or set --heap-dir or --heap-size");
+  }
+}
+
+void Plan::throw_heap_full() const {
+  throw std::runtime_error(
+      fmt::format("{} filled its heap of {}; raise --heap-size", name(), readable_size(setup_.options.size)));
+}
+
+Row Plan::begin_row() const {
+  return Row().add("structure", pair_.structure).add("system", pair_.system).add("threads", workload_.threads);
+}
+
+void Plan::end_row(Row& row) const {
+  const montage::Options& options = setup_.options;
+  const bool flushes = is_persistent(pair_) && !pair_.traits.own_flushes && place_.medium != Medium::kDisk;
+  row.add_if(!workload_.is_queue(), "key_size", workload_.key_size)
+      .add("value_size", workload_.value_size)
+      .add_if(has_buckets(pair_), "buckets", setup_.buckets)
+      .add_if(has_epochs(pair_), "epoch_us", microseconds(options.epoch_length))
+      .add_if(has_buffers(pair_), "buffer", options.buffer_entries)
+      .add_if(flushes, "fence_delay_ns", options.fence_delay.count())
+      .add_if(flushes, "line_delay_ns", options.line_delay.count())
+      .add("seed", workload_.seed)
+      .add("heap_dir", place_.path)
+      .add_if(pair_.traits.has_heap, "heap_size", options.size)
+      .add("medium", place_.medium_name())
+      .add("flush_instruction", name_of(montage::machine::best_flush_instruction()))
+      .add("cpus", topology_.cpus())
+      .add("oversubscribed", workload_.threads > topology_.cpus());
+}
+
+int Plan::report(const Row& row, const Verdict& verdict) const {
+  print_csv({row});
+  if (verdict.valid()) return kSuccess;
+  complain(fmt::format("{} failed its check: {}; use no number from this trial", name(), verdict.fault));
+  return kFailure;
+}
+
+}  // namespace harness

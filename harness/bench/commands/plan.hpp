@@ -1,0 +1,70 @@
+// What `run` and `recover` have in common: their flags, the checks before a trial, and the columns that say what it
+// was.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "bench/commands/command.hpp"
+#include "bench/host/heap_place.hpp"
+#include "bench/host/topology.hpp"
+#include "bench/trial/check.hpp"
+#include "bench/trial/footprint.hpp"
+#include "bench/workload/workload.hpp"
+#include "cli/csv.hpp"
+#include "subjects/registry.hpp"
+
+namespace harness {
+
+Flag heap_dir_flag();
+HeapPlace heap_place(const Arguments& arguments);
+
+// A command's own flags, between those that name the pair and those that `Plan` reads.
+std::vector<Flag> with_trial_flags(const std::vector<Flag>& own);
+const Pair& pair_in(const Arguments& arguments);
+
+// A trial whose arguments have been checked.
+class Plan {
+ public:
+  // Completes the workload from the common flags. Throws std::invalid_argument for what cannot be run.
+  Plan(const Arguments& arguments, const Pair& pair, Workload workload);
+
+  const Workload& workload() const { return workload_; }
+  const Setup& setup() const { return setup_; }
+  const HeapPlace& place() const { return place_; }
+  const Topology& topology() const { return topology_; }
+
+  int print_dry_run() const;
+  // Throws unless the directory and the memory have room.
+  void require_room() const;
+  // Says that the heap was too small, in place of the library's advice.
+  [[noreturn]] void throw_heap_full() const;
+
+  // The columns before and after a command's own.
+  Row begin_row() const;
+  void end_row(Row& row) const;
+  // Prints the row and any fault, and returns the exit status.
+  int report(const Row& row, const Verdict& verdict) const;
+
+ private:
+  void read_items(const Arguments& arguments);
+  void read_options(const Arguments& arguments);
+  void read_heap(const Arguments& arguments);
+  std::string name() const;
+  std::uint64_t memory_bytes() const;
+  std::string lack_of_room() const;
+
+  const Pair& pair_;
+  Workload workload_;
+  HeapPlace place_;
+  Topology topology_;
+  Setup setup_;
+  Footprint footprint_;
+};
+
+inline double seconds(std::chrono::nanoseconds time) { return std::chrono::duration<double>(time).count(); }
+inline double microseconds(std::chrono::nanoseconds time) { return seconds(time) * 1e6; }
+
+}  // namespace harness

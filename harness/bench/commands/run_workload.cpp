@@ -1,0 +1,125 @@
+#include "bench/commands/run_workload.hpp"
+
+#include <fmt/core.h>
+
+#include <stdexcept>
+
+#include "bench/workload/choice.hpp"
+#include "bench/workload/ycsb.hpp"
+
+namespace harness {
+namespace {
+
+constexpr std::uint64_t kQueuePrefill = 2000;
+
+Workload starting_point(const Arguments& arguments, Shape shape) {
+  Workload workload;
+  if (const auto file = arguments.text("--ycsb")) {
+    if (shape == Shape::kQueue) throw std::invalid_argument("YCSB needs a map, not a queue; choose another structure");
+    workload = ycsb_workload(*file, read_properties(*file));
+  } else if (shape == Shape::kQueue) {
+    workload.mix = Mix::parse("push=50,pop=50");
+    workload.prefill = kQueuePrefill;
+  }
+  workload.shape = shape;
+  return workload;
+}
+
+void read_length(const Arguments& arguments, Workload& workload) {
+  const auto duration = arguments.duration("--seconds", std::chrono::seconds(1));
+  const auto operations = arguments.count("--operations", {1, kMostKeys});
+  if (duration && duration->count() == 0) throw std::invalid_argument("--seconds is zero; give a longer time");
+  if (duration || operations) {
+    workload.duration = duration.value_or(std::chrono::nanoseconds{});
+    workload.operations = operations.value_or(0);
+  }
+  if (workload.duration.count() == 0 && workload.operations == 0) {
+    throw std::invalid_argument("the YCSB file has no operationcount or maxexecutiontime; add one, or give --seconds");
+  }
+}
+
+void read_keys(const Arguments& arguments, Workload& workload) {
+  const auto keys = arguments.count("--keys", {1, kMostKeys});
+  const auto prefill = arguments.count("--prefill", {0, kMostKeys});
+  if (workload.appends) {
+    if (keys) throw std::invalid_argument("a YCSB workload has no key range; set its record count with --prefill");
+    workload.keys = workload.prefill = prefill.value_or(workload.prefill);
+    if (workload.keys == 0) throw std::invalid_argument("YCSB needs a record to start; set recordcount or --prefill");
+  } else if (workload.is_queue()) {
+    workload.prefill = prefill.value_or(workload.prefill);
+  } else {
+    workload.keys = keys.value_or(workload.keys);
+    workload.prefill = prefill.value_or(workload.keys / 2);
+    if (workload.prefill > workload.keys) {
+      throw std::invalid_argument(
+          fmt::format("a prefill of {} is larger than the key range of {}; lower --prefill or raise --keys",
+                      workload.prefill, workload.keys));
+    }
+  }
+  if (const auto name = arguments.text("--distribution")) {
+    workload.distribution = choice<Distribution>("distribution", *name, kDistributionNames);
+  }
+  workload.longest_scan = arguments.count("--scan-length", {1, kLongestScan}).value_or(workload.longest_scan);
+  if (workload.shortest_scan > workload.longest_scan) {
+    throw std::invalid_argument("minscanlength is above the longest scan; lower it");
+  }
+}
+
+// What to do about an operation that the pair lacks. Empty if it has it.
+std::string_view remedy_for(Operation operation, const Traits& traits) {
+  const bool for_queues = operation == Operation::kPush || operation == Operation::kPop;
+  if (traits.shape == Shape::kQueue) return for_queues ? "" : "use push and pop";
+  if (for_queues) return "choose a queue, or use get, insert, remove and put";
+  if (operation == Operation::kScan && traits.shape != Shape::kOrderedMap) return "choose an ordered structure";
+  const bool puts = operation == Operation::kPut || operation == Operation::kReadModifyWrite;
+  return puts && !traits.has_put ? "choose a system that can update a key, or use insert and remove" : "";
+}
+
+void require_operations(const Mix& mix, const Pair& pair) {
+  for (const Operation operation : kOperations) {
+    const std::string_view remedy = remedy_for(operation, pair.traits);
+    if (remedy.empty() || !mix.has(operation)) continue;
+    throw std::invalid_argument(
+        fmt::format("{} on {} has no {}; {}", pair.structure, pair.system, name_of(operation), remedy));
+  }
+}
+
+void read_stall(const Arguments& arguments, Workload& workload) {
+  workload.stall = arguments.duration("--stall").value_or(workload.stall);
+  if (workload.stall.count() == 0) return;
+  if (workload.threads < 2)
+    throw std::invalid_argument("--stall leaves no worker to measure; give --threads 2 or more");
+  if (workload.duration.count() == 0) throw std::invalid_argument("--stall needs a time limit; give --seconds");
+  if (workload.mix.update_share() == 0) throw std::invalid_argument("--stall needs updates; add one to the mix");
+}
+
+}  // namespace
+
+std::vector<Flag> workload_flags() {
+  return {{"--threads", "N", fmt::format("Workers, from 1 to {} [1]", kMostThreads)},
+          {"--seconds", "T", "How long to run, up to a day [1]"},
+          {"--operations", "N", "Stop after this many, shared evenly between the workers"},
+          {"--mix", "OP=WEIGHT,...",
+           "Of get, insert, remove, put, rmw, scan [get=50,insert=25,remove=25], or of push, pop [push=50,pop=50]"},
+          {"--keys", "N", "The size of the key range [1M]"},
+          {"--prefill", "N", "Items at the start [half the keys; 2000 in a queue]"},
+          {"--distribution", "NAME", "Of the keys: uniform, zipfian or latest [uniform]"},
+          {"--scan-length", "N", fmt::format("Of the longest scan, up to {} [100]", kLongestScan)},
+          {"--ycsb", "FILE", "Take the defaults from a YCSB workload file"},
+          {"--sync-every", "N", "Each worker syncs after every N of its operations; 0 is never [0]"},
+          {"--stall", "TIME", "One worker sleeps this long inside each of its updates"}};
+}
+
+Workload workload_in(const Arguments& arguments, const Pair& pair) {
+  Workload workload = starting_point(arguments, pair.traits.shape);
+  workload.threads = static_cast<unsigned>(arguments.count("--threads", {1, kMostThreads}).value_or(workload.threads));
+  if (const auto mix = arguments.text("--mix")) workload.mix = Mix::parse(*mix);
+  require_operations(workload.mix, pair);
+  workload.sync_every = arguments.count("--sync-every").value_or(0);
+  read_length(arguments, workload);
+  read_keys(arguments, workload);
+  read_stall(arguments, workload);
+  return workload;
+}
+
+}  // namespace harness

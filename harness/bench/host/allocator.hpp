@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace harness {
+
+// Empty unless jemalloc is what serves `new`.
+std::string jemalloc_version();
+
+// How much more DRAM is allocated than when this was made, by jemalloc's statistics.
+class AllocationMeter {
+ public:
+  AllocationMeter();
+  std::optional<std::uint64_t> growth() const;
+
+ private:
+  std::optional<std::uint64_t> start_;
+};
+
+}  // namespace harness

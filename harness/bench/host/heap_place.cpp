@@ -1,0 +1,91 @@
+#include "bench/host/heap_place.hpp"
+
+#include <fmt/core.h>
+#include <mntent.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <stdexcept>
+#include <system_error>
+
+#include <montage/error.hpp>
+#include <montage/machine/heap_file.hpp>
+
+#include "bench/host/facts.hpp"
+
+namespace harness {
+namespace {
+
+using montage::machine::Medium;
+
+std::string sysfs_entry(const char* kind, dev_t device) {
+  return fmt::format("/sys/dev/{}/{}:{}", kind, major(device), minor(device));
+}
+
+std::optional<unsigned> numa_node_of(const std::string& entry) {
+  // A Device DAX node, an older one or a whole disk, a partition.
+  for (const char* file : {"/numa_node", "/device/numa_node", "/../device/numa_node"}) {
+    if (const auto node = number_in(entry + file)) return static_cast<unsigned>(*node);
+  }
+  return std::nullopt;
+}
+
+std::optional<std::uint64_t> free_bytes_in(const std::string& directory) {
+  struct statvfs system {};
+  if (statvfs(directory.c_str(), &system) != 0 || system.f_blocks == 0) return std::nullopt;  // no limit is set
+  return system.f_bavail * system.f_frsize;
+}
+
+}  // namespace
+
+HeapPlace HeapPlace::at(const std::string& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) {
+    throw std::invalid_argument(fmt::format("cannot use the heap directory '{}': {}; create it, or set --heap-dir",
+                                            path, std::generic_category().message(errno)));
+  }
+  if (montage::machine::HeapFile::is_device(path)) {
+    const std::string entry = sysfs_entry("char", status.st_rdev);
+    return {path, Medium::kPersistentMemory, true, number_in(entry + "/size"), numa_node_of(entry)};
+  }
+  if (!S_ISDIR(status.st_mode)) {
+    throw std::invalid_argument(path + " is not a directory or a Device DAX node; set --heap-dir to one");
+  }
+  try {
+    return {path, montage::machine::medium_at(path), false, free_bytes_in(path),
+            numa_node_of(sysfs_entry("block", status.st_dev))};
+  } catch (const montage::Error& error) {
+    throw std::invalid_argument(error.what());
+  }
+}
+
+std::string_view HeapPlace::medium_name() const {
+  if (medium == Medium::kPersistentMemory) return "pmem";
+  return medium == Medium::kVolatileMemory ? "tmpfs" : "disk";
+}
+
+std::string default_heap_dir() {
+  if (std::string chosen = environment_variable("PMEM"); !chosen.empty()) return chosen;
+  const std::vector<std::string> mounts = dax_mounts();
+  return mounts.size() == 1 ? mounts.front() : "/dev/shm";
+}
+
+std::vector<std::string> dax_mounts(const char* table) {
+  std::vector<std::string> mounts;
+  FILE* file = setmntent(table, "r");
+  if (file == nullptr) return mounts;
+  mntent mount{};
+  for (std::array<char, 8192> text{}; getmntent_r(file, &mount, text.data(), text.size()) != nullptr;) {
+    const std::string options = fmt::format(",{},", mount.mnt_opts);
+    const bool dax = options.find(",dax,") != std::string::npos || options.find(",dax=always,") != std::string::npos;
+    if (dax && access(mount.mnt_dir, W_OK | X_OK) == 0) mounts.emplace_back(mount.mnt_dir);
+  }
+  endmntent(file);
+  return mounts;
+}
+
+}  // namespace harness

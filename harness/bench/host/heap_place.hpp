@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <montage/machine/medium.hpp>
+
+namespace harness {
+
+// The directory or Device DAX node in which a trial makes its heap.
+struct HeapPlace {
+  std::string path;
+  montage::machine::Medium medium;
+  bool is_device;
+  std::optional<std::uint64_t> free_bytes;  // all of a device
+  std::optional<unsigned> numa_node;
+
+  // Throws std::invalid_argument if no heap can be made there.
+  static HeapPlace at(const std::string& path);
+
+  // pmem, tmpfs or disk.
+  std::string_view medium_name() const;
+};
+
+// $PMEM, else the one writable DAX mount if there is exactly one, else /dev/shm.
+std::string default_heap_dir();
+
+// The writable DAX file systems in a table like /proc/mounts.
+std::vector<std::string> dax_mounts(const char* table = "/proc/self/mounts");
+
+}  // namespace harness

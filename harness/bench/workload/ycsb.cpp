@@ -1,0 +1,157 @@
+#include "bench/workload/ycsb.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <stdexcept>
+
+#include "cli/units.hpp"
+#include "subjects/names.hpp"
+
+namespace harness {
+namespace {
+
+// "user" and 19 digits, which is what YCSB makes of most record numbers.
+constexpr std::size_t kKeySize = 23;
+
+struct Proportion {
+  std::string_view name;
+  Operation operation;
+  double fallback;
+};
+
+constexpr std::array<Proportion, 5> kProportions{{
+    {"readproportion", Operation::kGet, 0.95},
+    {"updateproportion", Operation::kPut, 0.05},
+    {"insertproportion", Operation::kInsert, 0},
+    {"scanproportion", Operation::kScan, 0},
+    {"readmodifywriteproportion", Operation::kReadModifyWrite, 0},
+}};
+
+// Supported only at the value that YCSB has by default.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kFixed{{
+    {"fieldlengthdistribution", "constant"},
+    {"scanlengthdistribution", "uniform"},
+    {"readallfields", "true"},
+    {"dotransactions", "true"},
+    {"insertstart", "0"},
+    {"zeropadding", "1"},
+    {"target", "0"},
+}};
+
+// These have no effect here, or only along with a value that is refused. Nor has any name with a dot in it: those
+// belong to a database binding, to YCSB's own measurements or to a distribution that is refused.
+constexpr auto kWithoutEffect = std::to_array<std::string_view>(
+    {"core_workload_insertion_retry_interval", "core_workload_insertion_retry_limit", "dataintegrity", "db", "exporter",
+     "exportfile", "fieldlengthhistogram", "fieldnameprefix", "hotspotdatafraction", "hotspotopnfraction", "label",
+     "latencytrackederrors", "measurementtype", "minfieldlength", "readallfieldsbyname", "reportlatencyforeacherror",
+     "status", "table", "writeallfields"});
+
+// A file's properties by name. It remembers which were asked for, so that the rest can be refused.
+class Settings {
+ public:
+  Settings(std::string file, const std::vector<Property>& properties) : file_(std::move(file)) {
+    for (const Property& property : properties) by_name_.insert_or_assign(plain_name(property.name), property);
+  }
+
+  std::uint64_t count(std::string_view name, std::uint64_t fallback, Range range) {
+    const Property* property = find(name);
+    if (property == nullptr) return fallback;
+    // In 1.000 the point is more likely to group digits than to begin a fraction.
+    if (property->value.find('.') != std::string::npos) refuse(*property, "write it in digits alone");
+    return parse_count(describe(*property), property->value, range);
+  }
+
+  double number(std::string_view name, double fallback) {
+    const Property* property = find(name);
+    return property == nullptr ? fallback : parse_number(describe(*property), property->value);
+  }
+
+  // The index of its value, of which the first is the default.
+  std::size_t one_of(std::string_view name, std::span<const std::string_view> values) {
+    const Property* property = find(name);
+    if (property == nullptr) return 0;
+    const auto found = std::ranges::find(values, plain_name(property->value));
+    if (found == values.end()) refuse(*property, fmt::format("use {}", fmt::join(values, " or ")));
+    return static_cast<std::size_t>(found - values.begin());
+  }
+
+  void refuse_the_rest() {
+    known_.insert(known_.end(), kWithoutEffect.begin(), kWithoutEffect.end());
+    for (const auto& [name, property] : by_name_) {
+      if (name.find('.') != std::string::npos || std::ranges::count(known_, name) != 0) continue;
+      const auto near = similar_name(name, known_);
+      throw std::invalid_argument(fmt::format("{}:{}: the property '{}' is unknown or not supported; {}", file_,
+                                              property.line, property.name.substr(0, kMostShown),
+                                              near.empty() ? "remove it" : fmt::format("did you mean {}?", near)));
+    }
+    if (std::ranges::all_of(by_name_, [](const auto& entry) { return entry.first.find('.') != std::string::npos; })) {
+      throw std::invalid_argument(file_ + " holds no workload properties; name a YCSB workload file");
+    }
+  }
+
+ private:
+  static constexpr std::size_t kMostShown = 60;
+
+  const Property* find(std::string_view name) {
+    known_.push_back(name);
+    const auto found = by_name_.find(name);
+    return found == by_name_.end() ? nullptr : &found->second;
+  }
+
+  std::string describe(const Property& property) const {
+    return fmt::format("{}:{}: {}", file_, property.line, property.name);
+  }
+
+  [[noreturn]] void refuse(const Property& property, std::string_view remedy) const {
+    throw std::invalid_argument(
+        fmt::format("{}={} is not supported; {}", describe(property), property.value.substr(0, kMostShown), remedy));
+  }
+
+  std::string file_;
+  std::map<std::string, Property, std::less<>> by_name_;
+  std::vector<std::string_view> known_;
+};
+
+Mix mix_in(const std::string& file, Settings& settings) {
+  Mix::Weights weights;
+  for (const auto& [name, operation, fallback] : kProportions) {
+    if (const double weight = settings.number(name, fallback); weight > 0) weights.emplace_back(operation, weight);
+  }
+  if (weights.empty()) throw std::invalid_argument(file + ": every proportion is zero; raise one of them");
+  return Mix(std::move(weights));
+}
+
+}  // namespace
+
+Workload ycsb_workload(const std::string& file, const std::vector<Property>& properties) {
+  using Names = std::vector<std::string_view>;
+  Settings settings(file, properties);
+  settings.one_of("workload", Names{"site.ycsb.workloads.coreworkload", "com.yahoo.ycsb.workloads.coreworkload"});
+  for (const auto& [name, value] : kFixed) settings.one_of(name, Names{value});
+
+  Workload workload;
+  workload.appends = true;
+  workload.hashed_keys = settings.one_of("insertorder", Names{"hashed", "ordered"}) == 0;
+  workload.mix = mix_in(file, settings);
+  workload.distribution = static_cast<Distribution>(settings.one_of("requestdistribution", kDistributionNames));
+  workload.keys = workload.prefill = settings.count("recordcount", 0, {0, kMostKeys});
+  workload.operations = settings.count("operationcount", 0, {0, kMostKeys});
+  workload.duration = std::chrono::seconds(settings.count("maxexecutiontime", 0, {0, 86'400}));
+  workload.threads = static_cast<unsigned>(settings.count("threadcount", 1, {1, kMostThreads}));
+  workload.shortest_scan = settings.count("minscanlength", 1, {1, kLongestScan});
+  workload.longest_scan = settings.count("maxscanlength", 1000, {1, kLongestScan});
+  workload.key_size = kKeySize;
+  workload.value_size =
+      settings.count("fieldcount", 10, {0, kLargestValue}) * settings.count("fieldlength", 100, {0, kLargestValue});
+  settings.refuse_the_rest();
+  if (workload.value_size > kLargestValue) {
+    throw std::invalid_argument(fmt::format("{}: fieldcount times fieldlength is {} bytes; make it at most {}", file,
+                                            workload.value_size, kLargestValue));
+  }
+  return workload;
+}
+
+}  // namespace harness

@@ -1,0 +1,236 @@
+"""montage-bench as a user calls it."""
+import csv
+import io
+import os
+import signal
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import pytest
+
+PROGRAM = Path(os.environ.get("MONTAGE_BIN", Path(__file__).parents[2] / "build" / "bin")) / "montage-bench"
+HASH = ["--structure", "hash", "--system", "nbmontage"]
+SMALL = ["--buckets", "64", "--heap-size", "32M", "--value-size", "100"]
+BRIEF = [*SMALL, "--keys", "200", "--operations", "2000"]
+
+
+def call(*arguments, **options):
+    return subprocess.run([PROGRAM, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options)
+
+
+def rows_of(*arguments, **options):
+    result = call(*arguments, **options)
+    assert (result.returncode, result.stderr) == (0, "")
+    return list(csv.DictReader(io.StringIO(result.stdout)))
+
+
+def row_of(*arguments, **options):
+    (row,) = rows_of(*arguments, **options)
+    return row
+
+
+def complaint_of(*arguments, status=2, **options):
+    result = call(*arguments, **options)
+    assert (result.returncode, result.stdout) == (status, "")
+    (line,) = result.stderr.splitlines()
+    assert line.startswith("montage-bench: ") and "; " in line
+    return line
+
+
+def flags_of(pair):
+    return ["--structure", pair["structure"], "--system", pair["system"]]
+
+
+def name_of(pair):
+    return f"{pair['structure']}-{pair['system']}"
+
+
+PAIRS = rows_of("list")
+
+
+@pytest.fixture(autouse=True)
+def heap_dir(monkeypatch):
+    """Every trial's heap goes here, and must be gone afterwards."""
+    with tempfile.TemporaryDirectory(prefix="montage heaps ", dir="/dev/shm") as directory:
+        monkeypatch.setenv("PMEM", directory)
+        yield Path(directory)
+        assert os.listdir(directory) == []
+
+
+@pytest.mark.parametrize("pair", PAIRS, ids=name_of)
+def test_every_pair_runs(pair):
+    row = row_of("run", *flags_of(pair), *BRIEF, "--threads", 3, "--sync-every", 100)
+    assert (row["valid"], row["ops"], row["syncs"], row["medium"]) == ("true", "2000", "18", "tmpfs")
+    assert float(row["ops_per_sec"]) == pytest.approx(2000 / float(row["elapsed_seconds"]), rel=1e-3)
+    if pair["guarantee"] != "none":
+        assert row["fences_per_op"] != "0"
+
+
+@pytest.mark.parametrize("pair", [pair for pair in PAIRS if pair["guarantee"] != "none"], ids=name_of)
+def test_every_persistent_pair_recovers(pair):
+    row = row_of("recover", *flags_of(pair), *SMALL, "--items", 1000, "--threads", 3)
+    assert (row["valid"], row["items"], row["recovered"]) == ("true", "1000", "1000")
+    if row["scan_seconds"]:
+        phases = float(row["scan_seconds"]) + float(row["rebuild_seconds"])
+        assert phases == pytest.approx(float(row["total_seconds"]), rel=1e-3)
+
+
+def test_row_holds_the_parameters():
+    row = row_of("run", "--structure", "Hash", "--system", "nbMontage", *SMALL, "--seconds", "0.05", "--keys", "1k",
+                 "--mix", "GET=18,put=2", "--epoch", "off", "--sync-every", 50, "--buffer", 8, "--seed", 5,
+                 "--key-size", 2, "--fence-delay", "100ns", "--line-delay", "0.01us", "--distribution", "Zipfian")
+    expected = dict(structure="hash", system="nbmontage", threads="1", seconds="0.05", keys="1000", prefill="500",
+                    mix="get=18,put=2", epoch_us="0", sync_every="50", buffer="8", seed="5", key_size="2",
+                    fence_delay_ns="100", line_delay_ns="10", distribution="zipfian", value_size="100", buckets="64",
+                    heap_size=str(32 << 20), oversubscribed="false", valid="true")
+    assert {column: row[column] for column in expected} == expected
+    assert float(row["elapsed_seconds"]) >= 0.05
+
+
+def test_what_does_not_apply_is_empty():
+    row = row_of("run", "--structure", "hash", "--system", "dram", *BRIEF)
+    for column in ("sync_mean_us", "sync_p99_us", "sync_max_us", "heap_used_bytes", "heap_size", "epoch_us", "buffer"):
+        assert row[column] == ""
+    assert row["fences_per_op"] == "0"
+
+
+def test_every_column_is_documented():
+    manual = (Path(__file__).parents[2] / "docs" / "harness.md").read_text()
+    columns = [*row_of("run", *HASH, *BRIEF), *row_of("recover", *HASH, *SMALL, "--items", 0)]
+    flags = [column.replace("_", "-") for column in columns]
+    assert [column for column, flag in zip(columns, flags) if f"`{column}`" not in manual
+            and f"`--{flag}" not in manual] == []
+
+
+@pytest.mark.parametrize("size", ["0", "1M"])
+def test_extreme_value_sizes(size):
+    row = row_of("run", *HASH, "--keys", 8, "--key-size", 1, "--value-size", size, "--operations", 100, "--buckets", 4)
+    assert row["valid"] == "true"
+
+
+def test_stalled_trial_ends_on_time():
+    row = row_of("run", *HASH, "--keys", 100, "--value-size", 8, "--mix", "put=1", "--threads", 2, "--stall", "3600s",
+                 "--seconds", 1, "--operations", 1000, "--sync-every", 10)
+    assert (row["valid"], row["stalls"], row["syncs"]) == ("true", "1", "50")
+
+
+def test_ycsb_file_and_flags(tmp_path):
+    file = tmp_path / "work load"
+    file.write_text("RecordCount=50\r\noperationcount=300\r\nreadproportion=0\r\nupdateproportion=0\r\n"
+                    "insertproportion=1\r\nrequestdistribution=latest\r\n", encoding="utf-16")
+    row = row_of("run", *HASH, "--ycsb", file, "--heap-size", "32M")
+    assert (row["ycsb"], row["value_size"], row["ops"], row["final_items"]) == ("work load", "1000", "300", "350")
+    row = row_of("run", *HASH, "--ycsb", file, "--prefill", 7, "--operations", 10, *SMALL)
+    assert (row["value_size"], row["final_items"]) == ("100", "17")
+
+
+@pytest.mark.parametrize("arguments, words", [
+    (["--system", "nbmontgae"], "nbmontage"),
+    (["--structure", "hsah"], "hash"),
+    (["--thread", "2"], "did you mean --threads?"),
+    (["--mix", "get=0,put=0"], "all zeros"),
+    (["--mix", "gett=1"], "did you mean 'get'?"),
+    (["--mix", "scan=1"], "has no scan"),
+    (["--mix", "push=1"], "has no push"),
+    (["--keys", "10", "--prefill", "11"], "larger than the key range"),
+    (["--keys", "257", "--key-size", "1"], "raise --key-size"),
+    (["--threads", "0"], "from 1 to 1000"),
+    (["--threads", "1e9"], "from 1 to 1000"),
+    (["--value-size", "2M"], "from 0 to 1048576"),
+    (["--seconds", "0"], "--seconds"),
+    (["--seconds", "nan"], "--seconds"),
+    (["--epoch", "10"], "unit"),
+    (["--stall", "1ms"], "--threads 2"),
+    (["--heap-size", "1M"], "too small"),
+    (["--heap-dir", "no such directory"], "No such file"),
+    (["--heap-dir", PROGRAM], "not a directory"),
+    (["--ycsb", "no such file"], "No such file"),
+    (["--ycsb", "."], "Is a directory"),
+    (["--ycsb", "/dev/zero"], "larger than 1M"),
+    (["--seed"], "--seed"),
+])
+@pytest.mark.parametrize("dry_run", [[], ["--dry-run"]])
+def test_wrong_call(arguments, words, dry_run):
+    assert words in complaint_of("run", *HASH, *dry_run, *arguments)
+
+
+def test_wrong_commands():
+    assert "did you mean 'recover'?" in complaint_of("recovr")
+    assert "command" in complaint_of()
+    assert "--structure is missing" in complaint_of("run")
+    assert "does not recover" in complaint_of("recover", "--structure", "hash", "--system", "dram")
+
+
+def test_heap_that_fills_in_the_trial():
+    arguments = ["--prefill", 0, "--mix", "insert=1", "--value-size", "64K", "--heap-size", "16M", "--seconds", 100]
+    assert "raise --heap-size" in complaint_of("run", *HASH, *arguments, "--threads", 2, status=1)
+
+
+def test_heap_that_does_not_fit():
+    assert "the heap needs 60T" in complaint_of("run", *HASH, "--heap-size", "60T", status=1)
+    row = row_of("recover", *HASH, "--items", "100G", "--buckets", 1, "--dry-run")
+    assert row["fits"] == "false" and row["reason"]
+
+
+def test_dry_run_sizes_the_heap_from_the_workload():
+    def heap_size(*arguments):
+        return int(row_of("run", *HASH, "--threads", 2, "--seconds", 30, *arguments, "--dry-run")["heap_size"])
+
+    assert 2 * 500_000 * 1088 < heap_size() < 2 << 30
+    assert heap_size("--keys", 100) < heap_size() < heap_size("--stall", "1s") < heap_size("--epoch", "off")
+
+
+def test_killed_trial_leaves_no_heap(heap_dir):
+    def has_heap(process):
+        return str(heap_dir) in Path(f"/proc/{process.pid}/maps").read_text()
+
+    with subprocess.Popen([PROGRAM, "run", *HASH, "--keys", "10", "--mix", "get=1", "--seconds", "100"]) as process:
+        while process.poll() is None and not has_heap(process):
+            time.sleep(0.01)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+
+
+def test_full_standard_output_is_a_failure():
+    with open("/dev/full", "w") as full:
+        assert subprocess.run([PROGRAM, "list"], stdout=full, stderr=subprocess.DEVNULL).returncode == 1
+
+
+def test_pinning_respects_taskset(monkeypatch):
+    cpu = max(os.sched_getaffinity(0))
+    confined = dict(preexec_fn=lambda: os.sched_setaffinity(0, {cpu}))
+    assert call("pin", "--threads", 2, **confined).stdout == f"{cpu} {cpu}\n"
+    monkeypatch.setenv("HWLOC_SYNTHETIC", "pack:2 core:2 pu:2")
+    row = row_of("run", *HASH, *BRIEF, "--threads", 2, **confined)
+    assert (row["cpus"], row["oversubscribed"]) == ("1", "true")
+
+
+def test_pinning_on_another_machine(monkeypatch):
+    assert "cannot read a topology" in complaint_of("pin", "--topology", __file__)
+    monkeypatch.setenv("HWLOC_SYNTHETIC", "pack:2 core:2 pu:2")
+    assert call("pin").stdout == "0 2 1 3 4 6 5 7\n"
+    monkeypatch.setenv("HWLOC_SYNTHETIC", "two sockets")
+    assert "not a synthetic topology" in complaint_of("pin")
+
+
+def test_doctor(monkeypatch, heap_dir):
+    monkeypatch.setenv("PMEM_NO_FLUSH", "1")
+    found = {row["item"]: row for row in rows_of("doctor")}
+    assert (found["heap_dir"]["value"], found["medium"]["value"]) == (str(heap_dir), "tmpfs")
+    assert int(found["cpus"]["value"]) == len(os.sched_getaffinity(0))
+    assert found["PMEM_NO_FLUSH"]["advice"] and not found["PMEM"]["advice"]
+    assert call("--version").stdout.split()[-1] == found["version"]["value"]
+    assert found["allocator"]["value"].startswith("jemalloc") == (b"libjemalloc" in PROGRAM.read_bytes())
+
+
+def test_crash_hands_over_to_the_program_beside_it(tmp_path):
+    copy = tmp_path / "montage-bench"
+    copy.write_bytes(PROGRAM.read_bytes())
+    checker = tmp_path / "montage-crash"
+    checker.write_text('#!/bin/sh\nprintf "%s|" "$@"; exit 7\n')
+    for program in (copy, checker):
+        program.chmod(0o700)
+    result = subprocess.run([copy, "crash", "--help", "a b"], capture_output=True, text=True)
+    assert (result.returncode, result.stdout) == (7, "--help|a b|")
