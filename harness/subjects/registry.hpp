@@ -9,7 +9,7 @@
 
 namespace harness {
 
-enum class Shape { kMap, kOrderedMap, kQueue };
+enum class Shape { kMap, kOrderedMap, kQueue, kStack };
 
 // What recovery brings back.
 enum class Guarantee {

@@ -1,0 +1,43 @@
+#include "crash/checker.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "crash/model.hpp"
+#include "crash/scenario.hpp"
+#include "simulator/random.hpp"
+
+namespace harness::crash {
+namespace {
+
+void require_checkable(const Pair& pair, const Campaign& campaign) {
+  const auto refuse = [&](const std::string& reason) {
+    throw std::invalid_argument(std::string(pair.structure) + " on " + std::string(pair.system) + " " + reason);
+  };
+  const Traits& traits = pair.traits;
+  if (traits.guarantee == Guarantee::kNone) refuse("recovers nothing; choose a persistent system");
+  if (campaign.on_disk && !traits.runs_on_disk) refuse("promises nothing on a disk; use --medium pmem");
+  if (traits.guarantee == Guarantee::kCompleted && !model_of(traits.shape).keyed) {
+    refuse("claims a guarantee that is defined only for maps; choose another");
+  }
+  if (campaign.threads > Campaign::kMostThreads || campaign.items > Campaign::kMostItems) {
+    refuse("cannot be checked with so many threads or items; choose fewer");
+  }
+}
+
+}  // namespace
+
+Findings check(const Pair& pair, const Campaign& campaign) {
+  require_checkable(pair, campaign);
+  Findings findings;
+  // A scenario depends on nothing but its own seed and length, so it can be replayed without those before it.
+  for (Campaign next = campaign; findings.crashes < campaign.crashes && findings.violation.empty();
+       next.seed = simulator::Random(next.seed).next()) {
+    next.crashes = std::min(campaign.crashes - findings.crashes, Scenario::kMostCrashes);
+    findings.replay = next;
+    Scenario(pair, next, findings).run();
+  }
+  return findings;
+}
+
+}  // namespace harness::crash

@@ -1,0 +1,43 @@
+// The crash checker as a library. Link montage_crash, and pass a Pair whose code is built on Montage::simulated.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+
+#include "subjects/registry.hpp"
+
+namespace harness::crash {
+
+struct Campaign {
+  static constexpr unsigned kMostThreads = 16;
+  static constexpr unsigned kMostItems = 48;
+
+  std::uint64_t crashes = 1000;
+  std::uint64_t seed = 1;
+  bool on_disk = false;
+  bool process_crashes = true;  // among the power failures
+  std::string drop{};           // a write-back, fence or forced write to leave out
+  // 0 lets each of these vary.
+  unsigned threads = 0;  // the most that work at one time
+  unsigned items = 0;    // a map's keys, or the greatest length of a queue
+  std::size_t heap_size = 0;
+};
+
+struct Findings {
+  std::uint64_t crashes = 0;        // that a recovery followed
+  std::uint64_t undecided = 0;      // recoveries whose history was too tangled to judge
+  std::uint64_t times_dropped = 0;  // how often Campaign::drop came up
+  std::string violation{};          // the first, in several lines, or empty
+  Campaign replay{};                // one that goes straight to that violation
+};
+
+// Crashes the pair again and again, until the count is reached or it breaks its guarantee. Throws
+// std::invalid_argument if it has none to break.
+Findings check(const Pair& pair, const Campaign& campaign);
+
+// All of montage-crash's `main`, for a program with pairs of its own. `find` resolves --structure and --system.
+int run_command(int argc, char** argv, const std::string& command,
+                const Pair& (*find)(std::string_view structure, std::string_view system));
+
+}  // namespace harness::crash

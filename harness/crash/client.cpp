@@ -1,0 +1,155 @@
+#include "crash/client.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include <montage/error.hpp>
+
+#include "simulator/scheduler.hpp"
+#include "simulator/storage.hpp"
+
+namespace harness::crash {
+
+using simulator::fail;
+using simulator::Storage;
+
+Client::Client(const Traits& traits, std::string path, unsigned items, unsigned largest_value, std::uint64_t seed)
+    : traits_(traits),
+      model_(model_of(traits.shape)),
+      path_(std::move(path)),
+      random_(seed),
+      dictionary_(items, largest_value, random_) {
+  history_.operations.reserve(kMostCalls + 1);  // so that no call allocates it in the arena
+}
+
+State Client::read(Subject& subject) const {
+  State state{};
+  unsigned count = 0;
+  subject.for_each([&](std::string_view key, std::string_view value) {
+    if (count == kItems) fail("found more items than there have ever been");
+    const unsigned index = model_.keyed ? dictionary_.number_of_key(key) : count;
+    if (state[index] != kNoValue) fail("found k" + std::to_string(index) + " twice");
+    state[index] = dictionary_.number_of_value(value);
+    ++count;
+  });
+  return state;
+}
+
+void Client::restart(const State& contents) {
+  history_.initial = dictionary_.keep_only(contents);
+  history_.operations.clear();
+  clock_ = 0;
+  length_bound_ = static_cast<unsigned>(kItems - std::ranges::count(contents, kNoValue));
+  sync_has_failed_ = false;
+}
+
+void Client::call(Subject& subject, const Mix& mix) {
+  if (traits_.shape == Shape::kOrderedMap && mix.get != 0 && random_.one_in(16)) return scan(subject);
+  const Operation operation = choose(mix);
+  const bool must_fail = operation.call == Call::kSync && sync_has_failed_;
+  const std::size_t index = begin(operation);
+  try {
+    const Reply reply = perform(subject, operation);
+    end(index, reply);
+    if (must_fail) fail("a sync claimed success after another had reported a failed write");
+    if (operation.call == Call::kPop && reply.result) --length_bound_;
+  } catch (const montage::HeapFull&) {
+    if (operation.call == Call::kSync) throw;
+    end(index, {});
+    history_.operations[index].refused = true;
+    if (operation.call == Call::kPush) --length_bound_;
+  } catch (const montage::WriteFailed&) {  // the operation counts as interrupted
+    if (!Storage::current().force_has_failed()) throw;
+    sync_has_failed_ |= operation.call == Call::kSync;
+  }
+}
+
+void Client::close(std::unique_ptr<Subject> subject) {
+  const std::size_t index = begin({.call = Call::kSync});
+  subject.reset();
+  if (!Storage::current().force_has_failed()) end(index, {true});  // a destructor has no way to report one
+}
+
+Operation Client::choose(const Mix& mix) {
+  const bool keyed = model_.keyed;
+  const std::array<std::pair<Call, unsigned>, 5> weights{{
+      {Call::kGet, keyed ? mix.get : 0},
+      {keyed ? Call::kInsert : Call::kPush, mix.insert},
+      {Call::kPut, keyed && traits_.has_put ? mix.put : 0},
+      {keyed ? Call::kRemove : Call::kPop, mix.remove},
+      {Call::kSync, traits_.guarantee == Guarantee::kBuffered ? mix.sync : 0},
+  }};
+  Operation operation;
+  unsigned total = 0;
+  for (const auto& [call, weight] : weights) {
+    total += weight;
+    if (random_.below(total) < weight) operation.call = call;
+  }
+  if (operation.call == Call::kPush && length_bound_ >= dictionary_.key_count()) operation.call = Call::kPop;
+  if (operation.call == Call::kPush) ++length_bound_;
+  if (keyed) operation.key = static_cast<std::uint8_t>(random_.below(dictionary_.key_count()));
+  if (operation.call == Call::kInsert || operation.call == Call::kPut || operation.call == Call::kPush) {
+    operation.argument = dictionary_.invent(Storage::current().contents(path_), random_);
+  }
+  return operation;
+}
+
+Reply Client::perform(Subject& subject, const Operation& operation) const {
+  const std::string_view key = dictionary_.key(operation.key);
+  const std::string_view argument = dictionary_.value(operation.argument);
+  std::string value;
+  const auto with_value = [&](bool found) {
+    return Reply{found, found ? dictionary_.number_of_value(value) : kNoValue};
+  };
+  switch (operation.call) {
+    case Call::kGet:
+      return with_value(subject.get(key, value));
+    case Call::kInsert:
+      return {subject.insert(key, argument)};
+    case Call::kPut:
+      return {subject.put(key, argument)};
+    case Call::kRemove:
+      return with_value(subject.remove(key, value));
+    case Call::kPop:
+      return with_value(subject.pop(value));
+    case Call::kPush:
+      subject.push(argument);
+      break;
+    case Call::kSync:
+      subject.sync();
+      break;
+  }
+  return {true};
+}
+
+// A scan is not atomic, so it stays out of the history: it need only ascend, and show values with their own keys.
+void Client::scan(Subject& subject) {
+  const std::string_view from = dictionary_.key(random_.below(dictionary_.key_count()));
+  std::optional<std::string_view> previous;
+  subject.scan(from, random_.between(1, dictionary_.key_count()), [&](std::string_view key, std::string_view value) {
+    const unsigned key_number = dictionary_.number_of_key(key);
+    const Value number = dictionary_.number_of_value(value);
+    const auto wrote_it = [&](const Operation& write) { return write.key == key_number && write.argument == number; };
+    if (previous ? key <= *previous : key < from) fail("a scan is out of order");
+    if (history_.initial[key_number] != number && std::ranges::none_of(history_.operations, wrote_it)) {
+      fail("a scan shows a value with another's key");
+    }
+    previous = dictionary_.key(key_number);
+  });
+}
+
+std::size_t Client::begin(Operation operation) {
+  if (history_.operations.size() > kMostCalls) fail("too many calls for one history");
+  operation.thread = simulator::thread_number();
+  operation.began = ++clock_;
+  history_.operations.push_back(operation);
+  return history_.operations.size() - 1;
+}
+
+void Client::end(std::size_t index, Reply reply) {
+  history_.operations[index].reply = reply;
+  history_.operations[index].ended = ++clock_;
+}
+
+}  // namespace harness::crash

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+
+#include "crash/history.hpp"
+#include "crash/linearize.hpp"
+#include "subjects/registry.hpp"
+
+namespace harness::crash {
+
+struct Verdict {
+  Answer legal = Answer::kYes;
+  std::string complaint{};  // if it is not: what was expected and what was found
+};
+
+// Whether a structure with this history may come back from a crash with these contents.
+Verdict judge(Shape shape, Guarantee guarantee, const History& history, const State& recovered);
+
+}  // namespace harness::crash

@@ -1,0 +1,162 @@
+#include "crash/scenario.hpp"
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include <montage/error.hpp>
+#include <montage/machine/machine.hpp>
+
+#include "crash/bystanders.hpp"
+#include "crash/describe.hpp"
+#include "crash/oracle.hpp"
+#include "simulator/arena.hpp"
+
+namespace harness::crash {
+namespace {
+
+using montage::machine::Medium;
+using montage::machine::Thread;
+using simulator::fail;
+
+constexpr const char* kPath = "/simulated/heap";
+
+void light(const Fuse& fuse) { simulator::crash_after(fuse.steps, fuse.least); }
+
+void check_census(BlockCensus census) {
+  std::ranges::sort(census.allocated);
+  std::ranges::sort(census.owned);
+  if (std::ranges::adjacent_find(census.owned) != census.owned.end()) fail("a block has two owners");
+  if (!std::ranges::includes(census.allocated, census.owned)) fail("a block is both free and in use");
+  if (census.allocated != census.owned) {
+    fail("blocks have leaked: " + std::to_string(census.allocated.size()) + " are allocated and " +
+         std::to_string(census.owned.size()) + " in use");
+  }
+}
+
+}  // namespace
+
+Scenario::Scenario(const Pair& pair, const Campaign& campaign, Findings& findings)
+    : pair_(pair),
+      campaign_(campaign),
+      findings_(findings),
+      random_(simulator::Random::mix(campaign.seed)),
+      heap_(campaign, random_),
+      storage_(campaign.on_disk ? Medium::kDisk : Medium::kPersistentMemory, random_.next()),
+      client_(pair.traits, kPath, heap_.items, heap_.largest_value, random_.next()),
+      formatting_(heap_.on_device) {
+  storage_.drop(campaign.drop);
+  if (heap_.on_device) storage_.add_device(kPath, heap_.size);
+}
+
+void Scenario::run() {
+  for (std::uint64_t crashes = 0;; ++crashes) {
+    const bool last = crashes == campaign_.crashes;
+    const LifePlan plan(campaign_, pair_.traits, random_);
+    const simulator::Outcome outcome = simulator::run(plan.schedule, [&] { live(plan, last); });
+    if (!outcome.message.empty()) report(outcome.message);
+    if (!outcome.message.empty() || last) break;
+    since_history_.append(plan.loses_power ? "  power failure " : "  process crash ").append(phase_).append("\n");
+    if (plan.loses_power) {
+      storage_.lose_power();
+    } else {
+      storage_.end_process();
+    }
+    ++findings_.crashes;
+  }
+  findings_.times_dropped += storage_.times_dropped();
+}
+
+// The last life only recovers.
+void Scenario::live(const LifePlan& plan, bool last) {
+  phase_ = "while opening";
+  if (!last) {
+    light(plan.in_opening);
+    storage_.fail_force(plan.failing_force);
+  }
+  std::unique_ptr<Subject> subject = open(plan, last);
+  if (!subject) return;
+  light({});
+  phase_ = "after recovery";
+  verify(*subject);
+  if (last) simulator::crash();
+  phase_ = "during work";
+  work(*subject, plan);
+  phase_ = "while closing";
+  light(plan.in_closing);
+  client_.close(std::move(subject));
+  phase_ = "after closing";
+}
+
+// Null if a forced write failed.
+std::unique_ptr<Subject> Scenario::open(const LifePlan& plan, bool last) {
+  if (!heap_.on_device) heap_.size = std::min(heap_.size + plan.growth, simulator::Storage::kLargestFile);
+  Setup setup{.path = kPath, .options = plan.options, .buckets = heap_.buckets, .value_size = heap_.largest_value};
+  setup.options.size = heap_.size;
+  if (!heap_.on_device || !plan.reformats || formatting_ || last) {
+    try {
+      return pair_.open(setup);
+    } catch (const montage::WriteFailed&) {
+      if (!storage_.force_has_failed()) throw;
+      return nullptr;
+    } catch (const montage::BadHeap&) {
+      if (!formatting_) throw;
+    }
+  }
+  formatting_ = setup.options.format_device = true;
+  std::unique_ptr<Subject> subject = pair_.open(setup);
+  client_.restart({});
+  return subject;
+}
+
+void Scenario::verify(Subject& subject) {
+  subject.settle();
+  const State contents = client_.read(subject);
+  // An interrupted formatting may leave an empty heap, or the old one as a crash would.
+  if (!std::exchange(formatting_, false) || contents != State{}) {
+    const simulator::OutsideArena outside;
+    const Verdict verdict = judge(pair_.traits.shape, pair_.traits.guarantee, client_.history(), contents);
+    if (verdict.legal == Answer::kNo) fail(verdict.complaint);
+    if (verdict.legal == Answer::kUndecided) ++findings_.undecided;
+  }
+  check_census(subject.census());
+  client_.restart(contents);
+  since_history_.clear();
+}
+
+void Scenario::work(Subject& subject, const LifePlan& plan) {
+  Bystanders bystanders(plan.bystanders, [&] {
+    try {
+      subject.sync();
+    } catch (const montage::WriteFailed&) {
+      if (!storage_.force_has_failed()) throw;
+    }
+  });
+  // The workers take the slots that this frees, which lie far apart.
+  for (unsigned count = std::min(plan.workers - 1, plan.bystanders); count != 0; --count) {
+    bystanders.dismiss(random_.below(plan.bystanders));
+  }
+  unsigned calls = 0;
+  const auto take_shift = [&](unsigned length) {
+    for (; length != 0 && calls < plan.calls; --length) {
+      if (calls++ == plan.call_that_lights_it) light(plan.in_work);
+      client_.call(subject, plan.mix);
+    }
+  };
+  std::vector<Thread> workers;
+  for (unsigned worker = 0; worker < plan.workers; ++worker) {
+    workers.emplace_back([&] {
+      if (plan.shift == 0) take_shift(plan.calls);
+      while (calls < plan.calls) Thread([&] { take_shift(plan.shift); }).join();
+    });
+  }
+  workers.clear();
+  if (plan.in_work.steps != 0) simulator::crash();
+}
+
+void Scenario::report(const std::string& complaint) {
+  findings_.violation = "history:\n" + describe(model_of(pair_.traits.shape), client_.history()) + since_history_ +
+                        "violation " + phase_ + ":\n" + complaint + "\n";
+}
+
+}  // namespace harness::crash

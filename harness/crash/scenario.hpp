@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "crash/checker.hpp"
+#include "crash/client.hpp"
+#include "crash/plan.hpp"
+#include "simulator/random.hpp"
+#include "simulator/storage.hpp"
+
+namespace harness::crash {
+
+// One heap, from its creation through campaign.crashes crashes. Each recovery is judged by the history before it.
+class Scenario {
+ public:
+  static constexpr std::uint64_t kMostCrashes = 12;
+
+  Scenario(const Pair& pair, const Campaign& campaign, Findings& findings);
+
+  // Adds to the findings.
+  void run();
+
+ private:
+  void live(const LifePlan& plan, bool last);
+  std::unique_ptr<Subject> open(const LifePlan& plan, bool last);
+  void verify(Subject& subject);
+  void work(Subject& subject, const LifePlan& plan);
+  void report(const std::string& complaint);
+
+  const Pair& pair_;
+  Campaign campaign_;
+  Findings& findings_;
+  simulator::Random random_;
+  HeapPlan heap_;
+  simulator::Storage storage_;
+  Client client_;
+  bool formatting_ = false;    // a device has been or is being formatted, and has not been read since
+  const char* phase_ = "";     // of the current life
+  std::string since_history_;  // the crashes since the client's history began
+};
+
+}  // namespace harness::crash

@@ -1,0 +1,20 @@
+# Sanitizers have their own operator new, and lose track of abandoned stacks.
+if(MONTAGE_SANITIZE)
+  return()
+endif()
+
+find_package(Boost 1.61 REQUIRED COMPONENTS context)
+
+# The simulator alone. It replaces operator new in every program that links it.
+add_library(montage_simulator STATIC
+  arena.cpp atomic.cpp fiber.cpp flusher.cpp heap_file.cpp image.cpp scheduler.cpp storage.cpp traps.cpp)
+target_include_directories(montage_simulator PUBLIC .. ${MONTAGE_INCLUDE_DIRS})
+target_compile_definitions(montage_simulator PUBLIC MONTAGE_SIMULATED)
+target_compile_features(montage_simulator PUBLIC cxx_std_20)
+target_compile_options(montage_simulator PUBLIC -UNDEBUG)
+target_link_libraries(montage_simulator PRIVATE Boost::context)
+
+# The library as it ships, on the simulator's side of the seam.
+add_library(montage_simulated STATIC ${MONTAGE_PORTABLE_SOURCES})
+add_library(Montage::simulated ALIAS montage_simulated)
+target_link_libraries(montage_simulated PUBLIC montage_simulator)

@@ -1,0 +1,27 @@
+// The simulated machine's DRAM. Linking the simulator replaces operator new, which serves simulated threads from an
+// arena. A crash abandons their stacks without unwinding, and the next run starts with the arena empty.
+#pragma once
+
+namespace simulator {
+
+// While one lives, operator new gives ordinary memory, which outlasts the run. It must not span a step.
+class OutsideArena {
+ public:
+  OutsideArena();
+  OutsideArena(const OutsideArena&) = delete;
+  OutsideArena& operator=(const OutsideArena&) = delete;
+  ~OutsideArena();
+
+ private:
+  bool was_inside_;
+};
+
+namespace arena {
+
+// Reusing freed memory at once brings out ABA faults; leaving it poisoned brings out late accesses.
+void open(bool reuse);
+void close();
+bool is_freed(const void* address);
+
+}  // namespace arena
+}  // namespace simulator

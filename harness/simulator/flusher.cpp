@@ -1,0 +1,30 @@
+#include "simulator/flusher.hpp"
+
+#include <cstdint>
+
+#include "simulator/storage.hpp"
+
+namespace montage::machine {
+
+using simulator::Storage;
+
+void Flusher::write_back(Site site, const void* start, std::size_t bytes) {
+  if (bytes == 0) return;
+  Storage::current().write_back(site, start, bytes);
+  counts_.lines += lines_for(reinterpret_cast<std::uintptr_t>(start) % kLineSize + bytes);
+}
+
+void Flusher::stream(Site site, void* to, const void* from, std::size_t lines) {
+  if (lines == 0) return;
+  Storage::current().stream(site, to, from, lines * kLineSize);
+  counts_.lines += lines;
+}
+
+void Flusher::copy(void* to, const void* from, std::size_t bytes) { Storage::current().copy(to, from, bytes); }
+
+void Flusher::fence(Site site) {
+  Storage::current().fence(site);
+  ++counts_.fences;
+}
+
+}  // namespace montage::machine
