@@ -43,6 +43,7 @@ class Panel:
     measure: str
     xs: list[str]
     series: list[Series] = field(default_factory=list)
+    gaps: set[tuple[str, str]] = field(default_factory=set)  # the system and x of trials that failed or were skipped
 
 
 @dataclass
@@ -75,6 +76,7 @@ def make_chart(results: Results, layout: Layout) -> Optional[Chart]:
                 series.level, series.points = points.popitem()[1], {}
             panel.series.append(series)
         lost = _matching(trials[trials.status != columns.OK], layout.panels, panel_key)
+        panel.gaps = set(zip(lost.system, lost[layout.x]))
         xs = {x for series in panel.series for x in series.points}
         xs |= {x for x in distinct(lost, layout.x) if not _is_level(layout.x, {x}, rows)}
         panel.xs = sorted(xs or {""}, key=lambda x: labels.order(layout.x, x))

@@ -1,6 +1,7 @@
 """Draws a chart. The title, legend and caption have bands of their own, so none can cover data."""
 
 import io
+import itertools
 import math
 import textwrap
 import warnings
@@ -59,7 +60,7 @@ def draw(chart: Chart) -> Figure:
     title_band = 0.1 + 0.2 * len(title)
     top = title_band + _LINE_INCHES * legend_down
     bottom = 0.05 + _CAPTION_LINE_INCHES * len(caption)
-    height = top + bottom + down * (3.4 if count == 1 else 2.8)
+    height = top + bottom + down * (3.4 if count == 1 or chart.layout.x == "system" else 2.8)
 
     figure = Figure(figsize=(width, height))
     FigureCanvasAgg(figure)
@@ -143,22 +144,26 @@ def _place_numbers(axes: Axes, column: str, xs: list[str]) -> list[float]:
 
 
 def _draw_bars(axes: Axes, panel: Panel, chart: Chart) -> None:
-    present = [[series for series in panel.series if x in series.points] for x in panel.xs]
-    width = 0.84 / max(1, *map(len, present))
-    for position, (x, members) in enumerate(zip(panel.xs, present)):
-        for index, series in enumerate(members):
-            at = position + width * (index - (len(members) - 1) / 2)
-            if not chart.layout.logarithmic:  # On a logarithmic axis a bar's length means nothing.
-                _bar_look(series, axes.bar(at, series.points[x].mean, width * 0.9)[0])
-            _draw_points(axes, series, [(at, series.points[x])])
+    groups = [[series for series in panel.series if x in series.points or (series.system, x) in panel.gaps]
+              for x in panel.xs]
+    # A bar is one unit wide, and a group is at least as wide as its label needs.
+    narrowest = max(map(len, groups)) / 2
+    widths = [max(len(group), narrowest) + 0.8 for group in groups]
+    centres = [edge - width / 2 for edge, width in zip(itertools.accumulate(widths), widths)]
+    for centre, x, group in zip(centres, panel.xs, groups):
+        for index, series in enumerate(group):
+            if x in series.points:
+                at = centre + index - (len(group) - 1) / 2
+                if not chart.layout.logarithmic:  # On a logarithmic axis a bar's length means nothing.
+                    _bar_look(series, axes.bar(at, series.points[x].mean, 0.9)[0])
+                _draw_points(axes, series, [(at, series.points[x])])
     for series in panel.series:
         if series.level:
             axes.axhline(series.level.mean, color=style.look(series.system)[0], linewidth=0.9)
     names = [_literal(labels.value(chart.layout.x, x)) for x in panel.xs]
-    crowded = len(names) * max(map(len, names)) > (80 if chart.layout.x != "system" else 30)
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axes.set_xticks(range(len(names)), names, **slant)
-    axes.set_xlim(-0.6, len(names) - 0.4)
+    crowded = len(names) * max(map(len, names)) > (30 if chart.layout.x == "system" else 80)
+    axes.set_xticks(centres, names, **({"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}))
+    axes.set_xlim(0, sum(widths))
 
 
 def _scale_y(axes: Axes, chart: Chart, measure: str) -> None:

@@ -5,19 +5,18 @@ so every system also has a marker of its own."""
 
 import zlib
 
-_LOOKS = {
+_LOOKS: dict[str, tuple[str, object]] = {
     "nbmontage": ("#D55E00", "o"), "montage": ("#0072B2", "s"), "dram": ("#000000", "^"), "nvm": ("#777777", "v"),
-    "friedman": ("#117733", "h"), "izraelevitz": ("#CC79A7", "<"), "nvtraverse": ("#009E73", "D"),
+    "friedman": ("#117733", "d"), "izraelevitz": ("#CC79A7", "<"), "nvtraverse": ("#009E73", "D"),
     "flit": ("#56B4E9", ">"), "soft": ("#E69F00", "P"), "nvmsoft": ("#999933", "X"), "clevel": ("#332288", "p"),
-    "dali": ("#882255", "*"), "tbb": ("#44AA99", "d"), "lmdb": ("#661100", "H"), "null": ("#AAAAAA", "8"),
+    "dali": ("#882255", "*"), "tbb": ("#44AA99", (4, 1, 0)), "lmdb": ("#661100", (3, 1, 0)),
+    "null": ("#AAAAAA", "h"),
 }
 _OTHER_COLOURS = ("#AA4499", "#6699CC", "#997700", "#CC6677", "#004488", "#225555")
-_OTHER_MARKERS = ((4, 1, 0), (6, 1, 0), (3, 1, 0), (4, 1, 45), (8, 1, 0))  # stars, which no known system has
+_OTHER_MARKERS = ((6, 1, 0), (3, 1, 180), (4, 1, 45), (8, 1, 0), (5, 0, 180))  # points, star or not, and angle
 
-_DASHES = ("solid", (0, (4, 2)), (0, (1, 1.5)), (0, (6, 2, 1, 2)), (0, (9, 2)), (0, (4, 1.5, 1, 1.5, 1, 1.5)))
+_DASHES = ("solid", (0, (4, 2)), (0, (1, 1.5)), (0, (9, 2)))
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----")
-
-VARIANTS = len(_DASHES)
 
 RC = {
     "font.size": 9, "axes.titlesize": 9, "legend.fontsize": 8.5, "legend.frameon": False, "axes.grid": True,
@@ -34,8 +33,9 @@ def look(system: str) -> tuple[str, object]:
 
 
 def dashes(variant: int) -> object:
-    return _DASHES[variant % VARIANTS]
+    """Past the plain patterns come a dash and ever more dots."""
+    return _DASHES[variant] if variant < len(_DASHES) else (0, (4, 1) + (1, 1) * (variant - len(_DASHES) + 1))
 
 
 def hatch(variant: int) -> str:
-    return _HATCHES[variant % VARIANTS]
+    return _HATCHES[variant % len(_HATCHES)]
