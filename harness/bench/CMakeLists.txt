@@ -2,13 +2,14 @@ find_package(CLI11 REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(hwloc REQUIRED IMPORTED_TARGET hwloc)
 
-# Workloads, trials and the host: all that the tests link.
+# All that the tests link.
 add_library(harness_bench STATIC
-  host/affinity.cpp host/exec.cpp host/facts.cpp host/heap_place.cpp host/topology.cpp
+  commands/command.cpp commands/plan.cpp commands/run.cpp commands/run_workload.cpp
+  host/affinity.cpp host/allocator.cpp host/exec.cpp host/facts.cpp host/heap_place.cpp host/topology.cpp
   trial/check.cpp trial/crew.cpp trial/footprint.cpp trial/histogram.cpp trial/prefill.cpp trial/workers.cpp
   workload/items.cpp workload/key_chooser.cpp workload/mix.cpp workload/properties.cpp workload/ycsb.cpp
   workload/zipfian.cpp)
-target_link_libraries(harness_bench PUBLIC harness_cli subjects montage PkgConfig::hwloc)
+target_link_libraries(harness_bench PUBLIC harness_cli subjects montage PkgConfig::hwloc ${CMAKE_DL_LIBS})
 
 set(build_info ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
 add_custom_target(harness_build_info BYPRODUCTS ${build_info} VERBATIM
@@ -16,11 +17,10 @@ add_custom_target(harness_build_info BYPRODUCTS ${build_info} VERBATIM
           "-DCOMPILER=${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}" -DTYPE=$<CONFIG>
           -P ${CMAKE_CURRENT_SOURCE_DIR}/build_info.cmake)
 
-add_executable(montage-bench main.cpp ${build_info} host/allocator.cpp
-  commands/command.cpp commands/plan.cpp commands/run_workload.cpp
-  commands/crash.cpp commands/doctor.cpp commands/list.cpp commands/pin.cpp commands/recover.cpp commands/run.cpp)
+add_executable(montage-bench main.cpp ${build_info}
+  commands/crash.cpp commands/doctor.cpp commands/list.cpp commands/pin.cpp commands/recover.cpp)
 add_dependencies(montage-bench harness_build_info)
-target_link_libraries(montage-bench PRIVATE harness_bench CLI11::CLI11 ${CMAKE_DL_LIBS})
+target_link_libraries(montage-bench PRIVATE harness_bench CLI11::CLI11)
 # Parsing the command line is not worth the time that it takes to optimize.
 set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
 

@@ -1,6 +1,7 @@
 // The only file that includes CLI11, which is slow to compile. Commands describe their flags as plain data.
 #include <CLI/CLI.hpp>
 #include <algorithm>
+#include <csignal>
 #include <stdexcept>
 
 #include "bench/build_info.hpp"
@@ -78,5 +79,7 @@ int dispatch(std::span<char*> command_line) {
 }  // namespace harness
 
 int main(int argc, char** argv) {
+  static_cast<void>(
+      std::signal(SIGXFSZ, SIG_IGN));  // a heap above `ulimit -f` gets a message, like any that has no room
   return harness::exit_status_of([&] { return harness::dispatch({argv, static_cast<std::size_t>(argc)}); });
 }

@@ -2,6 +2,7 @@
 import csv
 import io
 import os
+import resource
 import signal
 import subprocess
 import tempfile
@@ -172,6 +173,19 @@ def test_heap_that_does_not_fit():
     assert "the heap needs 60T" in complaint_of("run", *HASH, "--heap-size", "60T", status=1)
     row = row_of("recover", *HASH, "--items", "100G", "--buckets", 1, "--dry-run")
     assert row["fits"] == "false" and row["reason"]
+    limited = dict(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20)))
+    assert "cannot reserve" in complaint_of("run", *HASH, *BRIEF, status=1, **limited)
+
+
+def test_disk_takes_only_systems_that_are_durable_there():
+    disk = ["--heap-dir", PROGRAM.parent]
+    row = row_of("run", *HASH, *BRIEF, *disk)
+    if row["medium"] != "disk":
+        pytest.skip("the build directory is not on a disk")
+    assert (row["valid"], row["flushes_per_op"], row["fences_per_op"]) == ("true", "", "")
+    for pair in PAIRS:
+        runs = pair["guarantee"] == "none" or pair["system"] in ("montage", "nbmontage", "lmdb")
+        assert call("run", *flags_of(pair), *disk, "--dry-run").returncode == (0 if runs else 2), pair
 
 
 def test_dry_run_sizes_the_heap_from_the_workload():

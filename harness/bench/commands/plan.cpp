@@ -141,7 +141,7 @@ void Plan::read_heap(const Arguments& arguments) {
     size = footprint_.ample_heap;
   } else if (size < footprint_.least_heap) {
     throw std::invalid_argument(
-        fmt::format("a heap of {} is too small for {} items, which need over {}; raise --heap-size or leave it out",
+        fmt::format("a heap of {} is too small for {} items, which need about {}; raise --heap-size or leave it out",
                     readable_size(size), workload_.prefill, readable_size(footprint_.least_heap)));
   }
 }

@@ -1,9 +1,10 @@
+#include "bench/commands/run.hpp"
+
 #include <algorithm>
 #include <optional>
 
 #include <montage/error.hpp>
 
-#include "bench/commands/command.hpp"
 #include "bench/commands/plan.hpp"
 #include "bench/commands/run_workload.hpp"
 #include "bench/host/affinity.hpp"
@@ -91,8 +92,11 @@ void add_workload(Row& row, const Workload& workload, const std::string& ycsb_fi
       .add("stall_us", microseconds(workload.stall));
 }
 
-int run(const Arguments& arguments) {
-  const Pair& pair = pair_in(arguments);
+int run(const Arguments& arguments) { return run_pair(pair_in(arguments), arguments); }
+
+}  // namespace
+
+int run_pair(const Pair& pair, const Arguments& arguments) {
   Workload workload = workload_in(arguments, pair);
   if (!pair.traits.stores_items) workload.prefill = 0;
   const Plan plan(arguments, pair, workload);
@@ -112,8 +116,6 @@ int run(const Arguments& arguments) {
     plan.throw_heap_full();
   }
 }
-
-}  // namespace
 
 Command run_command() {
   return {"run", "Time one trial of a workload, and check what it leaves", with_trial_flags(workload_flags()), run};

@@ -21,6 +21,7 @@ constexpr double kTimeSlice = 0.01;
 
 constexpr double kIndexBytesPerItem = 128;
 constexpr double kBytesPerBucket = 16;
+constexpr double kAntiNodeBytes = 64;
 
 double real(std::uint64_t number) { return static_cast<double>(number); }
 double real(std::chrono::nanoseconds time) { return std::chrono::duration<double>(time).count(); }
@@ -114,7 +115,8 @@ Footprint footprint_of(const Pair& pair, const Workload& workload, const Setup& 
   // Every system but Montage may have its index in the heap too. A B-tree's pages may be half empty.
   const double nodes = pair.system.ends_with("montage") ? 0 : (live + dead) * kIndexBytesPerItem + 4 * buckets;
   const double slack = estimate.operations() == 0 && !traits.own_flushes ? 1.25 : 2;
-  const double heap = (slack * live + dead) * estimate.block_bytes() + nodes + (256 + 4 * threads) * kMegabyte;
+  const double heap =
+      (slack * live + dead) * estimate.block_bytes() + dead * kAntiNodeBytes + nodes + (256 + 4 * threads) * kMegabyte;
 
   const bool items_in_dram = !traits.has_heap || pair.system == "soft";
   const double dram_per_item = kIndexBytesPerItem + (items_in_dram ? 1.25 * estimate.block_bytes() : 0);
