@@ -1,0 +1,7 @@
+montage_test(runtime_test LIBRARIES montage SOURCES
+  blocking_montage_test.cpp
+  flusher_test.cpp
+  heap_test.cpp
+  nbmontage_test.cpp
+  threads_test.cpp
+)

@@ -1,0 +1,143 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cstring>
+#include <random>
+#include <vector>
+
+#include <montage/error.hpp>
+#include <montage/plain_heap.hpp>
+
+#include "support/scratch.hpp"
+#include "support/threads.hpp"
+
+namespace montage::detail {
+namespace {
+
+TEST(SizeClasses, FitEverySizeAndWasteAtMostAnEighth) {
+  for (SizeClass size_class = 0; size_class < kSizeClasses; ++size_class) {
+    const std::size_t size = block_size_of(size_class);
+    EXPECT_EQ(size_class_of(size), size_class);
+    EXPECT_EQ(size_class_of(size + 1), size_class + 1);
+    EXPECT_LE(block_size_of(size_class + 1) - size, std::max(machine::kLineSize, size / 8));
+  }
+  EXPECT_EQ(block_size_of(size_class_of(0)), 64);
+  EXPECT_EQ(block_size_of(size_class_of(1088)), 1088);
+}
+
+TEST(SealedWord, SeesDamageToAnyOneByte) {
+  std::mt19937_64 random(1);
+  for (int round = 0; round < 20; ++round) {
+    const std::uint64_t value = random() & SealedWord::kMax;
+    for (std::size_t byte = 0; byte < sizeof(SealedWord); ++byte) {
+      for (unsigned damage = 0; damage < 256; ++damage) {
+        SealedWord word;
+        word.store(value);
+        reinterpret_cast<unsigned char*>(&word)[byte] ^= damage;
+        ASSERT_EQ(word.verified(), damage == 0 ? std::optional(value) : std::nullopt);
+      }
+    }
+  }
+}
+
+TEST(PageSet, FindsRunsAcrossWordsAndLeavesNothingWhenItFails) {
+  PageSet set(200);
+  EXPECT_EQ(set.add_any(60), 0U);
+  EXPECT_EQ(set.add_any(130), 60U);
+  EXPECT_EQ(set.add_any(11), std::nullopt);
+  set.remove(10, 100);
+  EXPECT_FALSE(set.try_add(20, 91));
+  EXPECT_EQ(set.size(), 90);
+  EXPECT_EQ(set.add_any(100), 10U);
+  EXPECT_EQ(set.add_any(10), 190U);
+  EXPECT_EQ(set.remove_all().size(), 200);
+  EXPECT_EQ(set.size(), 0);
+}
+
+class Allocator : public testing::Test {
+ protected:
+  Allocator() { heap_.heap().finish_recovery(); }
+
+  // Allocates until the heap is full.
+  static std::vector<void*> exhaust(const PlainHeap::Access& access, std::size_t bytes) {
+    std::vector<void*> blocks;
+    try {
+      while (true) std::memset(blocks.emplace_back(access.allocate(bytes)), 0xff, bytes);
+    } catch (const HeapFull&) {
+      return blocks;
+    }
+  }
+
+  static constexpr std::size_t kSize = std::size_t{8} << 20;
+  support::Scratch scratch_;
+  PlainHeap heap_{scratch_.file(), "test", {.size = kSize}};
+};
+
+TEST_F(Allocator, WritesNothingBackOnItsFastPath) {
+  const PlainHeap::Access access(heap_);
+  access.free(access.allocate(1088), 1088);
+  const machine::FlushCounts before = heap_.heap().flush_counts();
+  for (int round = 0; round < 1000; ++round) access.free(access.allocate(1088), 1088);
+  EXPECT_EQ(heap_.heap().flush_counts().lines, before.lines);
+  EXPECT_EQ(heap_.heap().flush_counts().fences, before.fences);
+}
+
+TEST_F(Allocator, GivesNearlyAllOfTheHeapToEachSizeInTurn) {
+  const PlainHeap::Access access(heap_);
+  for (const std::size_t bytes : {1088, 64, 1 << 20, 5000, 200}) {
+    const std::vector<void*> blocks = exhaust(access, bytes);
+    EXPECT_GT(blocks.size() * block_size_of(size_class_of(bytes)), kSize * 85 / 100) << bytes;
+    for (void* block : blocks) access.free(block, bytes);
+  }
+  EXPECT_TRUE(heap_.heap().allocated_blocks().empty());
+}
+
+TEST_F(Allocator, ClearsTheFirstWordOfBlocksThatChangeSize) {
+  const PlainHeap::Access access(heap_);
+  for (void* block : exhaust(access, 4096)) access.free(block, 4096);
+  for (int count = 0; count < 1000; ++count) ASSERT_EQ(*static_cast<std::uint64_t*>(access.allocate(320)), 0);
+}
+
+TEST_F(Allocator, RefusesMoreThanTheHeapHolds) {
+  const PlainHeap::Access access(heap_);
+  EXPECT_THROW(access.allocate(kSize), HeapFull);
+  EXPECT_THROW(access.allocate(std::size_t{1} << 60), HeapFull);
+  EXPECT_NE(access.allocate(0), nullptr);
+}
+
+TEST_F(Allocator, TakesBackWhatDepartedThreadsHeld) {
+  { const PlainHeap::Access takes_the_first_slot(heap_); }
+  std::size_t count = 0;
+  support::run_threads(1, [&](unsigned) {
+    const std::vector<void*> blocks = exhaust(PlainHeap::Access(heap_), 1088);
+    const PlainHeap::Access other(heap_);
+    for (void* block : blocks) other.retire(block, 1088);
+    count = blocks.size();
+  });
+  // The first try is itself in the way of the last era that the blocks must wait for.
+  const std::size_t first = exhaust(PlainHeap::Access(heap_), 1088).size();
+  EXPECT_EQ(first + exhaust(PlainHeap::Access(heap_), 1088).size(), count);
+}
+
+TEST_F(Allocator, NeverGivesOneBlockToTwoThreads) {
+  support::run_threads(5, [&](unsigned thread) {
+    std::mt19937 random(thread);
+    std::vector<std::string_view> held;
+    for (int step = 0; step < 20'000 || !held.empty(); ++step) {
+      const PlainHeap::Access access(heap_);
+      if (step < 20'000 && step / 1000 % 2 == 0) {
+        const std::size_t bytes = 1 + random() % 500;
+        held.emplace_back(static_cast<char*>(std::memset(access.allocate(bytes), 'a' + thread, bytes)), bytes);
+      } else {
+        std::swap(held[random() % held.size()], held.back());
+        ASSERT_EQ(held.back().find_first_not_of(static_cast<char>('a' + thread)), std::string_view::npos);
+        access.free(held.back().data(), held.back().size());
+        held.pop_back();
+      }
+    }
+  });
+  EXPECT_TRUE(heap_.heap().allocated_blocks().empty());
+}
+
+}  // namespace
+}  // namespace montage::detail
