@@ -13,7 +13,7 @@ function(montage_test name)
   set_tests_properties(${name} PROPERTIES LABELS "${TEST_LABELS}" TIMEOUT 900)
 endfunction()
 
-foreach(part runtime structures harness crash library)
+foreach(part runtime pairs structures harness crash library)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${part}/CMakeLists.txt)
     add_subdirectory(${part})
   endif()
