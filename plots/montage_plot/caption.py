@@ -12,7 +12,7 @@ _FIXED = ("structure", "threads", "mix", "items", "prefill", "key_size", "value_
 
 
 def is_model(trials: Frame) -> Frame:
-    return (trials.fence_delay_ns != "0") | (trials.line_delay_ns != "0")
+    return ~trials[["fence_delay_ns", "line_delay_ns"]].isin(("", "0")).all(axis="columns")
 
 
 def describe(results: Results, layout: Layout) -> str:

@@ -58,8 +58,7 @@ def make_chart(results: Results, layout: Layout) -> Optional[Chart]:
     """None if no trial has a number to draw."""
     trials, succeeded = results.trials, results.succeeded
     measures = [name for name in layout.measures if succeeded[name].notna().any()]
-    panel_groups = _groups(succeeded, layout.panels)
-    if len(panel_groups) * len(measures) > MAX_PANELS:
+    if len(_groups(succeeded, layout.panels)) * len(measures) > MAX_PANELS:
         raise BadInput(f"{results.stem}: {', '.join(layout.panels)} make more than {MAX_PANELS} panels; "
                        "name another --x, or move some of them to --series")
     variants = sorted({key[1:] for key, _ in _groups(succeeded, layout.series)},
@@ -67,7 +66,7 @@ def make_chart(results: Results, layout: Layout) -> Optional[Chart]:
     varying = [name for name in layout.series if len(distinct(succeeded, name)) > 1]
 
     panels = []
-    for (panel_key, rows), measure in itertools.product(panel_groups, measures):
+    for (panel_key, rows), measure in itertools.product(_panel_groups(succeeded, layout.panels), measures):
         panel = Panel(panel_key, _panel_title(layout.panels, panel_key, rows), measure, [])
         for key, members in _groups(rows[rows[measure].notna()], layout.series):
             points = {x: _point(repeats, measure) for (x,), repeats in _groups(members, [layout.x])}
@@ -75,7 +74,7 @@ def make_chart(results: Results, layout: Layout) -> Optional[Chart]:
             if _is_level(layout.x, set(points), rows):
                 series.level, series.points = points.popitem()[1], {}
             panel.series.append(series)
-        lost = _matching(trials[trials.status != columns.OK], layout.panels, panel_key)
+        lost = _matching(trials[trials.status != columns.OK], layout.panels, panel_key, blanks=layout.panels)
         panel.gaps = set(zip(lost.system, lost[layout.x]))
         xs = {x for series in panel.series for x in series.points}
         xs |= {x for x in distinct(lost, layout.x) if not _is_level(layout.x, {x}, rows)}
@@ -97,9 +96,22 @@ def _order(names: Sequence[str], key: Key) -> list[tuple[float, str]]:
     return [labels.order(name, cell) for name, cell in zip(names, key)]
 
 
-def _matching(frame: Frame, names: Sequence[str], key: Key) -> Frame:
+def _panel_groups(frame: Frame, names: Sequence[str]) -> list[tuple[Key, Frame]]:
+    """A system that lacks a panel's parameter is drawn in every panel, rather than alone in one of its own."""
+    keys = [key for key, _ in _groups(frame, names)]
+
+    def covers(other: Key, key: Key) -> bool:
+        return other != key and all(cell == theirs or (not cell and name in columns.SYSTEM_SPECIFIC)
+                                    for name, cell, theirs in zip(names, key, other))
+
+    return [(key, _matching(frame, names, key, blanks=columns.SYSTEM_SPECIFIC))
+            for key in keys if not any(covers(other, key) for other in keys)]
+
+
+def _matching(frame: Frame, names: Sequence[str], key: Key, blanks: Sequence[str]) -> Frame:
+    """The rows with the key, where an empty cell in one of `blanks` matches anything."""
     for name, cell in zip(names, key):
-        frame = frame[frame[name].isin((cell, ""))]
+        frame = frame[frame[name].isin((cell, "") if name in blanks else (cell,))]
     return frame
 
 

@@ -53,14 +53,15 @@ def _sync() -> list[Claim]:
         Claim("Montage's sync never takes less than 5 µs", latency,
               measured("sync_mean_us", _system("montage")), at_least(5)),
         Claim("Montage's sync takes up to 1.3 ms with many threads and rare syncs", latency,
-              measured("sync_mean_us", {"system": "montage", "threads": lambda count: count >= 20}, best=True),
-              about(1300), needs="20 or more threads, each on a CPU of its own"),
-        Claim("With a sync in every operation, nbMontage is more than 2× as fast as CLevel (40 threads)", frequency,
-              ratio(every_operation, _system("clevel")), above(2)),
-        Claim("With a sync in every operation, nbMontage is behind NVTraverse (40 threads)", frequency,
-              ratio(every_operation, _system("nvtraverse")), at_most(1)),
-        Claim("Above about 10 operations per sync, nbMontage is ahead of NVTraverse (40 threads)", frequency,
-              ratio({"system": "nbmontage", "sync_every": lambda count: count > 10}, _system("nvtraverse")), above(1)),
+              measured("sync_mean_us", _system("montage"), best=True), about(1300), many_threads=True),
+        *(Claim(f"At 40 threads, {text}", frequency, quantity, bounds, many_threads=True)
+          for text, quantity, bounds in (
+            ("with a sync in every operation, nbMontage is more than 2× as fast as CLevel",
+             ratio(every_operation, _system("clevel")), above(2)),
+            ("with a sync in every operation, nbMontage is behind NVTraverse",
+             ratio(every_operation, _system("nvtraverse")), at_most(1)),
+            ("above about 10 operations per sync, nbMontage is ahead of NVTraverse",
+             ratio({"system": "nbmontage", "sync_every": lambda count: count > 10}, _system("nvtraverse")), above(1)))),
     ]
 
 

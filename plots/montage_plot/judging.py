@@ -15,6 +15,9 @@ HOLDS, DIFFERS, NOT_TESTABLE = "holds", "differs", "not testable here"
 # How far a value may be from a number that the paper gives as approximate.
 TOLERANCE = 0.2
 
+# The cores of the paper's machine.
+MANY_THREADS = 20
+
 Selection = Mapping[str, Any]  # for each column, its cell or a test of its number
 
 # Two systems are compared only where these agree.
@@ -42,6 +45,7 @@ class Claim:
     quantity: Quantity
     bounds: Bounds
     needs: str = "results for every system that it names"
+    many_threads: bool = False  # whether it is about a loaded machine only
 
 
 @dataclass
@@ -106,10 +110,14 @@ def judge(claim: Claim, trials: Frame) -> Judgement:
         lacking = claim.needs if len(trials) else f"results of {' or '.join(claim.experiments)}"
         return Judgement(claim, bounds.wording + unit, "", NOT_TESTABLE, f"needs {lacking}")
     shown = " to ".join(dict.fromkeys(labels.number(value) for value in (min(values), max(values)))) + unit
+    threads = max(map(float, distinct(trials, "threads")), default=1)
+    if claim.many_threads and threads < MANY_THREADS:
+        return Judgement(claim, bounds.wording + unit, shown, NOT_TESTABLE,
+                         f"needs {MANY_THREADS} threads or more, and this had {threads:g}")
     outside = [f"{count} {side}" if len(values) > 1 else side for side, count in (
         ("lower", sum(value < bounds.low for value in values)),
         ("higher", sum(value > bounds.high for value in values))) if count]
-    remarks = [" and ".join(outside) + (f" of {len(values)} points" if len(values) > 1 else "")] if outside else []
+    remarks = [(f"of {len(values)} points, " if len(values) > 1 else "") + " and ".join(outside)] if outside else []
     if len(distinct(trials, "source")) < len(claim.experiments):
         remarks.append(f"from {', '.join(distinct(trials, 'source'))} only")
     return Judgement(claim, bounds.wording + unit, shown, DIFFERS if outside else HOLDS, "; ".join(remarks))

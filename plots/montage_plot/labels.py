@@ -29,6 +29,7 @@ _MEASURES = {
     "fences_per_op": ("Fences per operation", 1),
     "peak_rss_bytes": ("Peak resident memory (MiB)", 2**20),
     "heap_used_bytes": ("Heap in use (MiB)", 2**20),
+    "index_bytes": ("DRAM held by the structure (MiB)", 2**20),
     "ops": ("Operations (millions)", 1e6),
     "total_seconds": ("Recovery time (s)", 1),
     "scan_seconds": ("Scanning the heap (s)", 1),

@@ -14,11 +14,11 @@ from montage_common.table import Table, read_table
 
 Frame = Any  # pandas.DataFrame, which Debian ships without types
 
-ALL_MEASURES = tuple(name for names in columns.MEASURES.values() for name in names)
+ALL_MEASURES = tuple(dict.fromkeys(name for names in columns.MEASURES.values() for name in names))
 ORIGINS = ("medium", "machine_id", "build_id")
 
 _NUMERIC = frozenset((*ALL_MEASURES, *columns.PARAMETERS)) - columns.TEXT
-_COUNTS_AS_NONE = ("sync_every", "stall_us", "fence_delay_ns", "line_delay_ns")
+_COUNTS_AS_NONE = ("sync_every", "stall_us")
 _ALWAYS_THERE = (*columns.PARAMETERS, *ALL_MEASURES, *ORIGINS, *columns.MACHINE, *columns.BUILD, *columns.PLOT,
                  "experiment", "profile", "host", "status", "message", "valid", "oversubscribed", "run")
 

@@ -9,7 +9,10 @@ OK, FAILED, TIMEOUT, SKIPPED = "ok", "failed", "timeout", "skipped"
 # What a trial was asked to do. Those that imply others come first: a YCSB file implies a mix.
 PARAMETERS = ("structure", "system", "ycsb", "threads", "items", "mix", "distribution", "sync_every", "epoch_us",
               "stall_us", "buffer", "value_size", "key_size", "prefill", "keys", "buckets", "fence_delay_ns",
-              "line_delay_ns", "seconds", "crashes")
+              "line_delay_ns", "scan_length", "operations", "seconds", "crashes")
+
+# Those that only some systems have. For the others the cell is empty, and the result stands beside any value.
+SYSTEM_SPECIFIC = ("epoch_us", "buffer", "buckets", "fence_delay_ns", "line_delay_ns")
 
 # Rows that differ in any of these come from unlike machines or builds, and are never averaged.
 MACHINE = ("cpu", "cpus", "cores", "packages", "memory_gib", "governor", "kernel", "huge_pages", "flush_instruction",
@@ -33,9 +36,10 @@ TEXT = frozenset((*FREE_TEXT, *PLOT, *BUILD, *NAMES, *TRUTHS, TRIAL_ID, "ycsb", 
                   "started"))
 
 # What each command measures; the first is plotted unless the config says otherwise.
+_MEMORY = ("peak_rss_bytes", "heap_used_bytes", "index_bytes")
 MEASURES = {
     "run": ("ops_per_sec", "op_p50_us", "op_p99_us", "op_p999_us", "sync_mean_us", "sync_p99_us", "sync_max_us",
-            "flushes_per_op", "fences_per_op", "peak_rss_bytes", "heap_used_bytes", "ops"),
-    "recover": ("total_seconds", "scan_seconds", "rebuild_seconds", "recovered"),
+            "flushes_per_op", "fences_per_op", "ops", "op_samples", "syncs", "stalls", "final_items", *_MEMORY),
+    "recover": ("total_seconds", "scan_seconds", "rebuild_seconds", "recovered", *_MEMORY),
     "crash": ("violations",),
 }

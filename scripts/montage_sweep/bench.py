@@ -20,6 +20,7 @@ from .parameters import Point
 from .trial import Trial
 
 _QUERY_TIME_LIMIT = 120
+_MEMORY_DIRECTORY = "/dev/shm"
 
 # Variables that change how the libraries flush, allocate or pin. The rest may hold secrets, and is not recorded.
 _ENVIRONMENT_PREFIXES = ("PMEM", "MALLOC_", "HWLOC_", "LD_PRELOAD", "GLIBC_TUNABLES")
@@ -31,11 +32,12 @@ def identify(letter: str, *facts: object) -> str:
 
 
 class Bench:
-    def __init__(self, program: str) -> None:
+    def __init__(self, program: str, format_device: bool = False) -> None:
         found = shutil.which(program)
         if not found:
             raise BadInput(f"cannot find the program {program}; build it with 'make build', or name it with --bench")
         self.path = Path(found).absolute()
+        self._consent = ["--format-device"] if format_device else []
         self._stamp = self._read_stamp()
         self.build_id = self._read_build_id()
         self._origins: dict[object, Row] = {}
@@ -55,13 +57,20 @@ class Bench:
         """Why this machine cannot hold the trial, if it cannot. Raises BadInput if the arguments are wrong."""
         if command == "crash":
             return None
-        answer = self._query([command, *parameters.arguments(point), "--dry-run"])[0]
+        try:
+            answer = self._query([*self._arguments(command, point), "--dry-run"])[0]
+        except BadInput as refusal:
+            if self.origin(point)["medium"] != "disk":
+                raise
+            # Most systems cannot run on a disk. Arguments that are right in memory are no fault of the config's.
+            self._query([*self._arguments(command, {**point, "heap-dir": _MEMORY_DIRECTORY}), "--dry-run"])
+            return str(refusal)
         return None if answer["fits"] == "true" else answer["reason"]
 
     def run(self, trial: Trial) -> Row:
         self._check_unchanged()
         started = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
-        outcome = process.run([str(self.path), trial.command, *parameters.arguments(trial.point)], trial.time_limit)
+        outcome = process.run([str(self.path), *self._arguments(trial.command, trial.point)], trial.time_limit)
         rows = _parse(outcome.stdout)
         measured = rows[0] if len(rows) == 1 else {}
         if outcome.timed_out:
@@ -78,6 +87,9 @@ class Bench:
 
     def skip(self, trial: Trial, reason: str) -> Row:
         return trial.row(columns.SKIPPED, reason, {}, self.origin(trial.point))
+
+    def _arguments(self, command: str, point: Point) -> list[str]:
+        return [command, *parameters.arguments(point), *(self._consent if command != "crash" else [])]
 
     def _ask_doctor(self, arguments: list[str]) -> Row:
         facts = {row["item"]: row["value"] for row in self._query(["doctor", *arguments])}

@@ -36,12 +36,15 @@ def _parse(arguments: Optional[Sequence[str]]) -> argparse.Namespace:
     add("--retry-failed", action="store_true", help="run again the trials that failed or hung")
     add("--set-aside", action="store_true",
         help="move results of another build, machine or parameter set to DIR/earlier-N, and start again")
+    add("--format-device", action="store_true", help="let the heap be a Device DAX node, destroying what it holds")
     add("--slurm", action="store_true", help="run the trials as Slurm job arrays, on exclusive nodes")
     add("--sbatch", action="append", default=[], metavar="OPTION", help="for sbatch, as in --sbatch=--partition=pmem")
     add("--bench", default="montage-bench", metavar="PROGRAM", help="default: the one beside this program, or on PATH")
     options = parser.parse_intermixed_args(arguments)
     if options.sbatch and not options.slurm:
         parser.error("--sbatch needs --slurm")
+    if options.format_device and options.slurm:
+        parser.error("--format-device is not for --slurm, which could destroy the device of any node")
     return options
 
 
@@ -60,7 +63,7 @@ def _find_config(name: str) -> Path:
 def _sweep(options: argparse.Namespace) -> int:
     experiments = [config.load(_find_config(name), options.profile) for name in options.configs]
     folder = options.out or Path("results", options.profile)
-    bench = Bench(options.bench)
+    bench = Bench(options.bench, options.format_device)
     slurm = Slurm(folder, bench, options.sbatch) if options.slurm and not options.dry_run else None
 
     def machine() -> Row:

@@ -12,7 +12,7 @@ from montage_common.program import BadInput, suggest
 from montage_common.text import fold, fold_key, one_line
 
 from . import parameters
-from .parameters import FLAGS, PARAMETERS, REQUIRED, Value
+from .parameters import FLAGS, PARAMETERS, Value
 from .source import Keys, Source
 
 MAX_TRIALS = 100_000
@@ -88,7 +88,7 @@ class _Reader:
 
         groups = [{**base.parameters, **chosen.parameters, **axes, **chosen.groups.get(name, {})}
                   for name, axes in (base.groups or {"": {}}).items()]
-        for flag in REQUIRED[self.command]:
+        for flag in ("structure", "system"):
             if not all(flag in axes for axes in groups):
                 raise BadInput(f"{path}: '{flag}' is missing; set it under [parameters]")
         trials = chosen.trials or base.trials or 1

@@ -10,7 +10,7 @@ from typing import Callable, Union
 from montage_common.program import suggest
 from montage_common.text import fold
 
-MAX_THREADS = 1024
+MAX_THREADS = 1000
 MAX_VALUE_SIZE = 1 << 20
 MAX_SECONDS = 7 * 24 * 3600
 
@@ -108,8 +108,10 @@ PARAMETERS = {
     "system": Parameter("system", _name),
     "threads": Parameter("threads", _threads),
     "seconds": Parameter("seconds", seconds),
+    "operations": Parameter("operations", count(1)),
     "mix": Parameter("mix", _mix),
     "distribution": Parameter("distribution", _name),
+    "scan-length": Parameter("scan_length", count(1)),
     "ycsb": Parameter("ycsb", text, cell=lambda path: Path(str(path)).name, is_path=True),
     "keys": Parameter("keys", count(1)),
     "prefill": Parameter("prefill", count()),
@@ -129,14 +131,13 @@ PARAMETERS = {
     "heap-size": Parameter("heap_size", _size()),
 }
 
-_COMMON = ("structure", "system", "threads", "seed")
+_WORKLOAD = ("seconds", "operations", "mix", "distribution", "scan-length", "ycsb", "keys", "prefill", "sync-every",
+             "stall")
 FLAGS = {
     "run": tuple(flag for flag in PARAMETERS if flag not in ("items", "crashes")),
-    "recover": (*_COMMON, "items", "buckets", "key-size", "value-size", "heap-dir", "heap-size"),
-    "crash": (*_COMMON, "crashes"),
+    "recover": tuple(flag for flag in PARAMETERS if flag not in (*_WORKLOAD, "crashes")),
+    "crash": ("structure", "system", "threads", "seed", "crashes"),
 }
-REQUIRED = {"run": ("structure", "system"), "recover": ("structure", "system", "items"),
-            "crash": ("structure", "system", "crashes")}
 
 
 def arguments(point: Point) -> list[str]:

@@ -20,10 +20,11 @@ from .trial import Trial
 _OPTIONAL_SYSTEMS = ("tbb", "lmdb")
 
 _PAIR = ("structure", "system")
-_DEFAULT_SECONDS = 30
-_DEFAULT_ITEMS = 500_000
-_SECONDS_TO_START = 0.05
-_SECONDS_PER_ITEM = 4e-6
+
+# Rough costs on DRAM, for the expected time.
+_SECONDS_TO_START = 0.1
+_SECONDS_PER_ITEM = 3e-6
+_SECONDS_PER_OPERATION = 2e-6
 _SECONDS_PER_CRASH = 0.002
 
 
@@ -56,11 +57,13 @@ def make_trials(experiment: Experiment, pairs: set[tuple[str, str]], machine: Ca
         turn = (repeat - 1 + number % len(rounds)) % len(members)
         for point in members[turn:] + members[:turn]:
             point = {**point, "seed": point.get("seed", repeat)}
-            expected = _expected_seconds(experiment.command, point)
+            timed, untimed = _timed_seconds(experiment.command, point), _untimed_seconds(experiment.command, point)
+            # Generous towards set-up, which on a slow medium takes far longer than expected.
+            limit = time_limit or experiment.time_limit or round(60 + 2 * timed + 50 * untimed)
             identity = identify("t", experiment.command, parameters.cells(point), repeat,
                                 workloads.get(point.get("ycsb", "")))
-            trials.append(Trial(identity, experiment.command, point, repeat, number, _label(point, varying), expected,
-                                time_limit or experiment.time_limit or _time_limit(point, expected)))
+            trials.append(Trial(identity, experiment.command, point, repeat, number, _label(point, varying),
+                                timed + untimed, limit))
     return trials
 
 
@@ -118,16 +121,20 @@ def _label(point: Point, varying: list[str]) -> str:
     return " ".join([f"{point['structure']}/{point['system']}", *(f"{name}={cell}" for name, cell in shown.items())])
 
 
-def _expected_seconds(command: str, point: Point) -> float:
+def _timed_seconds(command: str, point: Point) -> float:
+    if command != "run":
+        return 0
+    return float(point.get("seconds", 0 if "operations" in point else 1))
+
+
+def _untimed_seconds(command: str, point: Point) -> float:
     if command == "crash":
-        return _SECONDS_TO_START + _SECONDS_PER_CRASH * int(point["crashes"])
-    default_items = 2000 if "queue" in str(point["structure"]) else _DEFAULT_ITEMS
-    items = int(point.get("items", point.get("prefill", default_items)))
-    timed = float(point.get("seconds", _DEFAULT_SECONDS)) if command == "run" else 0
-    return _SECONDS_TO_START + timed + _SECONDS_PER_ITEM * items * max(1, int(point.get("value-size", 0)) / 1024)
-
-
-def _time_limit(point: Point, expected: float) -> float:
-    """Generous towards set-up, which on a slow medium takes far longer than expected."""
-    timed = float(point.get("seconds", 0))
-    return round(60 + 2 * timed + 50 * (expected - timed))
+        return _SECONDS_TO_START + _SECONDS_PER_CRASH * int(point.get("crashes", 1000))
+    if command == "recover":
+        items = int(point.get("items", 10**6))
+    else:
+        usual = 2000 if "queue" in str(point["structure"]) else int(point.get("keys", 10**6)) // 2
+        items = int(point.get("prefill", usual))
+    operations = 0 if "seconds" in point else int(point.get("operations", 0))
+    kilobytes = max(1, int(point.get("value-size", 0)) / 1024)
+    return _SECONDS_TO_START + (_SECONDS_PER_ITEM * items + _SECONDS_PER_OPERATION * operations) * kilobytes

@@ -39,6 +39,12 @@ def test_up_to_is_about_the_best_point(tmp_path):
     assert verdict(tmp_path, "fig3a-queues", "Friedman", race("friedman", [1, 1.2])) == ("differs", "1.20×")
 
 
+def test_a_claim_about_forty_threads_is_shown_but_not_judged_on_two(tmp_path):
+    for threads, expected in ((2, "not testable here"), (40, "holds")):
+        rows = [{**row, "threads": threads} for row in race("clevel", [3], sync_every=1)]
+        assert verdict(tmp_path, "fig6-sync-frequency", "more than 2×", rows) == (expected, "3.00×")
+
+
 def test_a_time_is_judged_only_at_the_papers_size(tmp_path):
     rows = [{"system": "nbmontage", "items": 10**6, "total_seconds": 1.5}]
     assert verdict(tmp_path, "recovery", "in 1.4 s", rows) == ("holds", "1.50 s")

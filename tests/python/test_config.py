@@ -73,7 +73,7 @@ def test_values_reach_the_program_and_the_row_in_their_units(tmp_path, line, arg
     ("buffer = 0,5", r"c.toml:9: .*decimal points"),
     ("epoch = 10", r"with its unit"),
     ('value-size = "2M"', r"limit of 1,048,576"),
-    ("[group.a]\nthreads = 100000", r":10: .*limit of 1,024"),
+    ("[group.a]\nthreads = 100000", r":10: .*limit of 1,000"),
     ('[group.a]\nthreads = "cpu"', r"did you mean 'cpus'"),
     ("[group.a]\nseconds = 0", r"more than 0 seconds"),
     ('[plot]\ny = "ops_per_second"', r"did you mean 'ops_per_sec'"),

@@ -59,6 +59,12 @@ def test_a_system_without_the_swept_parameter_is_a_level_line(tmp_path):
     assert panel.xs == ["1", "10"] and panel.series[1].level.mean == 2
 
 
+def test_a_system_without_a_panels_parameter_is_in_every_panel(tmp_path):
+    chart = chart_of(tmp_path, grid("montage", buffer=8) + grid("montage", buffer=64) + grid("dram", buffer=""))
+    assert [(panel.title, [series.label for series in panel.series]) for panel in chart.panels] == [
+        ("8 buffer entries", ["DRAM (T)", "Montage"]), ("64 buffer entries", ["DRAM (T)", "Montage"])]
+
+
 def test_delays_are_labelled_as_a_model(tmp_path):
     assert "A model" in chart_of(tmp_path, grid("soft", fence_delay_ns=100)).caption
     assert "A model" not in chart_of(tmp_path, grid("soft", fence_delay_ns=0)).caption
