@@ -25,7 +25,7 @@ def describe(results: Results, layout: Layout) -> str:
     if len(distinct(rows, "cpu")) == len(distinct(rows, "cpus")) == 1:
         sentences.append(f"{distinct(rows, 'cpu')[0]}, {distinct(rows, 'cpus')[0]} CPUs")
 
-    others = {name: distinct(rows, name) for name in columns.PARAMETERS if name not in placed}
+    others = {name: distinct(rows, name) for name in columns.PARAMETERS if name not in (*placed, "heap_size")}
     fixed = [labels.setting(name, others[name][0]) for name in _FIXED
              if len(others.get(name, ())) == 1 and others[name] != ["0"]]
     sentences.append(labels.capitalised(", ".join(fixed)))

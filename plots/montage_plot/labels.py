@@ -48,7 +48,8 @@ _TIMES = ((1e9, " s"), (1e6, " ms"), (1e3, " µs"), (1, " ns"))
 _SIZES = ((2**30, " GiB"), (2**20, " MiB"), (2**10, " KiB"), (1, " B"))
 _COUNTS = ((1e6, "M"), (1e3, "k"), (1, ""))
 _UNITS = {"epoch_us": (1e3, _TIMES), "stall_us": (1e3, _TIMES), "fence_delay_ns": (1, _TIMES),
-          "line_delay_ns": (1, _TIMES), "seconds": (1e9, _TIMES), "value_size": (1, _SIZES), "key_size": (1, _SIZES)}
+          "line_delay_ns": (1, _TIMES), "seconds": (1e9, _TIMES), "value_size": (1, _SIZES), "key_size": (1, _SIZES),
+          "heap_size": (1, _SIZES)}
 _ZEROS = {"epoch_us": "off", "stall_us": "none", "sync_every": "no sync"}
 
 

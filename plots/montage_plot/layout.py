@@ -15,9 +15,6 @@ from .results import ALL_MEASURES, ORIGINS, Frame, Results, distinct
 _FLAG_COLUMNS = {"epoch": "epoch_us", "stall": "stall_us", "fence_delay": "fence_delay_ns",
                  "line_delay": "line_delay_ns"}
 
-# Swept in few experiments, and by default worked out from the rest.
-_RARE_AXES = ("seed", "heap_size")
-
 
 @dataclass
 class Choices:
@@ -40,10 +37,10 @@ class Layout:
 
 def choose(results: Results, choices: Choices) -> Layout:
     trials, succeeded = results.trials, results.succeeded
-    axes = [*columns.PARAMETERS, *(name for name in _RARE_AXES if name in trials)]
+    axes = [*columns.PARAMETERS, *(["seed"] if "seed" in trials else [])]
     named_x = choices.x or results.setting("plot_x")
     series = [_column(results, name, axes) for name in choices.series or results.setting("plot_series").split()]
-    x = _column(results, named_x, axes) if named_x else _likely_x(trials, series)
+    x = _column(results, named_x, axes) if named_x else _likely_x(succeeded, series)
     measures = [_column(results, name, ALL_MEASURES) for name in choices.y or results.setting("plot_y").split()]
 
     # The system gives a series its look, so it is in every series even where it is also the x axis.
@@ -80,14 +77,14 @@ def _column(results: Results, name: str, known: Sequence[str]) -> str:
 
 
 def _likely_x(trials: Frame, series: list[str]) -> str:
-    """The number that takes the most values within a system, or else a name that varies."""
-    candidates = [name for name in columns.PARAMETERS if name not in ("structure", "system", *series)]
-    spread = {name: trials[trials[name] != ""].groupby(["structure", "system"])[name].nunique().max()
-              for name in candidates if distinct(trials, name)}
-    varying = [name for name, count in spread.items() if count > 1]
-    if "ycsb" in varying and "threads" not in varying:
-        return "ycsb"
-    return max(varying, key=lambda name: (labels.is_numeric(name), spread[name]), default="system")
+    """The number that was swept over the most values, or else a name that varies."""
+    swept = ["structure", "system", "run", *ORIGINS, *series]
+    spread = {}
+    for name in columns.PARAMETERS:
+        if name not in swept and _splits(trials, swept, name):  # and does not merely follow from another
+            swept.append(name)
+            spread[name] = len(distinct(trials, name))
+    return max(spread, key=lambda name: (labels.is_numeric(name), spread[name]), default="system")
 
 
 def _likely_measures(succeeded: Frame) -> list[str]:

@@ -75,7 +75,8 @@ def rankings(chart: Chart) -> list[Grid]:
 
 def problems(results: Results) -> Grid:
     lost = results.trials[results.trials.status != columns.OK]
-    varying = [name for name in columns.PARAMETERS if name == "system" or len(distinct(results.trials, name)) > 1]
+    varying = [name for name in columns.PARAMETERS
+               if name == "system" or (name != "heap_size" and len(distinct(results.trials, name)) > 1)]
     counts = collections.Counter(
         (", ".join(labels.setting(name, row[name]) for name in varying if row[name]), row["status"], row["message"])
         for row in lost.to_dict("records"))
@@ -106,5 +107,5 @@ def _spread(point: Optional[Point]) -> str:
 def _ratio(after: Optional[Point], before: Optional[Point]) -> str:
     if not after or not before or not before.mean:
         return ""
-    apart = min(after.trials, before.trials) > 1 and (after.low > before.high or after.high < before.low)
+    apart = min(after.trials, before.trials) >= 3 and (after.low > before.high or after.high < before.low)
     return f"{after.mean / before.mean:.2f}×{' *' if apart else ''}"

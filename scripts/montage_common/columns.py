@@ -9,10 +9,10 @@ OK, FAILED, TIMEOUT, SKIPPED = "ok", "failed", "timeout", "skipped"
 # What a trial was asked to do. Those that imply others come first: a YCSB file implies a mix.
 PARAMETERS = ("structure", "system", "ycsb", "threads", "items", "mix", "distribution", "sync_every", "epoch_us",
               "stall_us", "buffer", "value_size", "key_size", "prefill", "keys", "buckets", "fence_delay_ns",
-              "line_delay_ns", "scan_length", "operations", "seconds", "crashes")
+              "line_delay_ns", "scan_length", "operations", "seconds", "crashes", "heap_size")
 
 # Those that only some systems have. For the others the cell is empty, and the result stands beside any value.
-SYSTEM_SPECIFIC = ("epoch_us", "buffer", "buckets", "fence_delay_ns", "line_delay_ns")
+SYSTEM_SPECIFIC = ("epoch_us", "buffer", "buckets", "fence_delay_ns", "line_delay_ns", "heap_size")
 
 # Rows that differ in any of these come from unlike machines or builds, and are never averaged.
 MACHINE = ("cpu", "cpus", "cores", "packages", "memory_gib", "governor", "kernel", "huge_pages", "flush_instruction",

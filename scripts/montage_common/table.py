@@ -10,7 +10,7 @@ from typing import Iterable, Iterator, Optional, Sequence
 from . import columns
 from .columns import Row
 from .decimals import read_number
-from .program import BadInput
+from .program import BadInput, counted
 from .text import fold, fold_key, one_line, read_text
 
 MAX_BYTES = 512 << 20
@@ -50,7 +50,7 @@ def read_table(path: Path) -> Table:
         if line == len(lines) and not (whole and _has_whole_id(row)):
             table.cut_short = True
         elif not whole or any(cells[len(header):]):
-            raise BadInput(f"{path}:{line}: the row has {len(cells)} cells and its header {len(header)}; "
+            raise BadInput(f"{path}:{line}: the row has {counted(len(cells), 'cell')} and its header {len(header)}; "
                            "mend or delete the row")
         else:
             table.rows.append(row)

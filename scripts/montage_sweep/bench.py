@@ -102,7 +102,7 @@ class Bench:
                 **{name: facts.get(name, "") for name in columns.BUILD}, "build_id": self.build_id}
 
     def _query(self, arguments: Sequence[str]) -> list[Row]:
-        outcome = process.run([str(self.path), *arguments], _QUERY_TIME_LIMIT)
+        outcome = process.run([str(self.path), *arguments], _QUERY_TIME_LIMIT, dies_with_us=False)
         rows = _parse(outcome.stdout)
         if outcome.status == 2:
             raise BadInput(outcome.message)

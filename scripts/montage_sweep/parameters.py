@@ -69,7 +69,7 @@ def _threads(written: object) -> Value:
 
 
 def text(written: object) -> str:
-    if not isinstance(written, str) or not written.strip() or not written.replace("\u00a0", " ").isprintable():
+    if not isinstance(written, str) or not written.strip() or re.search(r"[\0-\x1f]", written.strip()):
         raise ValueError("write one line of text, in quotes")
     return written.strip()
 

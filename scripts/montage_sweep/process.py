@@ -31,18 +31,19 @@ class Outcome:
         return said or ("" if self.timed_out else f"exit status {self.status}")
 
 
-def run(command: Sequence[str], time_limit: float) -> Outcome:
+def run(command: Sequence[str], time_limit: float, dies_with_us: bool = True) -> Outcome:
+    """Only the main thread may ask for `dies_with_us`."""
+    tie = (lambda: _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))) if dies_with_us else None
     # In a session of its own, Ctrl-C reaches only us, and so is never recorded as a trial's crash.
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                          encoding="utf-8", errors="replace", start_new_session=True,
-                          preexec_fn=lambda: _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))) as child:
+                          encoding="utf-8", errors="replace", start_new_session=True, preexec_fn=tie) as child:
         try:
             stdout, stderr = child.communicate(timeout=time_limit)
             return Outcome(child.returncode, stdout, stderr, timed_out=False)
         except subprocess.TimeoutExpired:
-            pass
+            timed_out = child.poll() is None  # It may have ended in time while we were suspended.
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(child.pid, signal.SIGKILL)
         stdout, stderr = child.communicate()
-        return Outcome(child.returncode, stdout, stderr, timed_out=True)
+        return Outcome(child.returncode, stdout, stderr, timed_out)

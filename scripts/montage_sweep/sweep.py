@@ -2,8 +2,10 @@
 
 import collections
 import contextlib
+import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Callable, Iterable, Iterator
+from typing import Callable, Iterable, Iterator, Optional
 
 from montage_common import columns
 from montage_common.columns import TRIAL_ID, Row
@@ -11,6 +13,7 @@ from montage_common.program import BadInput, counted, say
 
 from .bench import Bench
 from .config import Experiment, check_trial_count
+from .parameters import Point
 from .progress import Progress, duration
 from .store import Store
 from .trial import Trial
@@ -18,6 +21,7 @@ from .trial import Trial
 Job = tuple[Store, Trial]
 
 _LISTED = 10
+_CHECKED_IN_A_MOMENT = 1000
 
 
 class Sweep:
@@ -36,19 +40,29 @@ class Sweep:
 
     def check(self, runs_here: bool) -> None:
         """Has montage-bench check every point's arguments and, if they are to run here, whether they fit."""
-        answers: dict[str, object] = {}
+        ignored = ("seed",) if runs_here else ("seed", "heap-dir")
+        alike: dict[object, list[tuple[Experiment, Trial]]] = {}
         for experiment, store in zip(self._experiments, self.stores):
             for trial in store.trials.values():
-                point = {flag: value for flag, value in trial.point.items()
-                         if flag != "seed" and (runs_here or flag != "heap-dir")}
-                question = repr((trial.command, point))
-                try:
-                    if question not in answers:
-                        answers[question] = self.bench.obstacle(trial.command, point)
-                except BadInput as refusal:
-                    raise BadInput(f"{experiment.path}: {trial.label}: {refusal}") from None
-                if runs_here and answers[question]:
-                    self._obstacles[trial.id] = str(answers[question])
+                question = trial.command, *_without(trial.point, ignored).items()
+                alike.setdefault(question, []).append((experiment, trial))
+        if len(alike) > _CHECKED_IN_A_MOMENT:
+            say(f"checking {len(alike):,} points with montage-bench")
+
+        def obstacle(members: list[tuple[Experiment, Trial]]) -> Optional[str]:
+            experiment, trial = members[0]
+            try:
+                return self.bench.obstacle(trial.command, _without(trial.point, ignored))
+            except BadInput as refusal:
+                raise BadInput(f"{experiment.path}: {trial.label}: {refusal}") from None
+
+        pool = ThreadPoolExecutor(len(os.sched_getaffinity(0)))
+        try:
+            for members, reason in zip(alike.values(), pool.map(obstacle, alike.values())):
+                if reason and runs_here:
+                    self._obstacles.update({trial.id: reason for _, trial in members})
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def pending(self) -> list[Job]:
         return [(store, trial) for store in self.stores for trial in store.pending() if trial.id not in self._obstacles]
@@ -102,6 +116,10 @@ class Sweep:
                 say(f"{store.name} ran on {len(kinds)} kinds of machine or medium: the column machine_id tells them "
                     "apart, and each gets its own panel")
         return 1 if failures or missing or not tally[columns.OK] else 0
+
+
+def _without(point: Point, flags: Iterable[str]) -> Point:
+    return {flag: value for flag, value in point.items() if flag not in flags}
 
 
 def _estimate(trials: list[Trial]) -> str:

@@ -31,7 +31,8 @@ def test_a_point_is_the_mean_and_range_of_its_sound_trials(tmp_path):
 
 
 @pytest.mark.parametrize("column, cells", [("value_size", (64, 1024)), ("mix", ("get=1", "put=1")),
-                                           ("machine_id", ("m1", "m2")), ("build_id", ("b1", "b2")),
+                                           ("heap_size", (2**30, 2**31)), ("machine_id", ("m1", "m2")),
+                                           ("build_id", ("b1", "b2")),
                                            ("medium", ("pmem", "tmpfs")), ("structure", ("hash", "tree"))])
 def test_unlike_trials_are_never_averaged(tmp_path, column, cells):
     chart = chart_of(tmp_path, [row for cell in cells for row in grid("dram", **{column: cell})])
@@ -103,8 +104,8 @@ def test_a_bad_file_or_one_in_the_way_does_not_stop_the_rest(tmp_path, capsys):
 
 
 def test_two_folders_are_compared_point_by_point(tmp_path):
-    write_results(tmp_path / "old" / "e.csv", grid("soft", machine_id="m1"))
-    write_results(tmp_path / "new" / "e.csv", grid("soft", factor=3, machine_id="m2"))
+    write_results(tmp_path / "old" / "e.csv", 2 * grid("soft", machine_id="m1"))
+    write_results(tmp_path / "new" / "e.csv", 2 * grid("soft", factor=3, machine_id="m2"))
     write_results(tmp_path / "new" / "extra.csv", grid("soft"))
     assert main([str(tmp_path / "new"), "--compare", str(tmp_path / "old")]) == 0
     page = (tmp_path / "new" / "comparison" / "comparison.html").read_text()
