@@ -28,6 +28,10 @@ class FlitPolicy : public DurableNodes {
     static auto traverse(const auto& word) { return word.load(); }
     void arrive(const auto&... words) { (write_back_if_pending(words), ...); }
 
+    void secure(const auto& word) {
+      if (write_back_if_pending(word)) flusher().fence("flit.secure");  // whoever takes the shortcut will not
+    }
+
     auto load(const auto& word) {
       const auto value = word.load();
       write_back_if_pending(word);
@@ -52,8 +56,10 @@ class FlitPolicy : public DurableNodes {
       return counters_[(line * 0x9e3779b97f4a7c15 >> 32) & (counters_.size() - 1)];
     }
 
-    void write_back_if_pending(const auto& word) {
-      if (counter_of(&word).load() != 0) write_back("flit.load", word);
+    bool write_back_if_pending(const auto& word) {
+      const bool pending = counter_of(&word).load() != 0;
+      if (pending) write_back("flit.load", word);
+      return pending;
     }
 
     const Counters& counters_;

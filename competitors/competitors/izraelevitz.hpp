@@ -26,11 +26,30 @@ class IzraelevitzPolicy : public DurableNodes {
 
     template <class T>
     bool cas(Word<T>& word, typename Word<T>::Value expected, typename Word<T>::Value desired) {
+      return modify(word, [&] { return word.cas(expected, desired); });
+    }
+
+    // The transform knows of no shortcuts: they are shared words like any other.
+    auto follow(const auto& shortcut) { return load(shortcut); }
+    void seal_from(const auto* node, const auto& /*member*/) { seal(node); }
+
+    void redirect(auto& shortcut, auto value) {
+      flusher().fence("izraelevitz.before_store");
+      PlainShortcuts::redirect(shortcut, value);
+      write_back("izraelevitz.store", shortcut);
+    }
+
+    bool claim(montage::machine::Atomic<bool>& flag) {
+      return modify(flag, [&] { return PlainShortcuts::claim(flag); });
+    }
+
+   private:
+    bool modify(const auto& word, auto instruction) {
       flusher().fence("izraelevitz.before_cas");
-      const bool swapped = word.cas(expected, desired);
+      const bool result = instruction();
       write_back("izraelevitz.cas", word);
       flusher().fence("izraelevitz.cas");
-      return swapped;
+      return result;
     }
   };
 };

@@ -17,6 +17,11 @@ class NvTraversePolicy : public DurableNodes {
     static auto traverse(const auto& word) { return word.load(); }
     void arrive(const auto&... words) { (write_back("nvtraverse.arrive", words), ...); }
 
+    void secure(const auto& word) {
+      arrive(word);
+      flusher().fence("nvtraverse.secure");  // whoever takes the shortcut will not write the word back
+    }
+
     auto load(const auto& word) {
       const auto value = word.load();
       write_back("nvtraverse.load", word);

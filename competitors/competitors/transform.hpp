@@ -29,7 +29,19 @@ class TransformOperation : public DurableNodes::Memory {
     return record;
   }
 
-  void seal(const auto* node) { flusher().write_back("transform.node", node, sizeof *node); }
+  using Memory::discard;
+  void discard(const montage::Record* record) {
+    flusher().fence("transform.discard");  // or its streamed lines could land on the block's next contents
+    Memory::discard(record);
+  }
+
+  void seal(const auto* node) { flusher().write_back("transform.node", node, montage::detail::bytes_of(node)); }
+
+  void seal_from(const auto* node, const auto& member) {
+    const auto* start = reinterpret_cast<const std::byte*>(&member);
+    const auto* end = reinterpret_cast<const std::byte*>(node) + montage::detail::bytes_of(node);
+    flusher().write_back("transform.node", start, static_cast<std::size_t>(end - start));
+  }
 
   template <class Word>
   bool lin_cas(Word& word, typename Word::Value expected, typename Word::Value desired) {

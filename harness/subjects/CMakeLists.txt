@@ -3,6 +3,8 @@ set(sources
   subject.cpp
   names.cpp
   registry.cpp
+  tree.cpp
+  skiplist.cpp
   hash.cpp
   null.cpp
 )

@@ -9,6 +9,8 @@
 namespace harness {
 
 // Each is in the file of its name.
+void add_tree(Pairs& pairs);
+void add_skiplist(Pairs& pairs);
 void add_hash(Pairs& pairs);
 void add_null(Pairs& pairs);
 
@@ -27,6 +29,8 @@ std::vector<std::string_view> names_of(std::string_view Pair::*field) {
 const Pairs& all_pairs() {
   static const Pairs pairs = [] {
     Pairs all;
+    add_tree(all);
+    add_skiplist(all);
     add_hash(all);
     add_null(all);
     return all;

@@ -2,7 +2,6 @@
 
 #include <string_view>
 #include <type_traits>
-#include <utility>
 
 #include <montage/cas_obj.hpp>
 #include <montage/policies/dram_nodes.hpp>
@@ -34,17 +33,12 @@ class BufferedPolicy : public detail::DramNodes {
     CASObj<Value> value_;
   };
 
-  class Operation {
+  class Operation : public Memory {
    public:
     explicit Operation(const BufferedPolicy& policy) : operation_(policy.runtime_, policy.tag_) {}
 
     const Record* make_record(std::string_view key, std::string_view value) {
       return operation_.pnew_with(Record::head_for(key, value), key, value);
-    }
-
-    template <class Node, class... Arguments>
-    Node* make(Arguments&&... arguments) {
-      return new Node(std::forward<Arguments>(arguments)...);
     }
 
     static void seal(const void* /*node*/) {}

@@ -5,7 +5,6 @@
 #include <new>
 #include <string_view>
 #include <type_traits>
-#include <utility>
 
 #include <montage/machine/machine.hpp>
 #include <montage/policies/dram_nodes.hpp>
@@ -34,7 +33,7 @@ class DramPolicy : public detail::DramNodes {
     machine::Atomic<Value> value_{Value{}};
   };
 
-  class Operation {
+  class Operation : public Memory {
    public:
     explicit Operation(const DramPolicy& policy) : guard_(policy.runtime_) {}
 
@@ -44,11 +43,6 @@ class DramPolicy : public detail::DramNodes {
       auto* bytes = reinterpret_cast<char*>(record + 1);
       value.copy(bytes + key.copy(bytes, key.size()), value.size());
       return record;
-    }
-
-    template <class Node, class... Arguments>
-    Node* make(Arguments&&... arguments) {
-      return new Node(std::forward<Arguments>(arguments)...);
     }
 
     static void seal(const void* /*node*/) {}

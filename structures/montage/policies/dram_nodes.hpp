@@ -1,9 +1,13 @@
 #pragma once
 
 #include <cstddef>
+#include <new>
+#include <string_view>
 #include <type_traits>
+#include <utility>
 
 #include <montage/policies/policy.hpp>
+#include <montage/policies/shortcuts.hpp>
 #include <montage/threads/large_array.hpp>
 
 namespace montage::detail {
@@ -16,6 +20,21 @@ struct DramNodes {
   template <class T>
   struct Roots : LargeArray<T> {
     Roots(const DramNodes& /*policy*/, std::size_t count) : LargeArray<T>(count) {}
+  };
+
+  // Allocation, for a policy's Operation to derive from.
+  struct Memory : PlainShortcuts {
+    template <class Node, class... Arguments>
+    static Node* make(Arguments&&... arguments) {
+      return new Node(std::forward<Arguments>(arguments)...);
+    }
+
+    template <class Node, class... Arguments>
+    static Node* make_keyed(std::string_view key, Arguments&&... arguments) {
+      auto* block = static_cast<char*>(::operator new(sizeof(Node) + key.size()));
+      key.copy(block + sizeof(Node), key.size());
+      return ::new (block) Node(key.size(), std::forward<Arguments>(arguments)...);
+    }
   };
 
   // Frees the nodes, and gives each record to `dispose`.

@@ -9,9 +9,19 @@
 #include <montage/plain_heap.hpp>
 #include <montage/policies/policy.hpp>
 #include <montage/policies/relative.hpp>
+#include <montage/policies/shortcuts.hpp>
 #include <montage/threads/parallel.hpp>
 
 namespace montage::detail {
+
+// A record or a Keyed node is longer than its type.
+std::size_t bytes_of(const auto* block) {
+  if constexpr (requires { block->bytes(); }) {
+    return block->bytes();
+  } else {
+    return sizeof *block;
+  }
+}
 
 // What the policies whose nodes are in the heap have in common: where things live, but not when they are written back.
 template <Keeps kWhat>
@@ -62,7 +72,7 @@ class HeapNodes {
   };
 
   // Allocation and reclamation, for a policy's Operation to derive from.
-  class Memory {
+  class Memory : public PlainShortcuts {
    public:
     explicit Memory(const HeapNodes& policy) : access_(policy.runtime_) {}
 
@@ -70,6 +80,14 @@ class HeapNodes {
     Node* make(Arguments&&... arguments) {
       static_assert(std::is_trivially_destructible_v<Node>);
       return new (access_.allocate(sizeof(Node))) Node(std::forward<Arguments>(arguments)...);
+    }
+
+    template <class Node, class... Arguments>
+    Node* make_keyed(std::string_view key, Arguments&&... arguments) {
+      static_assert(std::is_trivially_destructible_v<Node>);
+      auto* block = static_cast<std::byte*>(access_.allocate(sizeof(Node) + key.size()));
+      flusher().copy(block + sizeof(Node), key.data(), key.size());
+      return ::new (block) Node(key.size(), std::forward<Arguments>(arguments)...);
     }
 
     static void detach(const Record* /*record*/) {}
@@ -120,14 +138,15 @@ class HeapNodes {
     if (crashed)
       heap.image().persist(heap.flusher(0), "trace.roots", runtime_.root(), heap.pool().block_size(runtime_.root()));
     heap.finish_recovery();
+    if constexpr (requires { structure.repair(); }) {
+      structure.repair();
+      PlainHeap::Access(runtime_).guard().collect_urgently();  // frees what that has unlinked
+    }
   }
 
   static void close(auto& /*structure*/) {}
 
  private:
-  static std::size_t bytes_of(const Record* record) { return record->bytes(); }
-  static std::size_t bytes_of(const auto* node) { return sizeof *node; }
-
   Runtime& runtime_;
 };
 

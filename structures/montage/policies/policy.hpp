@@ -5,13 +5,15 @@
 //   P::Word<T>               a shared Marked<T>; `init` and `peek` are for when no other thread is using it
 //   P::Pointer<T>            a T* in a node that is set before the node is shared
 //   P::Roots<T>(policy, n)   the structure's n entry points, zero at first; as many as there were, if it is recovered
-//   policy.open(structure)   ends the structure's constructor: calls its `rebuild` or its `for_each_block`
+//   policy.open(structure)   ends the structure's constructor: calls its `rebuild`, or its `for_each_block` and then
+//                            its `repair`, if it has one
 //   policy.close(structure)  is the structure's destructor
 //
 // Every access goes through a P::Operation op(policy), which also keeps what it can reach from being freed.
 //
-//   op.make_record(k, v)     a key and a value, which never change        } both throw HeapFull; hold the result
-//   op.make<Node>(...)       a node, trivially destructible               } in a Draft until it is linked
+//   op.make_record(k, v)     a key and a value, which never change        } these throw HeapFull;
+//   op.make<Node>(...)       a node, trivially destructible               } hold the result in a Draft
+//   op.make_keyed<N>(k, ...) a Keyed node, made from k.size() and the rest } until it is linked
 //   op.seal(node)            the node is filled in, and the next CAS may link it
 //   op.traverse(word)        a load on the way to the place of interest
 //   op.arrive(words...)      the way has ended, and the result depends on these words
@@ -20,6 +22,14 @@
 //   op.lin_cas(word, a, b)   the CAS at which an update linearizes; it commits the operation's new records
 //   op.cas(word, a, b)       any other CAS
 //   op.retire(block)         the node or record has been unlinked
+//
+// A shortcut is a machine::Atomic in a node or root that `repair` sets afresh, such as a link of an index.
+//
+//   op.follow(shortcut)          a load
+//   op.redirect(shortcut, value) a store
+//   op.claim(shortcut)           sets a flag, and returns whether it was clear
+//   op.secure(word)              the word is durable before the next step, so a shortcut may bypass it
+//   op.seal_from(node, member)   `seal`, for a node that has only shortcuts before this member
 #pragma once
 
 #include <cstddef>
@@ -47,6 +57,19 @@ struct Record {
 
   std::uint32_t key_size;
   std::uint32_t value_size;
+};
+
+// The base of a node that is followed in memory by a key of `key_size` bytes, so that a search reads no record.
+template <class Node>
+struct Keyed {
+  std::string_view key() const { return {reinterpret_cast<const char*>(self() + 1), self()->key_size}; }
+  std::size_t bytes() const { return sizeof(Node) + self()->key_size; }
+
+  // Keeps `delete` from telling the allocator that the block has sizeof(Node) bytes.
+  static void operator delete(void* node) { ::operator delete(node); }
+
+ private:
+  const Node* self() const { return static_cast<const Node*>(this); }
 };
 
 // A pointer with up to three marks in its low bits.
