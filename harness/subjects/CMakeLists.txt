@@ -7,6 +7,8 @@ set(sources
   skiplist.cpp
   hash.cpp
   null.cpp
+  queue.cpp
+  splithash.cpp
 )
 
 function(add_subjects name library)

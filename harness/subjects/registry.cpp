@@ -13,6 +13,8 @@ void add_tree(Pairs& pairs);
 void add_skiplist(Pairs& pairs);
 void add_hash(Pairs& pairs);
 void add_null(Pairs& pairs);
+void add_queue(Pairs& pairs);
+void add_splithash(Pairs& pairs);
 
 namespace {
 
@@ -29,10 +31,12 @@ std::vector<std::string_view> names_of(std::string_view Pair::*field) {
 const Pairs& all_pairs() {
   static const Pairs pairs = [] {
     Pairs all;
+    add_queue(all);
     add_tree(all);
     add_skiplist(all);
     add_hash(all);
     add_null(all);
+    add_splithash(all);
     return all;
   }();
   return pairs;

@@ -35,7 +35,7 @@ class Operation {
     return pnew_with(value, {});
   }
 
-  // The same, with two strings of bytes after its head. They cannot be changed afterwards; put the longer last.
+  // The same, with two strings of bytes after its head. Put the longer last: it can never be changed.
   template <Payload T>
   T* pnew_with(const T& head, std::string_view first, std::string_view second = {}) {
     const std::size_t lead = sizeof head + first.size();
@@ -56,6 +56,9 @@ class Operation {
     guard_.retire(object);
   }
 
+  // Below Options::max_threads, and different for each running thread.
+  unsigned thread() const { return guard_.thread(); }
+
  protected:
   Operation(Recoverable& runtime, Tag tag)
       : runtime_(runtime),
@@ -71,7 +74,6 @@ class Operation {
     }
   }
 
-  detail::ThreadId thread() const { return guard_.thread(); }
   detail::EpochSystem& system() const { return system_; }
   detail::Worker& worker() const { return worker_; }
   std::span<const detail::Change> changes() const { return std::span(worker_.changes).subspan(first_change_); }

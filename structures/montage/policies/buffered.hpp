@@ -37,6 +37,8 @@ class BufferedPolicy : public detail::DramNodes {
    public:
     explicit Operation(const BufferedPolicy& policy) : operation_(policy.runtime_, policy.tag_) {}
 
+    unsigned thread() const { return operation_.thread(); }
+
     const Record* make_record(std::string_view key, std::string_view value) {
       return operation_.pnew_with(Record::head_for(key, value), key, value);
     }

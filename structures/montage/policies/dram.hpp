@@ -37,6 +37,8 @@ class DramPolicy : public detail::DramNodes {
    public:
     explicit Operation(const DramPolicy& policy) : guard_(policy.runtime_) {}
 
+    unsigned thread() const { return guard_.thread(); }
+
     static const Record* make_record(std::string_view key, std::string_view value) {
       auto* record =
           new (::operator new(sizeof(Record) + key.size() + value.size())) Record(Record::head_for(key, value));

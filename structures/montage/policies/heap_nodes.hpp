@@ -43,7 +43,7 @@ class HeapNodes {
       PlainHeap& runtime = policy.runtime_;
       auto* block = static_cast<std::byte*>(runtime.root());
       if (block == nullptr) {
-        runtime.heap().finish_recovery();
+        if (runtime.heap().recovering()) runtime.heap().finish_recovery();
         block = make(runtime, count);
       }
       size_ = *reinterpret_cast<std::size_t*>(block);
@@ -75,6 +75,8 @@ class HeapNodes {
   class Memory : public PlainShortcuts {
    public:
     explicit Memory(const HeapNodes& policy) : access_(policy.runtime_) {}
+
+    unsigned thread() const { return access_.thread(); }
 
     template <class Node, class... Arguments>
     Node* make(Arguments&&... arguments) {

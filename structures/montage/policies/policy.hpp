@@ -22,6 +22,7 @@
 //   op.lin_cas(word, a, b)   the CAS at which an update linearizes; it commits the operation's new records
 //   op.cas(word, a, b)       any other CAS
 //   op.retire(block)         the node or record has been unlinked
+//   op.thread()              a small number that no other running thread has
 //
 // A shortcut is a machine::Atomic in a node or root that `repair` sets afresh, such as a link of an index.
 //

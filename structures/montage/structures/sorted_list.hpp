@@ -93,31 +93,41 @@ struct SortedList {
   // Links a recovered record, which commits nothing. Returns false if its key is there already.
   static bool restore(Operation& op, Link& head, std::uint64_t rank, const Record* record) {
     Draft<Operation, Node> node(op, op.template make<Node>(rank, record));
+    return splice(op, head, *node.get(), record->key()) && node.release() != nullptr;
+  }
+
+  // The same for a node that exists, such as a sentinel.
+  static bool splice(Operation& op, Link& head, Node& node, std::string_view key) {
     while (true) {
-      const Window at = find(op, head, rank, record->key());
+      const Window at = find(op, head, node.rank, key);
       if (at.found) return false;
-      node->next.init(at.node);
-      if (op.cas(*at.link, at.node, node.get())) return node.release() != nullptr;
+      node.next.init(at.node);
+      if (op.cas(*at.link, at.node, &node)) return true;
     }
   }
 
-  // Visits the records that are there throughout, and perhaps others, each key at most once unless it is replaced.
+  // Visits the keys that are there throughout, and perhaps others, each at most once. Stops at a sentinel and returns
+  // the link from which to go on, or null at the end.
   template <class Visit>
-  static void for_each(Operation& op, const Link& head, Visit& visit) {
+  static const Link* for_each(Operation& op, const Link& head, Visit& visit) {
     for (const Node* node = op.traverse(head).get(); node != nullptr;) {
+      if (node->record == nullptr) return &node->next;
       const Marked<Node> next = op.traverse(node->next);
-      if (next.marks() != kDeleted && node->record != nullptr) visit(*node->record);
+      if (next.marks() != kDeleted) visit(*node->record);
       node = next.get();
     }
+    return nullptr;
   }
 
-  // Every node and record, deleted or not, when no operation is running. `visit` may free them.
+  // Every item's node and record, deleted or not, when no operation is running. `visit` may free them.
   template <class Visit>
   static void for_each_block(const Link& head, Visit& visit) {
     for (const Node* node = head.peek().get(); node != nullptr;) {
       const Node* next = node->next.peek().get();
-      if (const Record* record = node->record) visit(record);
-      visit(node);
+      if (const Record* record = node->record) {
+        visit(record);
+        visit(node);
+      }
       node = next;
     }
   }

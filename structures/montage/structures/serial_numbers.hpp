@@ -1,0 +1,61 @@
+// A queue that is rebuilt from its records keeps each item's serial number in the record's key.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <string_view>
+#include <vector>
+
+#include <montage/machine/machine.hpp>
+#include <montage/policies/policy.hpp>
+
+namespace montage::detail {
+
+using Serial = std::uint64_t;
+
+// The key with which to make a record for `set_serial`: none, if the record will never be recovered.
+template <class Policy>
+inline constexpr std::string_view kUnnumbered{"\0\0\0\0\0\0\0", Policy::kKeeps == Keeps::kRecords ? sizeof(Serial) : 0};
+
+// Only before the record is committed. The key shares the header's line, so this adds no write-back.
+template <class Policy>
+void set_serial(const Record* record, Serial serial) {
+  machine::Flusher::copy(const_cast<char*>(record->key().data()), &serial, kUnnumbered<Policy>.size());
+}
+
+struct RecoveredItems {
+  Serial first_serial = 1;
+  std::vector<const Record*> records;  // from head to tail
+};
+
+// A prefix of a queue's history leaves consecutive numbers, so each record's place is known without sorting.
+template <class Survivors>
+RecoveredItems in_serial_order(const Survivors& survivors) {
+  struct Item {
+    Serial serial;
+    const Record* record;
+  };
+  std::vector<Item> items(survivors.size());
+  if (items.empty()) return {};
+  survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
+    for (std::size_t index = begin; index < end; ++index) {
+      const Record* record = items[index].record = survivors[index];
+      if (record->key_size != sizeof(Serial)) survivors.throw_damaged("an item of a queue has no serial number");
+      std::memcpy(&items[index].serial, record->key().data(), sizeof(Serial));
+    }
+  });
+
+  RecoveredItems result{std::ranges::min(items, {}, &Item::serial).serial, std::vector<const Record*>(items.size())};
+  for (const Item& item : items) {
+    const Serial place = item.serial - result.first_serial;
+    if (place >= items.size() || result.records[place] != nullptr) {
+      survivors.throw_damaged("the serial numbers of a queue are not consecutive");
+    }
+    result.records[place] = item.record;
+  }
+  return result;
+}
+
+}  // namespace montage::detail
