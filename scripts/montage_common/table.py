@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Iterable, Iterator, Optional, Sequence
@@ -86,7 +85,7 @@ def _has_whole_id(row: Row) -> bool:
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    names = {cell.strip().casefold() for cell in cells}
+    names = {cell.strip().lower() for cell in cells}
     return "system" in names and not names.isdisjoint(("structure", "threads"))
 
 
@@ -142,7 +141,7 @@ def _plain_text(column: str, cell: str) -> str:
         if cell.casefold() not in _TRUTHS:
             raise ValueError("that is neither true nor false; write one of those")
         return _TRUTHS[cell.casefold()]
-    return fold(cell) if column in columns.NAMES else re.sub(r"\s", " ", cell)
+    return fold(cell) if column in columns.NAMES else one_line(cell)
 
 
 def _plain_number(cell: str, reading: dict[str, str], mark: Optional[str]) -> str:

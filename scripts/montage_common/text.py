@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import functools
 import os
 import re
 import unicodedata
@@ -70,6 +71,7 @@ def cannot_write(path: Path, error: OSError) -> Failure:
     return Failure(f"cannot write {path}: {error.strerror}; put that right and run the same command to go on")
 
 
+@functools.lru_cache(maxsize=1024)
 def fold(name: str) -> str:
     """One spelling for nbMontage and nbmontage, Dalí and dali."""
     letters = unicodedata.normalize("NFKD", name).strip().casefold()
@@ -82,4 +84,6 @@ def fold_key(key: str, joiner: str) -> str:
 
 
 def one_line(text: str) -> str:
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+    if not text.isprintable():
+        text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return " ".join(text.split())

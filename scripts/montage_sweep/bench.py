@@ -19,8 +19,9 @@ from . import parameters, process
 from .parameters import Point
 from .trial import Trial
 
+MEMORY_DIRECTORY = "/dev/shm"
+
 _QUERY_TIME_LIMIT = 120
-_MEMORY_DIRECTORY = "/dev/shm"
 
 # Variables that change how the libraries flush, allocate or pin. The rest may hold secrets, and is not recorded.
 _ENVIRONMENT_PREFIXES = ("PMEM", "MALLOC_", "HWLOC_", "LD_PRELOAD", "GLIBC_TUNABLES")
@@ -63,7 +64,7 @@ class Bench:
             if self.origin(point)["medium"] != "disk":
                 raise
             # Most systems cannot run on a disk. Arguments that are right in memory are no fault of the config's.
-            self._query([*self._arguments(command, {**point, "heap-dir": _MEMORY_DIRECTORY}), "--dry-run"])
+            self._query([*self._arguments(command, {**point, "heap-dir": MEMORY_DIRECTORY}), "--dry-run"])
             return str(refusal)
         return None if answer["fits"] == "true" else answer["reason"]
 

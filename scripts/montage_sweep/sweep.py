@@ -11,7 +11,7 @@ from montage_common import columns
 from montage_common.columns import TRIAL_ID, Row
 from montage_common.program import BadInput, counted, say
 
-from .bench import Bench
+from .bench import MEMORY_DIRECTORY, Bench
 from .config import Experiment, check_trial_count
 from .parameters import Point
 from .progress import Progress, duration
@@ -40,11 +40,12 @@ class Sweep:
 
     def check(self, runs_here: bool) -> None:
         """Has montage-bench check every point's arguments and, if they are to run here, whether they fit."""
-        ignored = ("seed",) if runs_here else ("seed", "heap-dir")
+        # A login node need not have the compute nodes' heap directory.
+        stand_ins: Point = {} if runs_here else {"heap-dir": MEMORY_DIRECTORY}
         alike: dict[object, list[tuple[Experiment, Trial]]] = {}
         for experiment, store in zip(self._experiments, self.stores):
             for trial in store.trials.values():
-                question = trial.command, *_without(trial.point, ignored).items()
+                question = trial.command, *(item for item in trial.point.items() if item[0] != "seed")
                 alike.setdefault(question, []).append((experiment, trial))
         if len(alike) > _CHECKED_IN_A_MOMENT:
             say(f"checking {len(alike):,} points with montage-bench")
@@ -52,7 +53,7 @@ class Sweep:
         def obstacle(members: list[tuple[Experiment, Trial]]) -> Optional[str]:
             experiment, trial = members[0]
             try:
-                return self.bench.obstacle(trial.command, _without(trial.point, ignored))
+                return self.bench.obstacle(trial.command, {**trial.point, **stand_ins})
             except BadInput as refusal:
                 raise BadInput(f"{experiment.path}: {trial.label}: {refusal}") from None
 
@@ -116,10 +117,6 @@ class Sweep:
                 say(f"{store.name} ran on {len(kinds)} kinds of machine or medium: the column machine_id tells them "
                     "apart, and each gets its own panel")
         return 1 if failures or missing or not tally[columns.OK] else 0
-
-
-def _without(point: Point, flags: Iterable[str]) -> Point:
-    return {flag: value for flag, value in point.items() if flag not in flags}
 
 
 def _estimate(trials: list[Trial]) -> str:
