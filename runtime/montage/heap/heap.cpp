@@ -26,10 +26,12 @@ void Heap::mark_open() {
   if (!image_.was_closed()) {
     SealedWord* table = image_.table();
     if (on_disk()) std::for_each(table, table + image_.pages(), [](SealedWord& entry) { entry.store(entry.load()); });
-    image_.persist(flusher(0), "open.table", table, image_.pages() * sizeof(SealedWord));
+    // It shares the header's fence, or on a disk the forced write that ends recovery.
+    flusher(0).write_back("open.table", table, image_.pages() * sizeof(SealedWord));
   }
   image_.control().state.store(Control::kOpen);
-  persist_control(0, "open.control");  // before anything is erased or reused on the strength of it
+  // Before anything is erased or reused on the strength of it.
+  image_.persist(flusher(0), "open.header", image_.base(), sizeof(Identity) + sizeof(Control));
 }
 
 void Heap::finish_recovery() {

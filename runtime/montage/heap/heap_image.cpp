@@ -112,8 +112,7 @@ void HeapImage::format(machine::Flusher& flusher, std::string_view layout) {
   flusher.copy(base() + sizeof kMagic, &identity.version, sizeof identity - sizeof kMagic);
   std::atomic_signal_fence(std::memory_order_release);  // one line, so program order is enough
   flusher.copy(base(), &identity, sizeof kMagic);
-  flusher.write_back("format.identity", base(), sizeof identity);
-  flusher.fence("format.identity");
+  // Durable in Heap::mark_open, which has to allow for a process crash at this point anyway.
 }
 
 // The table moves to the new end, clear of the old one, and a single word switches between them.
