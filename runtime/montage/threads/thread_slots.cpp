@@ -18,13 +18,20 @@ ThreadId ThreadSlots::attach() {
 }
 
 ThreadId ThreadSlots::reserve() {
-  for (ThreadId thread = 0; thread < table_->taken.size(); ++thread) {
-    if (!table_->take(thread)) continue;
-    raise_to(table_->high_water, thread + 1);
-    return thread;
+  const std::size_t capacity = table_->taken.size();
+  if (table_->holders.fetch_add(1) >= capacity) {
+    table_->holders.fetch_sub(1);
+    throw Error("more than " + std::to_string(capacity) +
+                " threads are using one heap at a time; raise Options::max_threads");
   }
-  throw Error("more than " + std::to_string(table_->taken.size()) +
-              " threads are using one heap at a time; raise Options::max_threads");
+  // There is a slot for this thread, but it may be on loan, or have come free behind the search.
+  for (;; machine::relax()) {
+    for (ThreadId thread = 0; thread < capacity; ++thread) {
+      if (!table_->take(thread)) continue;
+      raise_to(table_->high_water, thread + 1);
+      return thread;
+    }
+  }
 }
 
 }  // namespace montage::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <memory>
 #include <vector>
 
@@ -35,7 +36,7 @@ class ThreadSlots {
   void for_each_vacant(Visit visit) {
     for (ThreadId thread = 0, end = high_water(); thread < end; ++thread) {
       if (!table_->take(thread)) continue;
-      const Lease lease(table_, thread);
+      const Loan loan{*table_, thread};
       visit(thread);
     }
   }
@@ -47,6 +48,7 @@ class ThreadSlots {
     bool take(ThreadId thread) { return !taken[thread].load() && !taken[thread].exchange(true); }
 
     std::vector<machine::Atomic<bool>> taken;
+    machine::Atomic<std::size_t> holders{0};  // of slots, or about to be; loans do not count
     machine::Atomic<unsigned> high_water{0};
     machine::Atomic<bool> closed{false};
   };
@@ -56,10 +58,19 @@ class ThreadSlots {
     Lease(Lease&&) = default;
     Lease& operator=(Lease&&) = default;
     ~Lease() {
-      if (table) table->taken[thread].store(false);
+      if (!table) return;
+      table->taken[thread].store(false);
+      table->holders.fetch_sub(1);
     }
 
     std::shared_ptr<Table> table;
+    ThreadId thread;
+  };
+
+  struct Loan {
+    ~Loan() { table.taken[thread].store(false); }
+
+    Table& table;
     ThreadId thread;
   };
 
