@@ -23,6 +23,9 @@ void require_checkable(const Pair& pair, const Campaign& campaign) {
   if (campaign.threads > Campaign::kMostThreads || campaign.items > Campaign::kMostItems) {
     refuse("cannot be checked with so many threads or items; choose fewer");
   }
+  if (campaign.value_size != 0 && campaign.value_size < Campaign::kLeastValueSize) {
+    refuse("cannot be checked with such small values; choose a larger size");
+  }
 }
 
 }  // namespace

@@ -12,6 +12,7 @@ namespace harness::crash {
 struct Campaign {
   static constexpr unsigned kMostThreads = 16;
   static constexpr unsigned kMostItems = 48;
+  static constexpr unsigned kLeastValueSize = 8;  // so that there are enough distinct values
 
   std::uint64_t crashes = 1000;
   std::uint64_t seed = 1;
@@ -19,8 +20,9 @@ struct Campaign {
   bool process_crashes = true;  // among the power failures
   std::string drop{};           // a write-back, fence or forced write to leave out
   // 0 lets each of these vary.
-  unsigned threads = 0;  // the most that work at one time
-  unsigned items = 0;    // a map's keys, or the greatest length of a queue
+  unsigned threads = 0;     // the most that work at one time
+  unsigned items = 0;       // a map's keys, or the greatest length of a queue
+  unsigned value_size = 0;  // the largest
   std::size_t heap_size = 0;
 };
 

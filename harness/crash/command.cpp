@@ -36,6 +36,8 @@ void add_flags(CLI::App& app, Request& request) {
   add_number(app, "--threads", campaign.threads, {1, Campaign::kMostThreads}, "Workers (default: 1 to 16, mostly few)");
   add_number(app, "--seed", campaign.seed, {}, "Decides everything else (default: 1)");
   add_number(app, "--keys", campaign.items, {1, Campaign::kMostItems}, "Or a queue's length (default: 1 to 24)");
+  add_number(app, "--value-size", campaign.value_size, {Campaign::kLeastValueSize, simulator::Storage::kLargestFile},
+             "The largest, in bytes (default: 16 to 4000)", parse_size);
   add_number(app, "--heap-size", campaign.heap_size, {kSmallestHeap, simulator::Storage::kLargestFile},
              "Bytes (default: 16K to 32K)", parse_size);
   app.add_option_function<std::string>(
@@ -52,6 +54,7 @@ std::string flags_of(const Pair& pair, const Campaign& campaign) {
                       " --crashes " + std::to_string(campaign.crashes) + " --seed " + std::to_string(campaign.seed);
   if (campaign.threads != 0) flags += " --threads " + std::to_string(campaign.threads);
   if (campaign.items != 0) flags += " --keys " + std::to_string(campaign.items);
+  if (campaign.value_size != 0) flags += " --value-size " + std::to_string(campaign.value_size);
   if (campaign.heap_size != 0) flags += " --heap-size " + std::to_string(campaign.heap_size);
   if (campaign.on_disk) flags += " --medium disk";
   if (!campaign.process_crashes) flags += " --power-only";
@@ -73,6 +76,7 @@ int run_campaign(const std::string& command, const Pair& pair, const Campaign& c
                  .add("medium", campaign.on_disk ? "disk" : "pmem")
                  .add_if(campaign.threads != 0, "threads", campaign.threads)
                  .add_if(campaign.items != 0, "keys", campaign.items)
+                 .add_if(campaign.value_size != 0, "value_size", campaign.value_size)
                  .add_if(campaign.heap_size != 0, "heap_size", campaign.heap_size)
                  .add("power_only", !campaign.process_crashes)
                  .add("drop", campaign.drop)

@@ -21,14 +21,21 @@ Fuse fuse(unsigned most_persisting_steps, Random& random) {
 
 HeapPlan::HeapPlan(const Campaign& campaign, Random& random)
     : on_device(!campaign.on_disk && random.one_in(5)),
-      size(campaign.heap_size != 0 ? campaign.heap_size : random.among({16U, 16U, 20U, 32U}) * kKilobyte),
+      size(random.among({16U, 16U, 20U, 32U}) * kKilobyte),
       items(campaign.items != 0 ? campaign.items : random.among({1U, 2U, 3U, 3U, 4U, 6U, 10U, 24U})),
       largest_value(random.among({16U, 16U, 100U, 100U, 250U, 250U, 600U, 1800U})),
-      buckets(random.between(1, 4)) {}
+      buckets(random.between(1, 4)) {
+  if (random.one_in(8)) {  // a heap that often fills, and so passes pages from one size class to another
+    size = 16 * kKilobyte;
+    largest_value = std::min(16'000 / items, 4000U);
+  }
+  if (campaign.heap_size != 0) size = campaign.heap_size;
+  if (campaign.value_size != 0) largest_value = campaign.value_size;
+}
 
 LifePlan::LifePlan(const Campaign& campaign, const Traits& traits, Random& random)
     : schedule(simulator::Schedule::varied(random.next())),
-      reformats(random.one_in(8)),
+      reformats(random.one_in(5)),
       growth(random.one_in(24) ? random.between(1, 8) * kKilobyte : 0),
       workers(random.one_in(12) ? random.between(5, Campaign::kMostThreads) : random.among({1U, 2U, 2U, 3U, 3U, 4U})),
       shift(random.one_in(6) ? random.between(1, 4) : 0),
@@ -39,10 +46,11 @@ LifePlan::LifePlan(const Campaign& campaign, const Traits& traits, Random& rando
           .sync = random.among({0U, 1U, 3U, 3U, 6U, 12U})},
       calls(random.one_in(16) ? random.between(40, 120) : random.between(1, 32)),
       in_opening(random.one_in(5) ? fuse(64, random) : Fuse{}),
+      in_formatting(random.one_in(3) ? Fuse{} : fuse(10, random)),
       in_work(random.one_in(8) ? Fuse{} : fuse(12, random)),
       call_that_lights_it(calls - std::min(calls, random.between(1, 6))),
       in_closing(random.one_in(2) ? fuse(24, random) : Fuse{}),
-      loses_power(!campaign.process_crashes || !random.one_in(5)) {
+      loses_power(!campaign.process_crashes || !random.one_in(4)) {
   if (campaign.threads != 0) workers = random.one_in(4) ? random.between(1, campaign.threads) : campaign.threads;
   if (traits.guarantee == Guarantee::kBuffered && random.one_in(12)) {
     bystanders = random.one_in(12) ? random.between(62, 75) : random.between(6, 18);

@@ -41,6 +41,7 @@ struct LifePlan {
   Mix mix;
   unsigned calls;
   Fuse in_opening;
+  Fuse in_formatting;
   Fuse in_work;
   unsigned call_that_lights_it;
   Fuse in_closing;

@@ -44,8 +44,10 @@ Scenario::Scenario(const Pair& pair, const Campaign& campaign, Findings& finding
       heap_(campaign, random_),
       storage_(campaign.on_disk ? Medium::kDisk : Medium::kPersistentMemory, random_.next()),
       client_(pair.traits, kPath, heap_.items, heap_.largest_value, random_.next()),
+      ambush_(random_.next()),
       formatting_(heap_.on_device) {
   storage_.drop(campaign.drop);
+  if (random_.one_in(2)) storage_.watch([this](std::string_view site) { ambush_.on_site(site); });
   if (heap_.on_device) storage_.add_device(kPath, heap_.size);
 }
 
@@ -70,6 +72,7 @@ void Scenario::run() {
 // The last life only recovers.
 void Scenario::live(const LifePlan& plan, bool last) {
   phase_ = "while opening";
+  ambush_.armed = !last;
   if (!last) {
     light(plan.in_opening);
     storage_.fail_force(plan.failing_force);
@@ -77,10 +80,12 @@ void Scenario::live(const LifePlan& plan, bool last) {
   std::unique_ptr<Subject> subject = open(plan, last);
   if (!subject) return;
   light({});
+  ambush_.armed = false;
   phase_ = "after recovery";
   verify(*subject);
   if (last) simulator::crash();
   phase_ = "during work";
+  ambush_.armed = true;
   work(*subject, plan);
   phase_ = "while closing";
   light(plan.in_closing);
@@ -104,6 +109,7 @@ std::unique_ptr<Subject> Scenario::open(const LifePlan& plan, bool last) {
     }
   }
   formatting_ = setup.options.format_device = true;
+  if (!last) light(plan.in_formatting);
   std::unique_ptr<Subject> subject = pair_.open(setup);
   client_.restart({});
   return subject;

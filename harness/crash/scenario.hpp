@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "crash/ambush.hpp"
 #include "crash/checker.hpp"
 #include "crash/client.hpp"
 #include "crash/plan.hpp"
@@ -36,6 +37,7 @@ class Scenario {
   HeapPlan heap_;
   simulator::Storage storage_;
   Client client_;
+  Ambush ambush_;
   bool formatting_ = false;    // a device has been or is being formatted, and has not been read since
   const char* phase_ = "";     // of the current life
   std::string since_history_;  // the crashes since the client's history began

@@ -29,6 +29,7 @@ struct Thread {
   detail::Task* task = nullptr;  // null once it has ended
   unsigned number = 0;
   std::uint64_t steps = 0;
+  std::uint64_t park_at = kNever;  // of its own steps
   std::vector<Local>* locals = nullptr;
   unsigned back_off = 1;
   // While it sleeps:
@@ -86,7 +87,7 @@ class Scheduler {
     const int weight = kind == Step::kRead ? 1 : 6;
     if (kind != Step::kRead) current_->back_off = 1;
     fuel_ -= weight + std::exchange(last_weight_, weight);
-    if (fuel_ < 0) return park();
+    if (fuel_ < 0 || current_->steps == current_->park_at) return park();
     if (--burst_left_ == 0) yield();
   }
 
@@ -260,6 +261,7 @@ unsigned thread_number() { return scheduler.running() ? scheduler.current().numb
 void crash() { scheduler.end(Ending::kCrashed); }
 void crash_after(unsigned steps, Step least) { scheduler.crash_after(steps, least); }
 void fail(std::string_view message) { scheduler.end(Ending::kFault, message); }
+void park_after(unsigned steps) { scheduler.current().park_at = own_steps() + steps; }
 void freeze_after(unsigned steps) { scheduler.freeze_after(steps); }
 unsigned frozen_thread() { return scheduler.frozen; }
 

@@ -50,6 +50,8 @@ unsigned thread_number();
 // Crashes in place of the `steps`th step from now, counting only those of kind `least` or later. 0 calls it off.
 void crash_after(unsigned steps, Step least = Step::kRead);
 [[noreturn]] void fail(std::string_view message);
+// Parks the calling thread at its `steps`th step from now.
+void park_after(unsigned steps);
 
 // Whichever thread takes the `steps`th step from now, or the next step that is not the first thread's, stops for good.
 void freeze_after(unsigned steps);

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -52,6 +53,8 @@ class Storage {
   // Leaves out the calls at a site: all for "NAME", or one kind for "NAME:write_back", ":stream", ":fence" or ":force".
   // A stream becomes a plain copy.
   void drop(std::string site) { dropped_ = std::move(site); }
+  // Calls `watcher` at every site that is reached, dropped or not.
+  void watch(std::function<void(std::string_view site)> watcher) { watcher_ = std::move(watcher); }
   std::uint64_t times_dropped() const { return times_dropped_; }
   // The `count`th forced write from now fails. 0 for none.
   void fail_force(unsigned count) { forces_until_failure_ = count; }
@@ -103,6 +106,7 @@ class Storage {
   std::vector<std::unique_ptr<File>> files_;
   std::vector<WriteBack> unfenced_;
   unsigned mappings_ = 0;
+  std::function<void(std::string_view site)> watcher_;
   std::string dropped_;
   std::uint64_t times_dropped_ = 0;
   unsigned forces_until_failure_ = 0;

@@ -1,0 +1,28 @@
+# A second build of the library, so only on request: ctest -C mutation -L mutation
+set(copy ${CMAKE_CURRENT_BINARY_DIR}/copy)
+file(GLOB_RECURSE copied RELATIVE ${PROJECT_SOURCE_DIR}
+  ${PROJECT_SOURCE_DIR}/runtime/*.?pp ${PROJECT_SOURCE_DIR}/structures/*.?pp)
+list(TRANSFORM copied PREPEND ${copy}/)
+add_custom_target(mutated_copy
+  COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/mutate.py ${PROJECT_SOURCE_DIR} ${copy}
+  BYPRODUCTS ${copied} ${copy}/mutants.inc
+  VERBATIM)
+
+string(REPLACE ${PROJECT_SOURCE_DIR}/runtime ${copy}/runtime sources "${MONTAGE_PORTABLE_SOURCES}")
+add_executable(mutation_test EXCLUDE_FROM_ALL mutation_test.cpp ${sources}
+  ${PROJECT_SOURCE_DIR}/harness/subjects/hash.cpp ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
+add_dependencies(mutation_test mutated_copy)
+target_include_directories(mutation_test PRIVATE
+  ${copy} ${copy}/runtime ${copy}/structures ${PROJECT_SOURCE_DIR}/competitors)
+target_compile_options(mutation_test PRIVATE -O1 -Wno-misleading-indentation
+  -include ${CMAKE_CURRENT_SOURCE_DIR}/mutant.hpp)
+target_link_libraries(mutation_test PRIVATE montage_crash GTest::gtest_main)
+set_target_properties(mutation_test PROPERTIES
+  EXPORT_COMPILE_COMMANDS OFF  # the copy does not exist until it is built
+  RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+
+add_test(NAME mutation_build CONFIGURATIONS mutation
+  COMMAND ${CMAKE_COMMAND} --build ${PROJECT_BINARY_DIR} --target mutation_test)
+add_test(NAME mutation_test CONFIGURATIONS mutation COMMAND mutation_test --gtest_brief=1)
+set_tests_properties(mutation_build PROPERTIES LABELS mutation FIXTURES_SETUP mutated)
+set_tests_properties(mutation_test PROPERTIES LABELS mutation FIXTURES_REQUIRED mutated)
