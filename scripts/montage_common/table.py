@@ -1,7 +1,9 @@
 """Reads result files, whether as we wrote them or as a spreadsheet saved them again, and writes them."""
 
 import csv
+import functools
 import io
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Iterable, Iterator, Optional, Sequence
@@ -77,7 +79,7 @@ def _escape(column: str, cell: str) -> str:
 
 
 def _unescape(cell: str) -> str:
-    return cell.removeprefix("'")
+    return sys.intern(cell.removeprefix("'"))  # Most cells repeat from row to row.
 
 
 def _has_whole_id(row: Row) -> bool:
@@ -136,6 +138,7 @@ def _make_plain(path: Path, table: Table, delimiter: str) -> None:
             raise BadInput(f"{path}:{line}: {name} is '{cell}': {error}") from None
 
 
+@functools.lru_cache(maxsize=1024)
 def _plain_text(column: str, cell: str) -> str:
     if column in columns.TRUTHS:
         if cell.casefold() not in _TRUTHS:

@@ -147,7 +147,8 @@ def test_unlike_results_are_never_mixed(lab, monkeypatch, change, cause):
 
 
 def test_a_rebuild_during_the_sweep_stops_it(lab):
-    lab.bench.write_text(lab.bench.read_text().replace("exec", 'case "$*" in *--seed*) echo >>"$0";; esac\nexec', 1))
+    grow_in_a_trial = 'case "$*" in *--dry-run) ;; run*) echo >>"$0";; esac\n'
+    lab.bench.write_text(lab.bench.read_text().replace("exec", grow_in_a_trial + "exec", 1))
     assert lab.sweep() == 1
     assert "rebuilt during the sweep" in lab.stderr and len(lab.rows()) == 1
 
