@@ -9,6 +9,11 @@ set(sources
   null.cpp
   queue.cpp
   splithash.cpp
+  locked.cpp
+  friedman.cpp
+  ${PROJECT_SOURCE_DIR}/competitors/competitors/friedman_queue.cpp
+  soft.cpp
+  ${PROJECT_SOURCE_DIR}/competitors/competitors/soft_node.cpp
 )
 
 function(add_subjects name library)

@@ -51,6 +51,7 @@ class MapSubject : public Host<Runtime> {
 
  protected:
   Map& map() { return map_; }
+  const Map& map() const { return map_; }
 
  private:
   struct VisitRecord {

@@ -11,9 +11,12 @@ namespace harness {
 // Each is in the file of its name.
 void add_tree(Pairs& pairs);
 void add_skiplist(Pairs& pairs);
+void add_friedman(Pairs& pairs);
 void add_hash(Pairs& pairs);
+void add_locked(Pairs& pairs);
 void add_null(Pairs& pairs);
 void add_queue(Pairs& pairs);
+void add_soft(Pairs& pairs);
 void add_splithash(Pairs& pairs);
 
 namespace {
@@ -32,11 +35,14 @@ const Pairs& all_pairs() {
   static const Pairs pairs = [] {
     Pairs all;
     add_queue(all);
+    add_friedman(all);
     add_tree(all);
     add_skiplist(all);
     add_hash(all);
+    add_soft(all);
     add_null(all);
     add_splithash(all);
+    add_locked(all);
     return all;
   }();
   return pairs;

@@ -5,8 +5,8 @@
 #include <functional>
 #include <string_view>
 
-#include <montage/error.hpp>
 #include <montage/policies/policy.hpp>
+#include <montage/structures/buckets.hpp>
 #include <montage/structures/sorted_list.hpp>
 
 namespace montage {
@@ -18,7 +18,7 @@ class HashTable {
   using Operation = typename Policy::Operation;
 
  public:
-  HashTable(Policy policy, std::size_t buckets) : policy_(policy), buckets_(policy_, at_least_one(buckets)) {
+  HashTable(Policy policy, std::size_t buckets) : policy_(policy), buckets_(policy_, detail::checked_buckets(buckets)) {
     policy_.open(*this);
   }
   HashTable(const HashTable&) = delete;
@@ -75,15 +75,7 @@ class HashTable {
   }
 
  private:
-  static std::size_t at_least_one(std::size_t buckets) {
-    if (buckets == 0) throw Error("a hash table has no buckets; give it at least one");
-    return buckets;
-  }
-
-  // Scales the hash to the table by a multiplication, which is cheaper than a remainder.
-  typename List::Link& bucket(std::uint64_t hash) const {
-    return buckets_[static_cast<std::size_t>(static_cast<__uint128_t>(hash) * buckets_.size() >> 64)];
-  }
+  typename List::Link& bucket(std::uint64_t hash) const { return detail::bucket_for(hash, buckets_); }
 
   bool store(std::string_view key, std::string_view value, bool replace) {
     const std::uint64_t hash = Hash{}(key);

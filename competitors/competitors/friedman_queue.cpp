@@ -1,0 +1,117 @@
+#include <competitors/friedman_queue.hpp>
+
+#include <utility>
+
+namespace competitors {
+
+using montage::Record;
+
+FriedmanQueue::FriedmanQueue(const DurableNodes& heap)
+    : heap_(heap),
+      roots_(heap_, kEnds + heap_.runtime().options().max_threads),
+      locals_(heap_.runtime().options().max_threads) {
+  if (head().peek() != nullptr) recover();
+  heap_.open(*this);
+  if (head().peek() == nullptr) make_dummy();
+}
+
+const Record* FriedmanQueue::take(Operation& op) {
+  Cell* const cell = announce(op);
+  const Claim mine = cell != nullptr ? cell->claim : kWithoutCell;
+  while (true) {
+    Node* dummy = head().load().get();
+    Node* first = dummy->next.load().get();
+    if (first == nullptr) {
+      if (cell == nullptr) return nullptr;
+      cell->outcome.store({nullptr, Cell::kEmpty});
+      op.persist("friedman.result", *cell);
+      return nullptr;
+    }
+    // The tail lags by one node at most, so a longer queue can leave its line alone.
+    if (first->next.load() == nullptr && tail().load() == dummy) advance_tail(op, dummy, first);
+
+    const Record* record = first->record;
+    Claim claim = kUnclaimed;
+    const bool won = first->claim.compare_exchange_strong(claim, mine);
+    if (won) montage::machine::stall_point();
+    deliver(op, *first, won ? cell : cell_of(claim));
+    if (head().cas(dummy, first)) locals_[op.thread()].passed.push_back(dummy);
+    if (!won) continue;
+    if (cell == nullptr) op.retire(record);
+    return record;
+  }
+}
+
+// A pop goes without a cell if the heap has no room for one, or was made for fewer threads. It is durable all the same,
+// and so a full queue can be emptied.
+FriedmanQueue::Cell* FriedmanQueue::announce(Operation& op) {
+  const unsigned thread = op.thread();
+  Local& local = locals_[thread];
+  Cell* const old = thread < result_slots() ? result(thread).load().get() : nullptr;
+  Cell* cell = nullptr;
+  try {
+    if (thread < result_slots()) cell = op.make<Cell>(++local.pops * kSlots + thread);
+  } catch (const montage::HeapFull&) {  // NOLINT(bugprone-empty-catch)
+  }
+  if (cell != nullptr) op.flusher().write_back("friedman.cell", cell, sizeof *cell);
+  // The paper never writes the head back, and frees nothing across a crash. Here one write-back serves a batch of
+  // nodes.
+  const bool freeing = cell == nullptr || local.passed.size() >= heap_.runtime().options().buffer_entries;
+  if (freeing) op.flusher().write_back("friedman.head", &head(), sizeof head());
+  op.flusher().fence("friedman.cell");
+  if (freeing) {
+    for (const Node* node : local.passed) op.retire(node);
+    local.passed.clear();
+  }
+  if (cell == old) return nullptr;
+
+  result(thread).store(cell);
+  op.persist("friedman.slot", result(thread));
+  if (old == nullptr) return cell;
+  if (const Record* record = old->outcome.load().get()) op.retire(record);
+  op.retire(old);
+  return cell;
+}
+
+// Null if the pop has no cell, or has ended and its thread has begun another.
+FriedmanQueue::Cell* FriedmanQueue::cell_of(Claim claim) const {
+  Cell* cell = claim == kWithoutCell ? nullptr : result(claim % kSlots).load().get();
+  return cell != nullptr && cell->claim == claim ? cell : nullptr;
+}
+
+void FriedmanQueue::deliver(Operation& op, const Node& node, Cell* cell) {
+  op.persist("friedman.claim", node.claim);
+  if (cell == nullptr) return;
+  cell->outcome.store(node.record.get());
+  op.persist("friedman.result", *cell);
+}
+
+// The claimed nodes are a prefix of the list, and only the last of them can lack its result. After a process crash the
+// last claim and the last link may not be durable yet, and even after a clean close the head is not.
+void FriedmanQueue::recover() {
+  Operation op(heap_);
+  Node* const old_head = head().peek().get();
+  Node* dummy = old_head;
+  Node* before_last = old_head;
+  Node* last = old_head;
+  while (Node* next = last->next.peek().get()) {
+    before_last = std::exchange(last, next);
+    if (last->claim.load() != kUnclaimed) dummy = last;
+  }
+  op.persist("friedman.recover_link", before_last->next);
+  if (dummy != old_head) deliver(op, *dummy, cell_of(dummy->claim.load()));
+  head().init(dummy);
+  tail().init(last);
+  op.persist("friedman.recover_head", head());
+}
+
+void FriedmanQueue::make_dummy() {
+  Operation op(heap_);
+  Node* dummy = op.make<Node>();
+  op.persist("friedman.dummy", *dummy);
+  head().init(dummy);
+  tail().init(dummy);
+  op.persist("friedman.dummy_head", head());
+}
+
+}  // namespace competitors

@@ -1,0 +1,21 @@
+// What the hash tables with a fixed array of buckets have in common.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include <montage/error.hpp>
+
+namespace montage::detail {
+
+inline std::size_t checked_buckets(std::size_t buckets) {
+  if (buckets == 0) throw Error("a hash table has no buckets; give it at least one");
+  return buckets;
+}
+
+// Scales the hash to the table by a multiplication, which is cheaper than a remainder.
+auto& bucket_for(std::uint64_t hash, const auto& buckets) {
+  return buckets[static_cast<std::size_t>(static_cast<__uint128_t>(hash) * buckets.size() >> 64)];
+}
+
+}  // namespace montage::detail

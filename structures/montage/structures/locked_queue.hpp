@@ -1,0 +1,78 @@
+#pragma once
+
+#include <deque>
+#include <mutex>
+#include <string_view>
+
+#include <montage/machine/machine.hpp>
+#include <montage/policies/policy.hpp>
+#include <montage/structures/serial_numbers.hpp>
+
+namespace montage {
+
+// A queue under one lock, over a policy from locked.hpp. Values are written and read outside the lock.
+template <class Policy>
+class LockedQueue {
+  using Operation = typename Policy::Operation;
+
+ public:
+  explicit LockedQueue(Policy policy) : policy_(policy) { policy_.open(*this); }
+  LockedQueue(const LockedQueue&) = delete;
+  LockedQueue& operator=(const LockedQueue&) = delete;
+  ~LockedQueue() { policy_.close(*this); }
+
+  void push(std::string_view value) {
+    Operation op(policy_);
+    Draft<Operation, const Record> record(op, op.make_record(detail::kUnnumbered<Policy>, value));
+    {
+      const std::lock_guard lock(mutex_);
+      op.begin();
+      records_.push_back(record.get());
+      detail::set_serial<Policy>(record.release(), next_serial_++);
+    }
+    op.end();
+  }
+
+  // Calls read(value) unless the queue is empty. The bytes last until it returns.
+  template <class Read>
+  bool pop(Read read) {
+    Operation op(policy_);
+    std::unique_lock lock(mutex_);
+    if (records_.empty()) return false;
+    op.begin();
+    const Record& record = op.get(records_.front());
+    records_.pop_front();
+    lock.unlock();
+    op.remove(&record);
+    op.end();
+    read(record.value());
+    return true;
+  }
+
+  // Calls visit(const Record&) from head to tail, under the lock. The keys mean nothing.
+  template <class Visit>
+  void for_each(Visit visit) {
+    const std::lock_guard lock(mutex_);
+    for (const Record* record : records_) visit(*record);
+  }
+
+  template <class Visit>
+  void for_each_block(Visit visit) const {
+    for (const Record* record : records_) visit(record);
+  }
+
+  template <class Survivors>
+  void rebuild(const Survivors& survivors) {
+    const detail::RecoveredItems items = detail::in_serial_order(survivors);
+    records_.assign(items.records.begin(), items.records.end());
+    next_serial_ = items.first_serial + items.records.size();
+  }
+
+ private:
+  Policy policy_;
+  alignas(machine::kLineSize) machine::Mutex mutex_;
+  detail::Serial next_serial_ = 1;
+  std::deque<const Record*> records_;
+};
+
+}  // namespace montage
