@@ -14,6 +14,8 @@ void add_skiplist(Pairs& pairs);
 void add_friedman(Pairs& pairs);
 void add_hash(Pairs& pairs);
 void add_locked(Pairs& pairs);
+void add_tbb(Pairs& pairs);
+void add_lmdb(Pairs& pairs);
 void add_null(Pairs& pairs);
 void add_queue(Pairs& pairs);
 void add_soft(Pairs& pairs);
@@ -40,6 +42,12 @@ const Pairs& all_pairs() {
     add_skiplist(all);
     add_hash(all);
     add_soft(all);
+#ifdef MONTAGE_WITH_TBB
+    add_tbb(all);
+#endif
+#ifdef MONTAGE_WITH_LMDB
+    add_lmdb(all);
+#endif
     add_null(all);
     add_splithash(all);
     add_locked(all);

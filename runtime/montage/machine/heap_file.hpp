@@ -43,6 +43,9 @@ class HeapFile {
   // Maps the range's pages ahead of their first use. A hint only.
   void prefault(const void* start, std::size_t bytes) const;
 
+ protected:
+  int descriptor() const { return descriptor_; }
+
  private:
   void create(std::size_t size);
   void open_existing();

@@ -1,0 +1,209 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <competitors/lmdb/batch.hpp>
+#include <competitors/periodic.hpp>
+#include <montage/threads/per_thread.hpp>
+#include <montage/threads/thread_slots.hpp>
+
+namespace competitors::lmdb {
+
+// LMDB with buffered durability. Updates take turns in one write transaction, which is committed at `sync` and once an
+// epoch. A `get` reads the last commit, in parallel with everything, unless its key may have changed since.
+template <class Hash>
+class Map {
+ public:
+  Map(const std::string& path, const montage::Options& options)
+      : slots_(montage::detail::checked(options).max_threads),
+        environment_(path, options),
+        readers_(options.max_threads),
+        committer_(options.epoch_length, [this] { sync_quietly(); }) {}
+  ~Map() { sync_quietly(); }
+
+  const Environment& environment() const { return environment_; }
+
+  template <class Read>
+  bool get(std::string_view key, Read read) {
+    const std::uint64_t hash = Hash{}(key);
+    const Entry entry(key, hash);
+    Reader& reader = readers_[slots_.mine()];
+    {
+      const std::lock_guard reading(reader.mutex);
+      if (reader.snapshot && last_change(hash).load() <= reader.batch) return find(reader.snapshot, entry, read);
+    }
+    const std::lock_guard turn(mutex_);
+    if (!reader.snapshot) catch_up(reader);
+    return find(batch().transaction(), entry, read);
+  }
+
+  template <class Read>
+  bool remove(std::string_view key, Read read) {
+    const std::uint64_t hash = Hash{}(key);
+    const Entry entry(key, hash);
+    const Turn turn(*this);
+    return change(hash, 0, [&] { return batch().remove(entry, read); });
+  }
+
+  bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
+  bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
+
+  void sync() {
+    const std::uint64_t needed = last_changed_.load();
+    if (committed_.load() >= needed) return;
+    std::unique_lock turn(mutex_);
+    // The updates that are waiting go first, and share the commit.
+    const std::uint64_t arrived = arrived_.load();
+    served_more_.wait(turn, [&] { return served_ >= arrived; });
+    if (committed_.load() < needed) commit();
+  }
+
+  // Calls visit(key, value).
+  template <class Visit>
+  void for_each(Visit visit) {
+    const std::lock_guard turn(mutex_);
+    const Cursor cursor = environment_.cursor_in(batch().transaction());
+    for (MDB_val name{}, data{}; environment_.check(mdb_cursor_get(cursor.get(), &name, &data, MDB_NEXT));) {
+      const auto [key, value] = Entry::key_and_value(view_of(name), view_of(data));
+      visit(key, value);
+    }
+  }
+
+ private:
+  static constexpr std::size_t kKeyClasses = std::size_t{1} << 17;
+
+  struct Reader {
+    std::mutex mutex;
+    Transaction snapshot;
+    std::uint64_t batch = 0;  // the last one in the snapshot
+  };
+
+  // An update's hold on the write transaction.
+  class Turn {
+   public:
+    explicit Turn(Map& map) : map_(map) {
+      ++map_.arrived_;
+      map_.mutex_.lock();
+    }
+    Turn(const Turn&) = delete;
+    Turn& operator=(const Turn&) = delete;
+    ~Turn() {
+      ++map_.served_;
+      map_.mutex_.unlock();
+      map_.served_more_.notify_all();
+    }
+
+   private:
+    Map& map_;
+  };
+
+  std::atomic<std::uint64_t>& last_change(std::uint64_t hash) { return last_changes_[hash % kKeyClasses]; }
+
+  bool find(const Transaction& transaction, const Entry& entry, auto read) const {
+    MDB_val name = val_of(entry.name());
+    MDB_val data{};
+    const bool found = environment_.check(mdb_get(transaction.get(), environment_.database(), &name, &data));
+    if (found) read(entry.value_in(view_of(data)));
+    return found;
+  }
+
+  bool store(std::string_view key, std::string_view value, bool replace) {
+    const std::uint64_t hash = Hash{}(key);
+    const Entry entry(key, hash);
+    const std::size_t bytes = key.size() + value.size();
+    const Turn turn(*this);
+    if (!batch().can_hold(bytes)) {
+      if (!replace && find(batch().transaction(), entry, [](std::string_view) {})) return false;
+      environment_.throw_full();
+    }
+    bool absent = false;
+    change(hash, bytes, [&] { return (absent = batch().store(entry, value, replace)) || replace; });
+    return absent;
+  }
+
+  // `update` returns whether it changed anything. If it may not fit it gets a batch to itself, and fails alone.
+  bool change(std::uint64_t hash, std::size_t bytes, auto update) {
+    bool fits = batch().reserve(bytes);
+    if (!fits) {
+      commit();
+      fits = batch().reserve(bytes);
+    }
+    montage::machine::stall_point();
+    if (!guarding_batch(update)) return false;
+    if (!fits) guarding_batch([&] { batch().commit(); });
+    last_change(hash).store(committed_.load() + 1, std::memory_order_release);
+    last_changed_.store(committed_.load() + 1, std::memory_order_release);
+    if (!fits) end_batch();
+    return true;
+  }
+
+  // LMDB's failures end the transaction. If that loses updates, no later sync may succeed.
+  auto guarding_batch(auto action) {
+    try {
+      return action();
+    } catch (const montage::Error& failure) {
+      batch_.reset();
+      if (last_changed_.load() > committed_.load()) failure_ = failure.what();
+      if (failure_) throw montage::WriteFailed(*failure_);
+      throw;
+    }
+  }
+
+  Batch& batch() {
+    if (failure_) throw montage::WriteFailed(*failure_);
+    return batch_ ? *batch_ : batch_.emplace(environment_);
+  }
+
+  void commit() {
+    guarding_batch([&] { batch().commit(); });
+    end_batch();
+  }
+
+  // The next batch may reuse pages that older snapshots than the last commit still read.
+  void end_batch() {
+    batch_.reset();
+    ++committed_;
+    for (unsigned thread = 0; thread < slots_.high_water(); ++thread) {
+      if (readers_[thread].snapshot) catch_up(readers_[thread]);
+    }
+  }
+
+  void catch_up(Reader& reader) {
+    const std::lock_guard reading(reader.mutex);
+    reader.snapshot = environment_.begin(MDB_RDONLY);
+    reader.batch = committed_.load();
+  }
+
+  void sync_quietly() {
+    try {
+      sync();
+    } catch (const montage::WriteFailed&) {  // NOLINT(bugprone-empty-catch): the next sync reports it
+    }
+  }
+
+  montage::detail::ThreadSlots slots_;
+  Environment environment_;
+  montage::detail::PerThread<Reader> readers_;
+  // Batches are numbered from 1. For each class of keys, the last that changed one.
+  std::vector<std::atomic<std::uint64_t>> last_changes_ = std::vector<std::atomic<std::uint64_t>>(kKeyClasses);
+
+  alignas(2 * montage::machine::kLineSize) std::mutex mutex_;
+  std::optional<Batch> batch_;
+  std::optional<std::string> failure_;
+  std::atomic<std::uint64_t> last_changed_ = 0;
+  std::atomic<std::uint64_t> committed_ = 0;
+  std::atomic<std::uint64_t> arrived_ = 0;  // updates
+  std::uint64_t served_ = 0;
+  std::condition_variable served_more_;
+  Periodic committer_;
+};
+
+}  // namespace competitors::lmdb
