@@ -35,7 +35,7 @@ std::chrono::nanoseconds delay_in(const Arguments& arguments, std::string_view f
 bool has_buckets(const Pair& pair) {
   return pair.traits.shape == Shape::kMap && pair.system != "lmdb" && pair.traits.stores_items;
 }
-bool has_epochs(const Pair& pair) { return pair.traits.guarantee == Guarantee::kBuffered && !pair.traits.own_flushes; }
+bool has_epochs(const Pair& pair) { return pair.traits.guarantee == Guarantee::kBuffered; }
 bool has_buffers(const Pair& pair) { return pair.system.ends_with("montage"); }
 bool is_persistent(const Pair& pair) { return pair.traits.guarantee != Guarantee::kNone; }
 

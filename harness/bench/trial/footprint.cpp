@@ -112,9 +112,9 @@ Footprint footprint_of(const Pair& pair, const Workload& workload, const Setup& 
   const double threads = real(workload.threads);
   const double buckets = traits.shape == Shape::kMap ? real(setup.buckets) * kBytesPerBucket : 0;
 
-  // Every system but Montage may have its index in the heap too. A B-tree's pages may be half empty.
+  // Every system but Montage may have its index in the heap too. A B-tree's pages may be two thirds empty.
   const double nodes = pair.system.ends_with("montage") ? 0 : (live + dead) * kIndexBytesPerItem + 4 * buckets;
-  const double slack = estimate.operations() == 0 && !traits.own_flushes ? 1.25 : 2;
+  const double slack = pair.system == "lmdb" ? 3.5 : estimate.operations() == 0 ? 1.25 : 2;
   const double heap =
       (slack * live + dead) * estimate.block_bytes() + dead * kAntiNodeBytes + nodes + (256 + 4 * threads) * kMegabyte;
 
