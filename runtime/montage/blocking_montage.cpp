@@ -38,16 +38,18 @@ void Montage::sync_if_possible(ThreadId thread) {
 
 void Montage::advance(ThreadId self) {
   detail::EpochSystem& system = detail::system_of(*this);
-  const auto await_operations = [&](Epoch closed) {
-    std::vector<ThreadId> threads(system.reclaimer().slots().high_water());
-    std::iota(threads.begin(), threads.end(), 0);
-    for (const ThreadId thread : threads) {
-      for (Epoch epoch = 0; (epoch = active_[thread].load()) != kInactive && epoch <= closed;) machine::relax();
-    }
-    std::vector<detail::WriteBackBuffer::Position> scratch(threads.size());
-    system.drain_others(self, threads, scratch);
-  };
-  system.advance(self, await_operations);
+  const Epoch closed = system.clock().last_used();
+  if (system.clock().durable() >= closed) return;
+  system.clock().close(closed);
+  std::vector<ThreadId> threads(system.reclaimer().slots().high_water());
+  std::iota(threads.begin(), threads.end(), 0);
+  for (const ThreadId thread : threads) {
+    for (Epoch epoch = 0; (epoch = active_[thread].load()) != kInactive && epoch <= closed;) machine::relax();
+  }
+  std::vector<detail::WriteBackBuffer::Position> scratch(threads.size());
+  system.drain_others(self, threads, scratch);
+  const auto turn = system.heap().turn_to_force();  // not before the wait: an operation short of room takes it too
+  system.raise_frontier(self, closed);
 }
 
 void Montage::Operation::begin_op() {
@@ -67,25 +69,35 @@ void Montage::Operation::end_op() {
   require_begun("end_op");
   fence_streams();
   commit_changes(epoch_);
-  for (const void* payload : worker().deleted) release(payload);
+  for (const void* payload : worker().deleted) {
+    PayloadHeader& header = PayloadHeader::of(payload);
+    header.die_by(epoch_);
+    system().write_back_later(thread(), detail::Change::death(offset_of(header)));
+    release(payload);
+  }
   leave();
 }
 
 void Montage::Operation::abort_op() {
+  if (verified_) throw Error("abort_op after a successful CAS_verify, which others may have seen; call end_op");
   withdraw_deaths();
-  if (epoch_ != kInactive) leave();
+  if (epoch_ == kInactive) return;
+  for (const void* copy : worker().copies) {
+    if (is_uncommitted(copy)) release(copy);
+  }
+  leave();
 }
 
 void Montage::Operation::leave() {
+  worker().copies.clear();
   worker().deleted.clear();
+  verified_ = false;
   epoch_ = kInactive;
   active_.store(kInactive, std::memory_order_release);  // the buffer's entries come before the advance's load of this
 }
 
 void Montage::Operation::pdelete(const void* payload) {
   if (epoch_ == kInactive || is_uncommitted(payload)) return release(payload);
-  const Epoch death = PayloadHeader::of(payload).death.load();
-  if (death == PayloadHeader::kNone || death == PayloadHeader::kUndone) pretire(payload);
   worker().deleted.push_back(payload);
 }
 
@@ -94,6 +106,7 @@ bool Montage::Operation::verify(detail::SharedWord& word, std::uint64_t expected
   if (read(word) != expected) return false;
   const bool committed = attempt(word, expected, desired, epoch_, {}, [] {});
   worker().descriptor.end();
+  verified_ |= committed;
   return committed;
 }
 
@@ -112,6 +125,7 @@ void* Montage::Operation::make_writable(const void* payload) {
   check_not_newer(payload);
   if (PayloadHeader::of(payload).birth.load() == epoch_ || is_uncommitted(payload)) return const_cast<void*>(payload);
   void* copy = duplicate(payload);
+  worker().copies.push_back(copy);
   pdelete(payload);
   return copy;
 }

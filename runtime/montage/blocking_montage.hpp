@@ -40,13 +40,14 @@ class Montage::Operation : public montage::Operation {
   explicit Operation(Montage& runtime, Tag tag = {})
       : montage::Operation(runtime, tag), active_(runtime.active_[thread()]) {}
   ~Operation() {
-    if (epoch_ != kInactive) abort_op();
+    if (epoch_ != kInactive) verified_ ? end_op() : abort_op();
   }
 
   void begin_op();
   // Commits the new and retired payloads.
   void end_op();
-  // Withdraws the retirements, and keeps the new payloads for the next try. It cannot undo a `set` in place.
+  // Withdraws the retirements and the copies that `set` made, and keeps the new payloads for the next try. It cannot
+  // undo a `set` in place or a successful CAS_verify.
   void abort_op();
 
   // Throws if the payload is from a later epoch, which cannot happen to an operation that began under its locks.
@@ -85,6 +86,7 @@ class Montage::Operation : public montage::Operation {
 
   machine::Atomic<detail::Epoch>& active_;
   detail::Epoch epoch_ = kInactive;
+  bool verified_ = false;
 };
 
 }  // namespace montage

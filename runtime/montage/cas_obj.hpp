@@ -35,7 +35,8 @@ class CASObj {
     return operation.verify(word_, bits_of(expected), bits_of(desired));
   }
 
-  // These two commit nothing: they are for steps that leave the structure's contents as they are.
+  // These two commit nothing, so they must not link a new payload: it would be freed with its operation. They are for
+  // steps that leave the structure's contents as they are.
   bool CAS(const Operation& operation, T expected, T desired) {
     for (std::uint64_t seen = bits_of(expected); operation.read(word_) == seen; seen = bits_of(expected)) {
       if (word_.compare_exchange_strong(seen, bits_of(desired))) return true;

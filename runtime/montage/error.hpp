@@ -16,7 +16,7 @@ class HeapFull : public Error {
   using Error::Error;
 };
 
-// The file is foreign, damaged, too new or in use. It has not been changed.
+// The file is foreign, damaged, too new or in use. What it holds has not been changed.
 class BadHeap : public Error {
  public:
   using Error::Error;

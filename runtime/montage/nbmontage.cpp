@@ -24,19 +24,31 @@ void NbMontage::sync() { advance(detail::system_of(*this).reclaimer().slots().mi
 
 void NbMontage::advance(ThreadId self) {
   detail::EpochSystem& system = detail::system_of(*this);
-  system.advance(self, [&](Epoch closed) {
-    // Keeps the blocks that a descriptor names from being reused while this thread stamps them.
-    const detail::Reclaimer::Guard guard(system.reclaimer(), self);
-    const auto finish = [&](detail::Change change, Epoch epoch) {
-      change.stamp(system.base(), epoch);
-      change.write_back(system.base(), system.heap().flusher(self), "advance.descriptor");
-    };
-    mindicator_.sweep(self, closed, [&](std::span<const ThreadId> lagging) {
-      // Descriptors before buffers: that is the way that changes move.
-      for (const ThreadId thread : lagging) system.worker(thread).descriptor.settle(closed, finish);
-      std::array<detail::WriteBackBuffer::Position, detail::Mindicator::kFanOut> scratch{};
-      system.drain_others(self, lagging, scratch);
-    });
+  detail::Clock& clock = system.clock();
+  const Epoch wanted = clock.last_used();
+  if (clock.durable() >= wanted) return;
+  const auto turn = system.heap().turn_to_force();
+  if (clock.durable() >= wanted) return;
+  // On a disk, one forced write serves all who queued up behind the last.
+  const Epoch closed = turn ? clock.last_used() : wanted;
+  clock.close(closed);
+  help_lagging_threads(self, closed);
+  system.raise_frontier(self, closed);
+}
+
+void NbMontage::help_lagging_threads(ThreadId self, Epoch closed) {
+  detail::EpochSystem& system = detail::system_of(*this);
+  // Keeps the blocks that a descriptor names from being reused while this thread stamps them.
+  const detail::Reclaimer::Guard guard(system.reclaimer(), self);
+  const auto finish = [&](detail::Change change, Epoch epoch) {
+    change.stamp(system.base(), epoch);
+    change.write_back(system.base(), system.heap().flusher(self), "advance.descriptor");
+  };
+  mindicator_.sweep(self, closed, [&](std::span<const ThreadId> lagging) {
+    // Descriptors before buffers: that is the way that changes move.
+    for (const ThreadId thread : lagging) system.worker(thread).descriptor.settle(closed, finish);
+    std::array<detail::WriteBackBuffer::Position, detail::Mindicator::kFanOut> scratch{};
+    system.drain_others(self, lagging, scratch);
   });
 }
 

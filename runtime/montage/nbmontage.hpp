@@ -25,6 +25,7 @@ class NbMontage final : public Recoverable {
  private:
   void sync_if_possible(detail::ThreadId thread) override { advance(thread); }
   void advance(detail::ThreadId self);
+  void help_lagging_threads(detail::ThreadId self, detail::Epoch closed);
   void arrive(detail::ThreadId thread, detail::Epoch epoch);
 
   detail::Mindicator mindicator_;

@@ -117,6 +117,7 @@ class Operation {
                std::span<const detail::Change> announced, Midway midway) {
     const auto reference =
         detail::Reference::to(thread(), worker_.descriptor.begin(expected, desired, epoch, announced));
+    // Locked, so it also orders `begin` before the reading of the clock, against Clock::close and then `settle`.
     if (!word.compare_exchange_strong(expected, reference.bits)) return false;
     midway();
     return worker_.descriptor.complete(word, reference, system_.clock());

@@ -33,15 +33,17 @@ class Recoverable {
   // Makes every update that linearized before the call durable, or throws WriteFailed.
   virtual void sync() = 0;
 
-  // Hands over, once and in no order, the payloads with this tag that were in use when the heap was opened.
+  // Hands over, in no order, the payloads with this tag that were in use when the heap was opened. Asking twice
+  // throws, because a second structure on one tag would be mixed with the first at the next opening. Not thread-safe.
   template <class T>
   std::vector<const T*> recover(Tag tag = {}) {
+    const auto parts = system_.claim_survivors(static_cast<std::uint16_t>(tag));
+    std::size_t count = 0;
+    for (const auto& part : parts) count += part.size();
     std::vector<const T*> payloads;
-    for (detail::Survivors& part : system_.survivors()) {
-      const auto found = part.extract(static_cast<std::uint16_t>(tag));
-      if (found.empty()) continue;
-      payloads.reserve(payloads.size() + found.mapped().size());
-      for (const void* payload : found.mapped()) payloads.push_back(static_cast<const T*>(payload));
+    payloads.reserve(count);
+    for (const auto& part : parts) {
+      for (const void* payload : part) payloads.push_back(static_cast<const T*>(payload));
     }
     return payloads;
   }

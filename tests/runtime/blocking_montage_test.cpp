@@ -1,4 +1,5 @@
 #include <atomic>
+#include <latch>
 #include <mutex>
 #include <thread>
 
@@ -70,6 +71,56 @@ TEST_F(MontageTest, CasVerifyFailsOnceTheEpochHasMoved) {
   tick();
   EXPECT_FALSE(word.CAS_verify(op, 1, 2));
   EXPECT_EQ(word.load(op), 1);
+  EXPECT_THROW(op.abort_op(), Error);
+}
+
+TEST_F(MontageTest, AbortDropsTheCopyThatSetMade) {
+  const long* payload = make(1);
+  runtime_.sync();
+  Montage::Operation op(runtime_);
+  for (const bool commit : {false, true}) {
+    op.begin_op();
+    op.set(payload, [](long& number) { ++number; });
+    commit ? op.end_op() : op.abort_op();
+  }
+  runtime_.sync();
+  EXPECT_EQ(after_crash(), Numbers{2});
+}
+
+TEST_F(MontageTest, AHelperInALaterEpochDoesNotPostponeADeath) {
+  const long* payload = make(1);
+  Montage::Operation remover(runtime_);
+  remover.begin_op();
+  remover.pretire(payload);
+  const detail::Epoch epoch = detail::system_of(runtime_).clock().now();
+  tick();
+  std::latch deleted(1);
+  std::latch removed(1);
+  std::jthread helper([&] {
+    in_operation([&](auto& op) {
+      op.pdelete(payload);
+      deleted.count_down();
+      removed.wait();
+      return 0;
+    });
+  });
+  deleted.wait();
+  remover.end_op();
+  removed.count_down();
+  helper.join();
+  EXPECT_EQ(detail::PayloadHeader::of(payload).death.load(), epoch);
+}
+
+TEST_F(MontageTest, OnADiskAFullHeapThrowsWhileTheAdvanceWaits) {
+  const support::Scratch disk(std::filesystem::current_path());
+  Montage runtime(disk.file(), kOptions);
+  Montage::Operation op(runtime);
+  op.begin_op();
+  const detail::Clock& clock = detail::system_of(runtime).clock();
+  const detail::Epoch epoch = clock.now();
+  std::jthread syncer([&] { runtime.sync(); });
+  while (clock.now() == epoch) std::this_thread::yield();
+  EXPECT_THROW(op.pnew_with(0L, std::string(kOptions.size, 'x')), HeapFull);
   op.abort_op();
 }
 

@@ -1,4 +1,5 @@
 #include <chrono>
+#include <memory>
 #include <string>
 #include <thread>
 #include <vector>
@@ -176,6 +177,43 @@ TEST_F(NbMontageTest, TheBackgroundThreadMakesUpdatesDurableUnasked) {
   while (clock.durable() < clock.last_used()) std::this_thread::yield();
   NbMontage reopened(scratch_.crash_image("ticking"), kOptions);
   EXPECT_EQ(numbers_in(reopened), Numbers{4});
+}
+
+TEST_F(NbMontageTest, WhatAnIdleThreadDeletedCanBeUsedByAnother) {
+  const std::string bytes(10'000, 'x');
+  const auto fill = [&] {
+    std::vector<const long*> payloads;
+    try {
+      while (true) {
+        NbMontage::Operation op(runtime_);
+        payloads.push_back(op.pnew_with(0L, {}, bytes));
+        CASObj<int>().lin_CAS(op, 0, 1);
+      }
+    } catch (const HeapFull&) {
+      return payloads;
+    }
+  };
+  const std::vector<const long*> first = fill();
+  for (const long* payload : first) {
+    NbMontage::Operation op(runtime_);
+    op.pdetach(payload);
+    CASObj<int>().lin_CAS(op, 0, 1);
+    op.pdelete(payload);
+  }
+  support::run_threads(1, [&](unsigned) { EXPECT_GT(fill().size(), first.size() * 3 / 4); });
+}
+
+TEST_F(NbMontageTest, ATagIsRecoveredOnce) {
+  EXPECT_TRUE(runtime_.recover<long>(Tag{1}).empty());
+  EXPECT_THROW(runtime_.recover<long>(Tag{1}), Error);
+}
+
+TEST_F(NbMontageTest, ThreadLocalDestructorsMayStillUseTheHeap) {
+  support::run_threads(1, [&](unsigned) {
+    thread_local const std::shared_ptr<void> last_words(nullptr, [&runtime = runtime_](void*) { runtime.sync(); });
+    set(5);
+  });
+  EXPECT_EQ(after_crash(), Numbers{5});
 }
 
 TEST_F(NbMontageTest, BadValuesAndOptionsAreRefused) {

@@ -11,6 +11,17 @@ EpochSystem::EpochSystem(const std::string& path, const Options& options)
       reclaimer_(options),
       service_thread_(reclaimer_.slots().reserve()) {}
 
+std::vector<std::vector<void*>> EpochSystem::claim_survivors(std::uint16_t tag) {
+  if (!claimed_tags_.insert(tag).second) {
+    throw Error("tag " + std::to_string(tag) +
+                " has been recovered already; give each structure in a heap its own Tag");
+  }
+  std::vector<std::vector<void*>> parts;
+  parts.reserve(survivors_.size());
+  for (Survivors& part : survivors_) parts.push_back(std::move(part[tag]));
+  return parts;
+}
+
 void EpochSystem::drain_others(ThreadId self, std::span<const ThreadId> threads,
                                std::span<WriteBackBuffer::Position> scratch) {
   machine::Flusher& flusher = heap_.flusher(self);
@@ -38,7 +49,7 @@ void EpochSystem::free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& h
 // Every thread that could stamp this header has finished.
 void EpochSystem::dispose(ThreadId thread, PayloadHeader& header, std::size_t bytes) {
   const Epoch death = header.death.load();
-  if (death == PayloadHeader::kNone || death == PayloadHeader::kUndone) return;  // never detached: it stays in the heap
+  if (!PayloadHeader::is_death(death)) return;  // never detached: it stays in the heap
   // No frontier falls between the birth and the death of a payload that lived within one epoch.
   if (death == header.birth.load()) {
     heap_.free(thread, &header, bytes);
@@ -47,11 +58,11 @@ void EpochSystem::dispose(ThreadId thread, PayloadHeader& header, std::size_t by
   }
   // One out for one in keeps the thread's cache from overflowing at each epoch's end; a second works off any backlog.
   const Epoch durable = clock_.durable();
-  if (free_oldest_if_durable(thread, durable)) free_oldest_if_durable(thread, durable - 1);
+  if (free_oldest_if_durable(thread, thread, durable)) free_oldest_if_durable(thread, thread, durable - 1);
 }
 
-bool EpochSystem::free_oldest_if_durable(ThreadId thread, Epoch durable) {
-  Fifo<Worker::Dead>& waiting = workers_[thread].to_be_freed;
+bool EpochSystem::free_oldest_if_durable(ThreadId thread, ThreadId holder, Epoch durable) {
+  Fifo<Worker::Dead>& waiting = workers_[holder].to_be_freed;
   if (waiting.empty() || waiting[0].death > durable) return false;
   const Worker::Dead dead = waiting.pop();
   heap_.free(thread, dead.header, dead.bytes);
@@ -59,13 +70,12 @@ bool EpochSystem::free_oldest_if_durable(ThreadId thread, Epoch durable) {
 }
 
 void EpochSystem::release_spare_blocks(ThreadId thread) {
-  const auto release = [this](ThreadId holder) {
-    while (free_oldest_if_durable(holder, clock_.durable())) {
+  reclaimer_.for_each_not_collecting([&](ThreadId holder) {
+    while (free_oldest_if_durable(thread, holder, clock_.durable())) {
     }
-    heap_.empty_caches(holder);
-  };
-  release(thread);
-  reclaimer_.slots().for_each_vacant(release);
+  });
+  heap_.empty_caches(thread);
+  reclaimer_.slots().for_each_vacant([this](ThreadId departed) { heap_.empty_caches(departed); });
 }
 
 }  // namespace montage::detail

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -31,11 +32,14 @@ struct Worker {
   WriteBackBuffer buffer;
   Descriptor descriptor;
 
-  // The rest is the owner's alone.
+  // The owner's alone.
   alignas(machine::kLineSize) std::vector<Change> changes;  // asked for and not yet committed
-  std::vector<const void*> deleted;                         // Montage: to be freed if the operation commits
-  bool streamed = false;                                    // since the last fence
-  Fifo<Dead> to_be_freed;                                   // unreachable, but a crash would still bring them back
+  std::vector<const void*> copies;   // Montage: made by `set`, to be freed if the operation aborts
+  std::vector<const void*> deleted;  // Montage: to be freed if the operation commits
+  bool streamed = false;             // since the last fence
+
+  // Unreachable, but a crash would still bring them back. Guarded by the reclaimer's lock on the thread's collecting.
+  Fifo<Dead> to_be_freed;
 };
 
 // All that nbMontage and Montage have in common: everything but how an epoch's operations are brought to an end.
@@ -51,7 +55,8 @@ class EpochSystem {
   Reclaimer& reclaimer() { return reclaimer_; }
   // The slot of the background thread, and of whoever closes the heap.
   ThreadId service_thread() const { return service_thread_; }
-  std::vector<Survivors>& survivors() { return survivors_; }
+  // One list for each recovery thread.
+  std::vector<std::vector<void*>> claim_survivors(std::uint16_t tag);
 
   // Stamps committed changes and leaves them to be written back.
   void commit(ThreadId thread, std::span<const Change> changes, Epoch epoch) {
@@ -79,20 +84,9 @@ class EpochSystem {
   // Makes the buffers of `threads`, and whatever else `self` has written back, durable with one fence.
   void drain_others(ThreadId self, std::span<const ThreadId> threads, std::span<WriteBackBuffer::Position> scratch);
 
-  // Makes every update that can have been seen durable. end_operations(closed) must see to it that the operations of
-  // that epoch and earlier ones are either written back and fenced, or never commit.
-  template <class EndOperations>
-  void advance(ThreadId self, EndOperations end_operations) {
-    const Epoch wanted = clock_.last_used();
-    if (clock_.durable() >= wanted) return;
-    const auto turn = heap_.turn_to_force();
-    if (clock_.durable() >= wanted) return;
-    // One forced write serves all who queued up behind the last.
-    const Epoch closed = turn ? clock_.last_used() : wanted;
-    clock_.close(closed);
-    end_operations(closed);
-    raise_frontier(self, closed);
-  }
+  // Ends an advance, once the changes of `closed` and of all earlier epochs are written back and fenced. On a disk the
+  // caller holds the heap's turn to force.
+  void raise_frontier(ThreadId self, Epoch closed);
 
   // Runs the last advance(thread), when no other thread is left.
   template <class Advance>
@@ -106,17 +100,17 @@ class EpochSystem {
 
   // Frees a payload that no thread can reach any more, as soon as its death is durable.
   void free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& header);
-  // Returns to the pool all that this thread and departed ones are holding and could let go.
+  // Returns to the pool all that this thread can reach of what the threads are holding and could let go.
   void release_spare_blocks(ThreadId thread);
 
  private:
-  void raise_frontier(ThreadId self, Epoch closed);
   void dispose(ThreadId thread, PayloadHeader& header, std::size_t bytes);
-  bool free_oldest_if_durable(ThreadId thread, Epoch durable);
+  bool free_oldest_if_durable(ThreadId thread, ThreadId holder, Epoch durable);
 
   Heap heap_;
   std::byte* base_;
   std::vector<Survivors> survivors_;
+  std::set<std::uint16_t> claimed_tags_;
   PerThread<Worker> workers_;
   Clock clock_;
   Reclaimer reclaimer_;  // after the members that its destructor frees into

@@ -15,6 +15,8 @@ struct PayloadHeader {
   // A death that recovery has undone. Not kNone, so that the next recovery can tell if the undoing may be unflushed.
   static constexpr Epoch kUndone = SealedWord::kMax;
 
+  static bool is_death(Epoch stamp) { return stamp != kNone && stamp != kUndone; }
+
   static PayloadHeader& of(const void* payload) {
     return const_cast<PayloadHeader*>(static_cast<const PayloadHeader*>(payload))[-1];
   }
@@ -24,6 +26,11 @@ struct PayloadHeader {
     birth.store(kNone);
     death.store(kNone);
     label.store(payload_size << 16 | tag);
+  }
+
+  // For a death that another operation may be stamping too: the earlier one stands.
+  void die_by(Epoch epoch) {
+    for (Epoch seen = 0; !is_death(seen = death.load()) || seen > epoch;) death.compare_and_set(seen, epoch);
   }
 
   std::byte* payload() { return reinterpret_cast<std::byte*>(this + 1); }

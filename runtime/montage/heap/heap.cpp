@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <iterator>
 #include <span>
+#include <utility>
 
 #include <montage/error.hpp>
 
@@ -35,8 +36,7 @@ void Heap::mark_open() {
 }
 
 void Heap::finish_recovery() {
-  pool_.offer_recovered_slabs();
-  recovering_ = false;
+  if (std::exchange(recovering_, false)) pool_.offer_recovered_slabs();
 }
 
 // The mark needs no write-back. If it is lost, the next opening only does work that it could have skipped.

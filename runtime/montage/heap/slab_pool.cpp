@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 namespace montage::detail {
 namespace {
@@ -59,11 +60,16 @@ void SlabPool::dissolve_empty_slabs(machine::Flusher& flusher) {
     std::vector<PageNumber> in_use;
     while (const auto slab = pop(size_class)) {
       (pages_[*slab].free.load() == pages_[*slab].shape.all_blocks() ? empty : in_use).push_back(*slab);
+      // Holding many would make the heap look full to others. On a disk they are waiting, and one forced write does.
+      if (image_.file().medium() != machine::Medium::kDisk) dissolve(std::exchange(empty, {}), flusher);
     }
     for (const PageNumber slab : in_use) push(slab);
   }
-  if (empty.empty()) return;
+  dissolve(empty, flusher);
+}
 
+void SlabPool::dissolve(const std::vector<PageNumber>& empty, machine::Flusher& flusher) {
+  if (empty.empty()) return;
   for (const PageNumber slab : empty) {
     unrecorded_.remove(slab, 1);
     image_.table()[slab].store(0);

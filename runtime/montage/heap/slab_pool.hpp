@@ -64,6 +64,7 @@ class SlabPool {
   Place place_of(const void* block) const;
   void describe(PageNumber slab, SlabShape shape);
   std::optional<PageNumber> make_slab(SizeClass size_class, machine::Flusher& flusher);
+  void dissolve(const std::vector<PageNumber>& empty, machine::Flusher& flusher);
   void push(PageNumber slab);
   std::optional<PageNumber> pop(SizeClass size_class);
 

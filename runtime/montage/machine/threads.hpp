@@ -1,5 +1,7 @@
 #pragma once
 
+#include <pthread.h>
+
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
@@ -18,11 +20,21 @@ using Mutex = std::mutex;
 // Made from a function without arguments; joined when destroyed.
 using Thread = std::jthread;
 
-// The calling thread's own T, destroyed when the thread ends.
+// The calling thread's own T, destroyed when the thread ends. A thread_local T would be gone too early for the
+// destructors of statics and of other thread-locals, which may still use a heap.
 template <class T>
 T& per_thread() {
-  thread_local T value;
-  return value;
+  thread_local T* value = nullptr;
+  if (value == nullptr) [[unlikely]] {
+    static const pthread_key_t key = [] {
+      pthread_key_t made{};
+      pthread_key_create(&made, [](void*) { delete std::exchange(value, nullptr); });
+      return made;
+    }();
+    value = new T;
+    pthread_setspecific(key, value);
+  }
+  return *value;
 }
 
 // One turn of a loop that waits for another thread.

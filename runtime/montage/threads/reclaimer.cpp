@@ -21,7 +21,7 @@ void Reclaimer::collect_due(ThreadId thread) {
 void Reclaimer::collect(ThreadId thread) {
   locals_[thread].weight = 0;
   try_next_era();
-  dispose_before(thread, era_.load() - kGraceEras + 1);
+  unless_collecting(thread, [&] { dispose_before(thread, era_.load() - kGraceEras + 1); });
 }
 
 void Reclaimer::collect_all(ThreadId thread) {

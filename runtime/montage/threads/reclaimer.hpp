@@ -40,7 +40,8 @@ class Reclaimer {
     ThreadId thread() const { return thread_; }
 
     // Hands over an object that no new operation can reach. Large ones bring the next collection closer.
-    void retire(void* object, std::size_t bytes, Dispose dispose, void* context = nullptr) const {
+    // The update has happened by now, so there is no way back if DRAM runs out.
+    void retire(void* object, std::size_t bytes, Dispose dispose, void* context = nullptr) const noexcept {
       Local& local = reclaimer_.locals_[thread_];
       local.limbo.push({object, bytes, dispose, context, reclaimer_.era_.load()});
       local.weight += 1 + bytes / kBytesPerWeight;
@@ -69,6 +70,14 @@ class Reclaimer {
 
   ThreadSlots& slots() { return slots_; }
 
+  // Calls visit(thread) for each thread that is not disposing of anything, and keeps it from starting meanwhile.
+  template <class Visit>
+  void for_each_not_collecting(Visit visit) {
+    for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
+      unless_collecting(thread, [&] { visit(thread); });
+    }
+  }
+
  private:
   static constexpr std::uint64_t kUnpinned = 0;
   static constexpr std::size_t kBytesPerWeight = 4096;
@@ -87,10 +96,18 @@ class Reclaimer {
 
   struct Local {
     machine::Atomic<std::uint64_t> pinned{kUnpinned};
+    machine::Atomic<bool> collecting{false};  // a lock for which no one waits
     unsigned depth = 0;
     std::size_t weight = 0;  // of what was retired since the last collection
     Fifo<Retired> limbo;
   };
+
+  template <class Work>
+  void unless_collecting(ThreadId thread, Work work) noexcept {
+    if (locals_[thread].collecting.exchange(true)) return;
+    work();
+    locals_[thread].collecting.store(false, std::memory_order_release);  // pairs with the next holder's exchange
+  }
 
   void collect_due(ThreadId thread);
   void collect(ThreadId thread);
