@@ -1,0 +1,65 @@
+# A thin front for CMake. README.md describes the targets.
+BUILD ?= build
+JOBS ?= $(shell nproc)
+PREFIX ?= /usr/local
+
+export PROFILE PMEM OUT
+export MONTAGE_BIN := $(abspath $(BUILD))/bin
+unexport MAKEFLAGS
+
+PYTHON_WITH = "$$(scripts/python.sh $(1))"
+CTEST = ctest --output-on-failure --no-tests=error -j $(JOBS) --test-dir
+
+.PHONY: build configure run-all test test-sanitizers test-checkers test-install test-slurm bench lint install package
+
+build: configure
+	cmake --build "$(BUILD)" -j $(JOBS) --target programs
+
+configure:
+	@scripts/setup.sh build
+	@test -f "$(BUILD)/build.ninja" || cmake -S . -B "$(BUILD)" -G Ninja
+
+run-all: build
+	@scripts/run-all.sh
+
+test: configure
+	@scripts/setup.sh test
+	cmake --build "$(BUILD)" -j $(JOBS)
+	$(CTEST) "$(BUILD)" -LE mutation
+	$(call PYTHON_WITH,pytest hypothesis) -m pytest -q
+
+test-sanitizers: configure
+	for sanitizer in address,undefined thread; do \
+	  tree="$(BUILD)/sanitize-$${sanitizer%,*}"; \
+	  cmake -S . -B "$$tree" -G Ninja -DMONTAGE_SANITIZE=$$sanitizer && \
+	  cmake --build "$$tree" -j $(JOBS) --target sanitized_tests && \
+	  $(CTEST) "$$tree" -L sanitized || exit; \
+	done
+
+test-checkers: configure
+	@scripts/setup.sh test
+	cmake --build "$(BUILD)" -j $(JOBS)
+	$(CTEST) "$(BUILD)" -L mutation
+	tests/model/run.sh
+
+test-install: build
+	@scripts/setup.sh plot
+	tests/install/run.sh "$(BUILD)"
+
+test-slurm: build
+	@scripts/setup.sh test slurm
+	$(call PYTHON_WITH,pytest hypothesis) -m pytest -q -m slurm
+
+bench: build
+	cmake --build "$(BUILD)" -j $(JOBS) --target montage-micro
+	@PYTHONPATH=scripts $(call PYTHON_WITH,--only argparse) -m montage_targets "$(MONTAGE_BIN)" $(if $(DISK),--disk "$(DISK)") $(BENCH)
+
+lint: configure
+	@scripts/setup.sh lint plot
+	scripts/lint.sh "$(BUILD)" $(JOBS)
+
+install: build
+	cmake --install "$(BUILD)" --prefix "$(PREFIX)"
+
+package: build
+	cd "$(BUILD)" && cpack -G DEB

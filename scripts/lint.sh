@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Checks the format and lints all code, tests included. usage: lint.sh BUILD_DIR JOBS
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+tool() { command -v "$1-16" || command -v "$1"; }
+files() { git ls-files --cached --others --exclude-standard -- "$@"; }
+
+flake8
+mypy
+files '*.sh' .ci/run | xargs -d '\n' shellcheck
+files '*.cpp' '*.hpp' | xargs -d '\n' "$(tool clang-format)" --dry-run --Werror
+# Headers are checked through the files that include them.
+files '*.cpp' | xargs -d '\n' -n 1 -P "$2" "$(tool clang-tidy)" -p "$1" --quiet --extra-arg=-fno-caret-diagnostics

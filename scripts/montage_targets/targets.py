@@ -1,0 +1,115 @@
+"""The speed and memory targets. Each is a ratio of two quantities measured in the same run."""
+
+from dataclasses import dataclass
+from typing import Optional, Sequence
+
+from montage_targets.measure import Measurements
+
+ITEM_BYTES = 32 + 1024
+MILLION = 1_000_000
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column's median times `scale`, or the inverse of that. Of several commands, the one with the largest counts."""
+
+    commands: Sequence[tuple[str, ...]]
+    column: str = "ops_per_sec"
+    scale: float = 1
+    inverse: bool = False
+
+    def best(self, measured: Measurements) -> tuple[str, ...]:
+        return max(self.commands, key=lambda command: measured.median(command, self.column))
+
+    def value(self, measured: Measurements) -> float:
+        value = measured.median(self.best(measured), self.column) * self.scale
+        return 1 / value if self.inverse else value
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    yardstick_name: str
+    ours: Quantity
+    yardstick: Quantity
+    at_least: Optional[float] = None
+    at_most: Optional[float] = None
+
+    def is_met(self, ratio: float) -> bool:
+        return (self.at_least is None or ratio >= self.at_least) and (self.at_most is None or ratio <= self.at_most)
+
+    def bound(self) -> str:
+        if self.at_most is not None:
+            return f"at most {self.at_most:g}"
+        return "" if self.at_least is None else f"at least {self.at_least:g}"
+
+
+def floor(name: str, scale: float = 1, inverse: bool = False) -> Quantity:
+    return Quantity([("floor", name)], scale=scale, inverse=inverse)
+
+
+def recovery(items: int, threads: int) -> list[tuple[str, ...]]:
+    return [("recover", "--structure", "hash", "--system", "nbmontage", "--items", str(items), "--buckets", str(items),
+             "--threads", str(threads))]
+
+
+class Trials:
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+
+    def __call__(self, structure: str, systems: str, threads: int, *flags: str) -> list[tuple[str, ...]]:
+        return [("run", "--structure", structure, "--system", system, "--threads", str(threads),
+                 "--seconds", str(self._seconds), *flags) for system in systems.split()]
+
+
+def memory_targets(run: Trials, pairs: list[dict[str, str]]) -> list[Target]:
+    """For a heap in persistent memory or tmpfs."""
+    hashes = [pair for pair in pairs if pair["structure"] == "hash"]
+    rivals = " ".join(pair["system"] for pair in hashes if pair["guarantee"] != "none" and "montage" not in pair["system"])
+    one, two = run("hash", "nbmontage", 1), run("hash", "nbmontage", 2)
+    map_floor = floor("map_2_1_1")
+    small, large = recovery(MILLION // 2, 1), recovery(5 * MILLION, 1)
+
+    def with_sync(every: int) -> list[tuple[str, ...]]:
+        return run("hash", "nbmontage", 2, "--sync-every", str(every), "--epoch", "off")
+
+    targets = [
+        Target("hash, 1 thread", "floor map_2_1_1", Quantity(one), map_floor, 0.35),
+        Target("hash, 2 threads", "itself on 1", Quantity(two), Quantity(one), 1.8),
+        Target("hash, 2 threads", "dram", Quantity(two), Quantity(run("hash", "dram", 2)), 0.85),
+        Target("hash, 2 threads", "fastest other persistent", Quantity(two), Quantity(run("hash", rivals, 2)), 1.0),
+        Target("queue, 1 thread", "floor queue", Quantity(run("queue", "nbmontage", 1)), floor("queue"), 0.4),
+        *(Target(f"queue, {name}", "friedman", Quantity(run("queue", "nbmontage", threads)),
+                 Quantity(run("queue", "friedman", threads)), 2.0) for threads, name in ((1, "1 thread"), (2, "2 threads"))),
+        *(Target(f"{structure}, per thread of 2", "floor map_2_1_1", Quantity(run(structure, "nbmontage", 2), scale=0.5),
+                 map_floor, 0.06) for structure in ("tree", "skiplist")),
+        Target("hash with sync after every operation, per thread of 2", "floor map_2_1_1",
+               Quantity(with_sync(1), scale=0.5), map_floor, 0.15),
+        Target("mean sync (us), one per 100 operations, 2 threads", "floor line_clwb_fence",
+               Quantity(with_sync(100), "sync_mean_us"), floor("line_clwb_fence", 1e-6, inverse=True), at_most=12),
+        Target("recovery of 1 M items, 1 thread", "floor recover",
+               Quantity(recovery(MILLION, 1), "total_seconds", 1 / MILLION, inverse=True), floor("recover"), 0.7),
+        Target("recovery of 1 M items, 2 threads", "itself on 1",
+               *(Quantity(recovery(MILLION, threads), "total_seconds", 1 / MILLION, inverse=True) for threads in (2, 1)),
+               at_least=1.5),
+        *(Target(f"recovery of 5 M items, {name}", "0.5 M items", Quantity(large, column), Quantity(small, column),
+                 at_most=12) for name, column in (("seconds", "total_seconds"), ("memory", "peak_rss_bytes"))),
+        Target("heap bytes in churn", "live bytes", Quantity(two, "heap_used_bytes"),
+               Quantity(two, "final_items", ITEM_BYTES), at_most=1.25),
+        Target("index bytes", "items", Quantity(two, "index_bytes"), Quantity(two, "final_items"), at_most=100),
+        Target("hash, 1 thread", "null", Quantity(one), Quantity(run("hash", "null", 1)), at_most=0.05),
+    ]
+    if any(pair["system"] == "tbb" for pair in hashes):
+        targets.insert(3, Target("hash, 2 threads", "tbb", Quantity(two), Quantity(run("hash", "tbb", 2)), 1.0))
+    return targets
+
+
+def disk_targets(run: Trials, directory: str) -> list[Target]:
+    """Against LMDB on an ordinary disk, at equal durability: neither makes anything durable between syncs."""
+    def updates(system: str, threads: int, every: int) -> Quantity:
+        return Quantity(run("hash", system, threads, "--mix", "put=1", "--keys", "100000", "--prefill", "100000",
+                            "--sync-every", str(every), "--epoch", "off", "--heap-dir", directory))
+
+    return [Target(f"put with a sync every {every:,}, threads: {threads}", "lmdb", updates("nbmontage", threads, every),
+                   updates("lmdb", threads, every), 1.0 if every >= 100 else None)
+            for every in (1, 100, 10_000) for threads in (1, 2, 8)]
