@@ -25,21 +25,21 @@ run-all: build
 test: configure
 	@scripts/setup.sh test
 	cmake --build "$(BUILD)" -j $(JOBS)
-	$(CTEST) "$(BUILD)" -LE mutation
+	$(CTEST) "$(BUILD)"
 	$(call PYTHON_WITH,pytest hypothesis) -m pytest -q
 
 test-sanitizers: configure
 	for sanitizer in address,undefined thread; do \
 	  tree="$(BUILD)/sanitize-$${sanitizer%,*}"; \
 	  cmake -S . -B "$$tree" -G Ninja -DMONTAGE_SANITIZE=$$sanitizer && \
-	  cmake --build "$$tree" -j $(JOBS) --target sanitized_tests && \
-	  $(CTEST) "$$tree" -L sanitized || exit; \
+	  cmake --build "$$tree" -j $(JOBS) --target test_programs && \
+	  $(CTEST) "$$tree" || exit; \
 	done
 
 test-checkers: configure
 	@scripts/setup.sh test
 	cmake --build "$(BUILD)" -j $(JOBS)
-	$(CTEST) "$(BUILD)" -L mutation
+	$(CTEST) "$(BUILD)" -C mutation -L mutation
 	tests/model/run.sh
 
 test-install: build
@@ -51,7 +51,6 @@ test-slurm: build
 	$(call PYTHON_WITH,pytest hypothesis) -m pytest -q -m slurm
 
 bench: build
-	cmake --build "$(BUILD)" -j $(JOBS) --target montage-micro
 	@PYTHONPATH=scripts $(call PYTHON_WITH,--only argparse) -m montage_targets "$(MONTAGE_BIN)" $(if $(DISK),--disk "$(DISK)") $(BENCH)
 
 lint: configure

@@ -1,5 +1,7 @@
 find_package(GTest REQUIRED)
 
+add_custom_target(test_programs)
+
 # One GoogleTest program, run as one CTest test.
 function(montage_test name)
   cmake_parse_arguments(TEST "" "" "SOURCES;LIBRARIES;LABELS" ${ARGN})
@@ -9,6 +11,7 @@ function(montage_test name)
   # GoogleTest's macros are slow to optimise, and the code under test is in the libraries.
   target_compile_options(${name} PRIVATE -O0)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  add_dependencies(test_programs ${name})
   add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
   set_tests_properties(${name} PROPERTIES LABELS "${TEST_LABELS}" TIMEOUT 900)
 endfunction()

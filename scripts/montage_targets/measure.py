@@ -33,7 +33,8 @@ class Measurements:
 
     def _run(self, command: tuple[str, ...], seed: int) -> dict[str, str]:
         if command[0] == "floor":
-            report = self._output("montage-micro", f"--benchmark_filter=^floor/{command[1]}/", "--benchmark_format=json")
+            only = f"--benchmark_filter=^floor/{command[1]}/"
+            report = self._output("montage-micro", only, "--benchmark_format=json")
             return {"ops_per_sec": json.loads(report)["benchmarks"][0]["items_per_second"]}
         return next(csv.DictReader(self._output("montage-bench", *command, "--seed", str(seed)).splitlines()))
 

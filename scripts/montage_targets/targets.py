@@ -53,6 +53,10 @@ def recovery(items: int, threads: int) -> list[tuple[str, ...]]:
              "--threads", str(threads))]
 
 
+def recovery_rate(threads: int) -> Quantity:
+    return Quantity(recovery(MILLION, threads), "total_seconds", 1 / MILLION, inverse=True)
+
+
 class Trials:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
@@ -65,7 +69,8 @@ class Trials:
 def memory_targets(run: Trials, pairs: list[dict[str, str]]) -> list[Target]:
     """For a heap in persistent memory or tmpfs."""
     hashes = [pair for pair in pairs if pair["structure"] == "hash"]
-    rivals = " ".join(pair["system"] for pair in hashes if pair["guarantee"] != "none" and "montage" not in pair["system"])
+    persistent = [pair["system"] for pair in hashes if pair["guarantee"] != "none"]
+    rivals = " ".join(system for system in persistent if system not in ("montage", "nbmontage"))
     one, two = run("hash", "nbmontage", 1), run("hash", "nbmontage", 2)
     map_floor = floor("map_2_1_1")
     small, large = recovery(MILLION // 2, 1), recovery(5 * MILLION, 1)
@@ -80,18 +85,17 @@ def memory_targets(run: Trials, pairs: list[dict[str, str]]) -> list[Target]:
         Target("hash, 2 threads", "fastest other persistent", Quantity(two), Quantity(run("hash", rivals, 2)), 1.0),
         Target("queue, 1 thread", "floor queue", Quantity(run("queue", "nbmontage", 1)), floor("queue"), 0.4),
         *(Target(f"queue, {name}", "friedman", Quantity(run("queue", "nbmontage", threads)),
-                 Quantity(run("queue", "friedman", threads)), 2.0) for threads, name in ((1, "1 thread"), (2, "2 threads"))),
-        *(Target(f"{structure}, per thread of 2", "floor map_2_1_1", Quantity(run(structure, "nbmontage", 2), scale=0.5),
-                 map_floor, 0.06) for structure in ("tree", "skiplist")),
+                 Quantity(run("queue", "friedman", threads)), 2.0)
+          for threads, name in ((1, "1 thread"), (2, "2 threads"))),
+        *(Target(f"{structure}, per thread of 2", "floor map_2_1_1",
+                 Quantity(run(structure, "nbmontage", 2), scale=0.5), map_floor, 0.06)
+          for structure in ("tree", "skiplist")),
         Target("hash with sync after every operation, per thread of 2", "floor map_2_1_1",
                Quantity(with_sync(1), scale=0.5), map_floor, 0.15),
         Target("mean sync (us), one per 100 operations, 2 threads", "floor line_clwb_fence",
                Quantity(with_sync(100), "sync_mean_us"), floor("line_clwb_fence", 1e-6, inverse=True), at_most=12),
-        Target("recovery of 1 M items, 1 thread", "floor recover",
-               Quantity(recovery(MILLION, 1), "total_seconds", 1 / MILLION, inverse=True), floor("recover"), 0.7),
-        Target("recovery of 1 M items, 2 threads", "itself on 1",
-               *(Quantity(recovery(MILLION, threads), "total_seconds", 1 / MILLION, inverse=True) for threads in (2, 1)),
-               at_least=1.5),
+        Target("recovery of 1 M items, 1 thread", "floor recover", recovery_rate(1), floor("recover"), 0.7),
+        Target("recovery of 1 M items, 2 threads", "itself on 1", recovery_rate(2), recovery_rate(1), 1.5),
         *(Target(f"recovery of 5 M items, {name}", "0.5 M items", Quantity(large, column), Quantity(small, column),
                  at_most=12) for name, column in (("seconds", "total_seconds"), ("memory", "peak_rss_bytes"))),
         Target("heap bytes in churn", "live bytes", Quantity(two, "heap_used_bytes"),
