@@ -48,7 +48,7 @@ test-install: build
 
 test-slurm: build
 	@scripts/setup.sh test slurm
-	$(call PYTHON_WITH,pytest hypothesis) -m pytest -q -m slurm
+	scripts/with-slurm.sh $(call PYTHON_WITH,pytest hypothesis) -m pytest -q -m slurm
 
 bench: build
 	@PYTHONPATH=scripts $(call PYTHON_WITH,--only argparse) -m montage_targets "$(MONTAGE_BIN)" $(if $(DISK),--disk "$(DISK)") $(BENCH)
