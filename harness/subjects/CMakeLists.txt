@@ -14,6 +14,8 @@ set(sources
   ${PROJECT_SOURCE_DIR}/competitors/competitors/friedman_queue.cpp
   soft.cpp
   ${PROJECT_SOURCE_DIR}/competitors/competitors/soft_node.cpp
+  clevel.cpp
+  dali.cpp
 )
 
 function(add_subjects name library)
@@ -26,6 +28,13 @@ add_subjects(subjects montage)
 if(TARGET montage_simulated)
   add_subjects(subjects_simulated montage_simulated)
 endif()
+
+# CLevel's allocator, which the simulator does without.
+pkg_check_modules(PMEMOBJ REQUIRED IMPORTED_TARGET GLOBAL libpmemobj)
+target_sources(subjects PRIVATE
+  ${PROJECT_SOURCE_DIR}/competitors/competitors/clevel/object_pool.cpp
+  ${PROJECT_SOURCE_DIR}/competitors/competitors/clevel/pmem_detour.cpp)
+target_link_libraries(subjects PRIVATE PkgConfig::PMEMOBJ ${CMAKE_DL_LIBS})
 
 # The yardsticks from outside are optional, and know nothing of the simulator.
 foreach(system tbb lmdb)

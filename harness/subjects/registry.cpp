@@ -14,6 +14,8 @@ void add_skiplist(Pairs& pairs);
 void add_friedman(Pairs& pairs);
 void add_hash(Pairs& pairs);
 void add_locked(Pairs& pairs);
+void add_clevel(Pairs& pairs);
+void add_dali(Pairs& pairs);
 void add_tbb(Pairs& pairs);
 void add_lmdb(Pairs& pairs);
 void add_null(Pairs& pairs);
@@ -42,6 +44,8 @@ const Pairs& all_pairs() {
     add_skiplist(all);
     add_hash(all);
     add_soft(all);
+    add_clevel(all);
+    add_dali(all);
 #ifdef MONTAGE_WITH_TBB
     add_tbb(all);
 #endif

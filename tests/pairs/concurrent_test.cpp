@@ -126,11 +126,7 @@ TEST_P(Concurrent, OnOneHotSpotNothingIsLostOrTakenTwice) {
   }
 }
 
-// A system that promises less than linearizability is held to its own guarantee by the crash checker.
-INSTANTIATE_TEST_SUITE_P(, Concurrent, PairTest::where([](const Traits& traits) {
-                           return traits.guarantee != Guarantee::kCompleted;
-                         }),
-                         PairTest::name_of);
+INSTANTIATE_TEST_SUITE_P(, Concurrent, PairTest::everywhere(), PairTest::name_of);
 
 class Disjoint : public PairTest {};
 

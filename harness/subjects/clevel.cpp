@@ -1,0 +1,59 @@
+#include <functional>
+#include <utility>
+
+#include <competitors/clevel/table.hpp>
+#ifdef MONTAGE_SIMULATED
+#include <competitors/clevel/stand_in_pool.hpp>
+#else
+#include <competitors/clevel/object_pool.hpp>
+#endif
+
+#include "subjects/key_hash.hpp"
+#include "subjects/map_subject.hpp"
+#include "subjects/registry.hpp"
+
+namespace harness {
+namespace {
+
+#ifdef MONTAGE_SIMULATED
+using Pool = competitors::clevel::StandInPool;
+constexpr std::size_t kSlotsPerBucket = 1;  // so that the checker's few keys make the table grow
+#else
+using Pool = competitors::clevel::ObjectPool;
+constexpr std::size_t kSlotsPerBucket = 8;
+#endif
+
+}  // namespace
+
+template <>
+class Host<Pool> : public Subject {
+ public:
+  Host(const Setup& setup, std::string_view layout) : pool_(setup.path, layout, setup.options) {}
+
+  montage::machine::FlushCounts flush_counts() const override { return pool_.flush_counts(); }
+  std::size_t heap_used_bytes() const override { return pool_.used_bytes(); }
+  std::string heap_path() const override { return pool_.path(); }
+
+ protected:
+  Pool& runtime() { return pool_; }
+
+  static BlockCensus census_of(auto& table) {
+    auto [allocated, owned] = table.census();
+    return {std::move(allocated), std::move(owned)};
+  }
+
+ private:
+  Pool pool_;
+};
+
+void add_clevel(Pairs& pairs) {
+  using Table = competitors::clevel::Table<Pool, KeyHash, kSlotsPerBucket>;
+  using CLevel = MapSubject<Pool, std::reference_wrapper<Pool>, Table>;
+  // A bucket of the other tables is one word, as a slot is here.
+  const auto open = [](const Setup& setup) -> std::unique_ptr<Subject> {
+    return std::make_unique<CLevel>(setup, "clevel", setup.buckets);
+  };
+  pairs.push_back({"hash", "clevel", {.guarantee = Guarantee::kCompleted}, open});
+}
+
+}  // namespace harness

@@ -1,0 +1,72 @@
+#include <fstream>
+
+#include <montage/error.hpp>
+
+#include "structures/tables.hpp"
+
+namespace harness {
+namespace {
+
+class Lmdb : public TableTest {
+ protected:
+  void SetUp() override {
+    if (std::ranges::none_of(all_pairs(), [](const Pair& pair) { return pair.system == "lmdb"; })) GTEST_SKIP();
+  }
+};
+
+TEST_F(Lmdb, AnUpdateIsVisibleAtOnceAndCommittedAtSync) {
+  open("lmdb");
+  table_->put("key", "synced");
+  table_->sync();
+  for (int read = 0; read < 2; ++read) EXPECT_TRUE(table_->get("key", found_));  // the second from a snapshot
+  table_->put("key", "not synced");
+  EXPECT_TRUE(table_->get("key", found_));
+  EXPECT_EQ(found_, "not synced");
+  crash("lmdb");
+  EXPECT_EQ(items(), (Items{{"key", "synced"}}));
+}
+
+TEST_F(Lmdb, TakesKeysThatTheLibraryRefuses) {
+  open("lmdb");
+  Items expected;
+  for (const std::size_t size : {0, 1, 510, 511, 512, 5000}) expected[std::string(size, 'k')] = std::to_string(size);
+  expected[std::string(4999, 'k') + "l"] = "";
+  for (const auto& [key, value] : expected) EXPECT_TRUE(table_->insert(key, value));
+  EXPECT_EQ(items(), expected);
+  for (const auto& [key, value] : expected) EXPECT_TRUE(table_->remove(key, found_) && found_ == value);
+}
+
+// LMDB and libpmemobj each have their own format.
+class LibraryFile : public TableTest, public testing::WithParamInterface<const char*> {
+ protected:
+  void SetUp() override {
+    if (std::ranges::none_of(all_pairs(), [](const Pair& pair) { return pair.system == GetParam(); })) GTEST_SKIP();
+  }
+};
+
+TEST_P(LibraryFile, HasNoNameIfTemporary) {
+  setup_.path = scratch_.directory();
+  setup_.options.temporary = true;
+  open(GetParam());
+  EXPECT_TRUE(table_->insert("key", "value"));
+  EXPECT_TRUE(std::filesystem::is_empty(scratch_.directory()));
+  EXPECT_EQ(std::filesystem::file_size(table_->heap_path()), setup_.options.size);
+}
+
+TEST_P(LibraryFile, IsRefusedIfForeignOrInUse) {
+  for (const std::string& text : {std::string(), std::string("short"), std::string(9 << 20, 'x')}) {
+    std::ofstream(setup_.path) << text;
+    EXPECT_THROW(open(GetParam()), montage::BadHeap);
+    std::string after;
+    std::getline(std::ifstream(setup_.path), after);
+    EXPECT_TRUE(after == text);
+  }
+  std::filesystem::remove(setup_.path);
+  open(GetParam());
+  EXPECT_THROW(find_pair("hash", GetParam()).open(setup_), montage::BadHeap);
+}
+
+INSTANTIATE_TEST_SUITE_P(, LibraryFile, testing::Values("lmdb", "clevel"));
+
+}  // namespace
+}  // namespace harness
