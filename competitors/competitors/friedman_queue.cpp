@@ -1,6 +1,8 @@
 #include <competitors/friedman_queue.hpp>
 
-#include <utility>
+#include <algorithm>
+
+#include <montage/error.hpp>
 
 namespace competitors {
 
@@ -13,49 +15,59 @@ FriedmanQueue::FriedmanQueue(const DurableNodes& heap)
   if (head().peek() != nullptr) recover();
   heap_.open(*this);
   if (head().peek() == nullptr) make_dummy();
+  for (unsigned thread = 0; thread < std::min(result_slots(), locals_.size()); ++thread) {
+    locals_[thread].cell = result(thread).peek().get();
+    locals_[thread].outcome = last_result(thread);
+  }
 }
 
-const Record* FriedmanQueue::take(Operation& op) {
-  Cell* const cell = announce(op);
-  const Claim mine = cell != nullptr ? cell->claim : kWithoutCell;
+// Returns the record, or null, and the node that was seen to follow its own.
+std::pair<const Record*, const FriedmanQueue::Node*> FriedmanQueue::take(Operation& op) {
+  Local& local = locals_[op.thread()];
+  const Claim mine = ++local.pops * kSlots + op.thread();
+  Cell* const cell = announce(op, mine);
   while (true) {
     Node* dummy = head().load().get();
     Node* first = dummy->next.load().get();
     if (first == nullptr) {
-      if (cell == nullptr) return nullptr;
+      if (cell == nullptr) return {};
       cell->outcome.store({nullptr, Cell::kEmpty});
       op.persist("friedman.result", *cell);
-      return nullptr;
+      return {};
     }
+    const Node* second = first->next.load().get();
     // The tail lags by one node at most, so a longer queue can leave its line alone.
-    if (first->next.load() == nullptr && tail().load() == dummy) advance_tail(op, dummy, first);
+    if (second == nullptr && tail().load() == dummy) advance_tail(op, dummy, first);
 
     const Record* record = first->record;
     Claim claim = kUnclaimed;
     const bool won = first->claim.compare_exchange_strong(claim, mine);
+    if (!won && head().load() != dummy) continue;
     if (won) montage::machine::stall_point();
-    deliver(op, *first, won ? cell : cell_of(claim));
-    if (head().cas(dummy, first)) locals_[op.thread()].passed.push_back(dummy);
+    deliver(op, *first, record, won ? cell : cell_of(claim));
+    if (head().cas(dummy, first)) local.passed.push_back(dummy);
     if (!won) continue;
-    if (cell == nullptr) op.retire(record);
-    return record;
+    if (cell != nullptr) {
+      local.outcome = record;
+    } else {
+      op.retire(record);
+    }
+    return {record, second};
   }
 }
 
 // A pop goes without a cell if the heap has no room for one, or was made for fewer threads. It is durable all the same,
 // and so a full queue can be emptied.
-FriedmanQueue::Cell* FriedmanQueue::announce(Operation& op) {
+FriedmanQueue::Cell* FriedmanQueue::announce(Operation& op, Claim claim) {
   const unsigned thread = op.thread();
   Local& local = locals_[thread];
-  Cell* const old = thread < result_slots() ? result(thread).load().get() : nullptr;
   Cell* cell = nullptr;
   try {
-    if (thread < result_slots()) cell = op.make<Cell>(++local.pops * kSlots + thread);
+    if (thread < result_slots()) cell = op.make<Cell>(claim);
   } catch (const montage::HeapFull&) {  // NOLINT(bugprone-empty-catch)
   }
   if (cell != nullptr) op.flusher().write_back("friedman.cell", cell, sizeof *cell);
-  // The paper never writes the head back, and frees nothing across a crash. Here one write-back serves a batch of
-  // nodes.
+  // The paper's queue never writes its head back, and so cannot reuse a node. Here one write-back serves a batch.
   const bool freeing = cell == nullptr || local.passed.size() >= heap_.runtime().options().buffer_entries;
   if (freeing) op.flusher().write_back("friedman.head", &head(), sizeof head());
   op.flusher().fence("friedman.cell");
@@ -63,26 +75,26 @@ FriedmanQueue::Cell* FriedmanQueue::announce(Operation& op) {
     for (const Node* node : local.passed) op.retire(node);
     local.passed.clear();
   }
-  if (cell == old) return nullptr;
+  if (cell == local.cell) return nullptr;  // it had none either
 
   result(thread).store(cell);
   op.persist("friedman.slot", result(thread));
-  if (old == nullptr) return cell;
-  if (const Record* record = old->outcome.load().get()) op.retire(record);
-  op.retire(old);
+  if (const Record* record = std::exchange(local.outcome, nullptr)) op.retire(record);
+  if (const Cell* old = std::exchange(local.cell, cell)) op.retire(old);
   return cell;
 }
 
 // Null if the pop has no cell, or has ended and its thread has begun another.
 FriedmanQueue::Cell* FriedmanQueue::cell_of(Claim claim) const {
-  Cell* cell = claim == kWithoutCell ? nullptr : result(claim % kSlots).load().get();
+  const auto thread = static_cast<unsigned>(claim % kSlots);
+  Cell* cell = thread < result_slots() ? result(thread).load().get() : nullptr;
   return cell != nullptr && cell->claim == claim ? cell : nullptr;
 }
 
-void FriedmanQueue::deliver(Operation& op, const Node& node, Cell* cell) {
+void FriedmanQueue::deliver(Operation& op, const Node& node, const Record* record, Cell* cell) {
   op.persist("friedman.claim", node.claim);
   if (cell == nullptr) return;
-  cell->outcome.store(node.record.get());
+  cell->outcome.store(record);
   op.persist("friedman.result", *cell);
 }
 
@@ -99,7 +111,7 @@ void FriedmanQueue::recover() {
     if (last->claim.load() != kUnclaimed) dummy = last;
   }
   op.persist("friedman.recover_link", before_last->next);
-  if (dummy != old_head) deliver(op, *dummy, cell_of(dummy->claim.load()));
+  if (dummy != old_head) deliver(op, *dummy, dummy->record, cell_of(dummy->claim.load()));
   head().init(dummy);
   tail().init(last);
   op.persist("friedman.recover_head", head());

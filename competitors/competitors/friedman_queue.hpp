@@ -4,10 +4,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include <competitors/transform.hpp>
-#include <montage/error.hpp>
+#include <montage/structures/read_ahead.hpp>
 #include <montage/threads/per_thread.hpp>
 
 namespace competitors {
@@ -35,7 +36,7 @@ class FriedmanQueue {
         montage::machine::stall_point();
         return advance_tail(op, last, node);
       }
-      if (next != nullptr) advance_tail(op, last, next);
+      if (next != nullptr && tail().load() == last) advance_tail(op, last, next);
     }
   }
 
@@ -43,9 +44,11 @@ class FriedmanQueue {
   template <class Read>
   bool pop(Read read) {
     Operation op(heap_);
-    const Record* record = take(op);
-    if (record != nullptr) read(record->value());
-    return record != nullptr;
+    const auto [record, successor] = take(op);
+    if (record == nullptr) return false;
+    read(record->value());
+    if (successor != nullptr) montage::detail::read_ahead(successor->record, *record);
+    return true;
   }
 
   // The rest is for when no operation is running.
@@ -82,7 +85,6 @@ class FriedmanQueue {
   // helper, or recovery, whether the slot's cell is still that pop's.
   using Claim = std::uint64_t;
   static constexpr Claim kUnclaimed = 0;
-  static constexpr Claim kWithoutCell = 1;
   static constexpr Claim kSlots = montage::Options::kThreadLimit;
 
   struct Node {
@@ -109,6 +111,9 @@ class FriedmanQueue {
 
   struct Local {
     std::uint64_t pops = 0;
+    // Copies of the slot and of its cell's outcome, because a write-back may evict their lines.
+    const Cell* cell = nullptr;
+    const Record* outcome = nullptr;
     std::vector<const Node*> passed;  // former dummies, to which the durable head may still lead
   };
 
@@ -141,10 +146,10 @@ class FriedmanQueue {
     tail().cas(last, next);
   }
 
-  const Record* take(Operation& op);
-  Cell* announce(Operation& op);
+  std::pair<const Record*, const Node*> take(Operation& op);
+  Cell* announce(Operation& op, Claim claim);
   Cell* cell_of(Claim claim) const;
-  void deliver(Operation& op, const Node& node, Cell* cell);
+  void deliver(Operation& op, const Node& node, const Record* record, Cell* cell);
   void recover();
   void make_dummy();
 

@@ -92,13 +92,14 @@ class SoftTable {
     const Window at = find(access, hash, key);
     if (!at.found || at.next.marks() == kIntendInsert) return false;
     Node& node = *at.node();
+    const std::string_view value = node.item().value();  // before the write-back, which may evict its size
     const bool won = node.change_state(kInserted, kIntendDelete);
     montage::machine::stall_point();
     node.durable.destroy(access.flusher(), node.parity);
     node.change_state(kIntendDelete, kDeleted);
     if (!won) return false;
     unlink(access, at, node.next.load().get());
-    read(node.item().value());
+    read(value);
     return true;
   }
 

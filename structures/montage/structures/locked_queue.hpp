@@ -6,6 +6,7 @@
 
 #include <montage/machine/machine.hpp>
 #include <montage/policies/policy.hpp>
+#include <montage/structures/read_ahead.hpp>
 #include <montage/structures/serial_numbers.hpp>
 
 namespace montage {
@@ -42,10 +43,12 @@ class LockedQueue {
     op.begin();
     const Record& record = op.get(records_.front());
     records_.pop_front();
+    const Record* next = records_.empty() ? nullptr : records_.front();
     lock.unlock();
     op.remove(&record);
     op.end();
     read(record.value());
+    if (next != nullptr) detail::read_ahead(next, record);
     return true;
   }
 

@@ -6,6 +6,7 @@
 
 #include <montage/machine/machine.hpp>
 #include <montage/policies/policy.hpp>
+#include <montage/structures/read_ahead.hpp>
 #include <montage/structures/serial_numbers.hpp>
 
 namespace montage {
@@ -51,14 +52,16 @@ class LinkedQueue {
       Node* dummy = op.load(head()).get();
       Node* first = op.load(dummy->next).get();
       if (first == nullptr) return false;
+      const Node* second = op.load(first->next).get();
       // The head must not pass the tail. That lags by one node at most, so a longer queue can leave its line alone.
-      if (op.load(first->next) == nullptr && op.load(tail()) == dummy) op.cas(tail(), dummy, first);
+      if (second == nullptr && op.load(tail()) == dummy) op.cas(tail(), dummy, first);
       const Record* record = first->record;
       op.detach(record);
       if (!op.lin_cas(head(), dummy, first)) continue;
       op.retire(record);
       op.retire(dummy);
       read(record->value());
+      if (second != nullptr) detail::read_ahead(second->record, *record);
       return true;
     }
   }
