@@ -30,6 +30,7 @@ class HeapFile {
   std::string path() const { return file_.path; }
 
   void publish();
+  void fill_holes() const {}
   void extend(std::size_t size);
   void force(Site site, const void* start, std::size_t bytes) const;
   void prefault(const void* /*start*/, std::size_t /*bytes*/) const {}

@@ -6,24 +6,16 @@
 #include <string_view>
 #include <type_traits>
 
-#include <montage/error.hpp>
-#include <montage/montage.hpp>
+#include <montage/cas_obj.hpp>
 #include <montage/plain_heap.hpp>
 #include <montage/policies/policy.hpp>
+#include <montage/with_room.hpp>
 
 #include "subjects/subject.hpp"
 
 namespace harness {
 
-// An operation that finds the heap full is itself in the way of freeing the latest garbage, so it gets a second try.
-template <class Update>
-auto with_room(Update update) {
-  try {
-    return update();
-  } catch (const montage::HeapFull&) {  // NOLINT(bugprone-empty-catch)
-  }
-  return update();
-}
+using montage::detail::with_room;
 
 struct CopyTo {
   void operator()(std::string_view bytes) const { target.assign(bytes); }

@@ -22,6 +22,12 @@ class BadHeap : public Error {
   using Error::Error;
 };
 
+// A Store has this name already, for a structure of another kind or with other types.
+class WrongType : public Error {
+ public:
+  using Error::Error;
+};
+
 // The device refused a forced write. Nothing more becomes durable until the heap is reopened.
 class WriteFailed : public Error {
  public:

@@ -7,8 +7,8 @@ namespace montage {
 using detail::Epoch;
 using detail::ThreadId;
 
-NbMontage::NbMontage(const std::string& path, const Options& options)
-    : Recoverable(path, options), mindicator_(options.max_threads), arrived_(options.max_threads, Epoch{0}) {
+NbMontage::NbMontage(const std::string& path, const Options& options, detail::Vet vet)
+    : Recoverable(path, options, vet), mindicator_(options.max_threads), arrived_(options.max_threads, Epoch{0}) {
   if (options.epoch_length.count() == 0) return;
   detail::EpochSystem& system = detail::system_of(*this);
   advancer_.emplace(system.clock(), options.epoch_length, std::chrono::microseconds(0),

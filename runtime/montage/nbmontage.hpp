@@ -16,13 +16,17 @@ class NbMontage final : public Recoverable {
  public:
   class Operation;
 
-  explicit NbMontage(const std::string& path, const Options& options = {});
+  explicit NbMontage(const std::string& path, const Options& options = {}) : NbMontage(path, options, nullptr) {}
   ~NbMontage() override;
 
   // Wait-free, except that on a disk it waits its turn for the device.
   void sync() override;
 
  private:
+  friend class Store;
+
+  NbMontage(const std::string& path, const Options& options, detail::Vet vet);
+
   void sync_if_possible(detail::ThreadId thread) override { advance(thread); }
   void advance(detail::ThreadId self);
   void help_lagging_threads(detail::ThreadId self, detail::Epoch closed);

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <montage/epochs/epoch_system.hpp>
@@ -21,6 +23,12 @@ enum class Tag : std::uint16_t {};
 
 // The size of a payload, with the bytes that follow its head.
 inline std::size_t payload_size(const void* payload) { return detail::PayloadHeader::of(payload).payload_size(); }
+
+// The bytes that follow its head: the two strings that `pnew_with` was given, as one.
+template <class T>
+std::string_view payload_tail(const T* payload) {
+  return {reinterpret_cast<const char*>(payload + 1), std::max(payload_size(payload), sizeof(T)) - sizeof(T)};
+}
 
 // An open heap of payloads: what NbMontage and Montage have in common. Opening creates the heap or recovers it.
 // Destroying it syncs and closes it, but cannot report a failed write: call `sync` first to learn of one.
@@ -56,7 +64,8 @@ class Recoverable {
   const Options& options() const { return options_; }
 
  protected:
-  Recoverable(const std::string& path, const Options& options) : options_(options), system_(path, options) {}
+  Recoverable(const std::string& path, const Options& options, detail::Vet vet = nullptr)
+      : options_(options), system_(path, options, vet) {}
 
  private:
   friend detail::EpochSystem& detail::system_of(Recoverable& runtime);

@@ -2,10 +2,14 @@
 
 namespace montage::detail {
 
-EpochSystem::EpochSystem(const std::string& path, const Options& options)
-    : heap_(path, kPayloadLayout, options),
+EpochSystem::EpochSystem(const std::string& path, const Options& options, Vet vet)
+    : heap_(path, kPayloadLayout, options,
+            [vet](const HeapImage& image) {
+              const Survivors survivors = survivors_in(image);
+              if (vet != nullptr) vet(image, {&survivors, 1});
+            }),
       base_(heap_.image().base()),
-      survivors_(recover_payloads(heap_, options.recovery_threads)),
+      survivors_(recover_payloads(heap_, options.recovery_threads, vet)),
       workers_(options.max_threads, options.buffer_entries),
       clock_(heap_.image().control().frontier.load()),
       reclaimer_(options),

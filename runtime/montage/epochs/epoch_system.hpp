@@ -45,7 +45,7 @@ struct Worker {
 // All that nbMontage and Montage have in common: everything but how an epoch's operations are brought to an end.
 class EpochSystem {
  public:
-  EpochSystem(const std::string& path, const Options& options);
+  EpochSystem(const std::string& path, const Options& options, Vet vet);
 
   Heap& heap() { return heap_; }
   const Heap& heap() const { return heap_; }
@@ -57,6 +57,7 @@ class EpochSystem {
   ThreadId service_thread() const { return service_thread_; }
   // One list for each recovery thread.
   std::vector<std::vector<void*>> claim_survivors(std::uint16_t tag);
+  std::span<const Survivors> unclaimed_survivors() const { return survivors_; }
 
   // Stamps committed changes and leaves them to be written back.
   void commit(ThreadId thread, std::span<const Change> changes, Epoch epoch) {

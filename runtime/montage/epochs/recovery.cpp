@@ -11,6 +11,20 @@ PayloadHeader& header_of(const Slab& slab, unsigned index) {
   return *reinterpret_cast<PayloadHeader*>(slab.block(index));
 }
 
+// Whether the block holds a payload that was in use at the end of epoch `frontier`. Throws if its header is damaged.
+bool holds_survivor(const HeapImage& image, const Slab& slab, unsigned index, Epoch frontier) {
+  const PayloadHeader& header = header_of(slab, index);
+  const auto birth = header.birth.verified();
+  if (birth == PayloadHeader::kNone) return false;  // the other words may be anything
+  const auto death = header.death.verified();
+  if (!birth || !death || !header.label.verified() || header.block_bytes() > kLargestBlock ||
+      size_class_of(header.block_bytes()) != slab.shape.size_class) [[unlikely]] {
+    image.throw_damaged("the block header at offset " + std::to_string(slab.block(index) - image.base()) +
+                        " fails its checksum");
+  }
+  return *birth <= frontier && (*death == PayloadHeader::kNone || *death > frontier);
+}
+
 // What one thread finds in its share of the slabs.
 struct Findings {
   Survivors survivors;
@@ -56,23 +70,26 @@ void undo(const Findings& found, machine::Flusher& flusher) {
 
 }  // namespace
 
-bool holds_survivor(const HeapImage& image, const Slab& slab, unsigned index, Epoch frontier) {
-  const PayloadHeader& header = header_of(slab, index);
-  const auto birth = header.birth.verified();
-  if (birth == PayloadHeader::kNone) return false;  // the other words may be anything
-  const auto death = header.death.verified();
-  if (!birth || !death || !header.label.verified() || header.block_bytes() > kLargestBlock ||
-      size_class_of(header.block_bytes()) != slab.shape.size_class) [[unlikely]] {
-    image.throw_damaged("the block header at offset " + std::to_string(slab.block(index) - image.base()) +
-                        " fails its checksum");
+Survivors survivors_in(const HeapImage& image) {
+  const Epoch frontier = image.control().frontier.load();
+  Survivors survivors;
+  for (const Slab& slab : image.slabs()) {
+    for (unsigned index = 0; index < slab.shape.blocks; ++index) {
+      PayloadHeader& header = header_of(slab, index);
+      if (holds_survivor(image, slab, index, frontier)) survivors[header.tag()].push_back(header.payload());
+    }
   }
-  return *birth <= frontier && (*death == PayloadHeader::kNone || *death > frontier);
+  return survivors;
 }
 
-std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads) {
+std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads, Vet vet) {
   std::vector<Findings> findings(threads);
   in_parallel(threads, heap.image().slabs().size(),
               [&](unsigned part, std::size_t begin, std::size_t end) { findings[part] = scan(heap, begin, end); });
+  std::vector<Survivors> survivors;
+  survivors.reserve(threads);
+  for (Findings& found : findings) survivors.push_back(std::move(found.survivors));
+  if (vet != nullptr) vet(heap.image(), survivors);
   heap.mark_open();
   if (!heap.image().was_closed()) {
     in_parallel(threads, threads,
@@ -80,9 +97,6 @@ std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads) {
     heap.image().file().force("recovery", heap.image().base(), heap.image().file().size());
   }
   heap.finish_recovery();
-  std::vector<Survivors> survivors;
-  survivors.reserve(threads);
-  for (Findings& found : findings) survivors.push_back(std::move(found.survivors));
   return survivors;
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -13,14 +14,17 @@ namespace montage::detail {
 // The layout of every heap of payloads: nbMontage and Montage read each other's.
 inline constexpr std::string_view kPayloadLayout = "montage";
 
-// Whether the block holds a payload that was in use at the end of epoch `frontier`. Throws if its header is damaged.
-bool holds_survivor(const HeapImage& image, const Slab& slab, unsigned index, Epoch frontier);
-
 // The payloads that one recovery thread found, by tag.
 using Survivors = std::map<std::uint16_t, std::vector<void*>>;
 
+// Lets the payloads' owner refuse a heap, by throwing, before anything has been written to it.
+using Vet = void (*)(const HeapImage& image, std::span<const Survivors> survivors);
+
+// The payloads that recovery would keep. It writes nothing, and throws if a header is damaged.
+Survivors survivors_in(const HeapImage& image);
+
 // Keeps the survivors, durably undoes every stamp beyond the frontier, and ends the heap's recovery. It writes nothing
 // unless every header is sound, and can be cut short by a crash at any point.
-std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads);
+std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads, Vet vet);
 
 }  // namespace montage::detail

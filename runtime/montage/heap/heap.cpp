@@ -9,8 +9,11 @@
 
 namespace montage::detail {
 
-Heap::Heap(const std::string& path, std::string_view layout, const Options& options)
-    : image_(path, layout, options), pool_(image_), locals_(options.max_threads, image_.file().medium(), options) {
+Heap::Heap(const std::string& path, std::string_view layout, const Options& options,
+           const HeapImage::CheckBlocks& check)
+    : image_(path, layout, options, check),
+      pool_(image_),
+      locals_(options.max_threads, image_.file().medium(), options) {
   if (options.prefault) image_.file().prefault(image_.base(), image_.file().size());
 }
 

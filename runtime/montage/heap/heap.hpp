@@ -18,7 +18,8 @@ namespace montage::detail {
 // It opens in recovery, in which its owner tells the pool which blocks to keep; finish_recovery frees the rest.
 class Heap {
  public:
-  Heap(const std::string& path, std::string_view layout, const Options& options);
+  Heap(const std::string& path, std::string_view layout, const Options& options,
+       const HeapImage::CheckBlocks& check = {});
 
   const HeapImage& image() const { return image_; }
   SlabPool& pool() { return pool_; }

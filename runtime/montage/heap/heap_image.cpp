@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cstring>
 #include <limits>
-#include <span>
 
 #include <montage/error.hpp>
+#include <montage/heap/checksum.hpp>
 
 namespace montage::detail {
 namespace {
@@ -18,11 +18,7 @@ constexpr std::uint32_t kSmallPageSize = 512;
 constexpr std::size_t kSmallHeap = std::size_t{1} << 20;
 
 std::uint64_t checksum_of(const Identity& identity) {
-  std::uint64_t hash = 0xcbf29ce484222325;
-  for (const std::byte byte : std::as_bytes(std::span(&identity, 1)).first(offsetof(Identity, checksum))) {
-    hash = (hash ^ static_cast<std::uint64_t>(byte)) * 0x100000001b3;
-  }
-  return hash;
+  return checksum({reinterpret_cast<const char*>(&identity), offsetof(Identity, checksum)});
 }
 
 std::size_t bytes_for(std::size_t pages, std::size_t page_size) { return pages * (page_size + sizeof(SealedWord)); }
@@ -49,10 +45,11 @@ std::size_t size_if_new(const Options& options) {
 
 }  // namespace
 
-HeapImage::HeapImage(const std::string& path, std::string_view layout, const Options& options)
-    : HeapImage(path, layout, checked(options), mode_for(path, options)) {}
+HeapImage::HeapImage(const std::string& path, std::string_view layout, const Options& options, const CheckBlocks& check)
+    : HeapImage(path, layout, checked(options), check, mode_for(path, options)) {}
 
-HeapImage::HeapImage(const std::string& path, std::string_view layout, const Options& options, HeapFile::Mode mode)
+HeapImage::HeapImage(const std::string& path, std::string_view layout, const Options& options, const CheckBlocks& check,
+                     HeapFile::Mode mode)
     : file_(path, mode, size_if_new(options)) {
   machine::Flusher flusher(file_.medium(), options);
   const bool is_device = HeapFile::is_device(path);
@@ -69,7 +66,10 @@ HeapImage::HeapImage(const std::string& path, std::string_view layout, const Opt
   }
   read_control();
   read_table();
-  if (pages_in(options.size, page_size_) > pages_) grow(flusher, options.size);
+  file_.fill_holes();
+  if (pages_in(options.size, page_size_) <= pages_) return;
+  if (check) check(*this);
+  grow(flusher, options.size);
 }
 
 HeapImage::HeapImage(const std::string& path) : file_(path, HeapFile::Mode::kRead) {

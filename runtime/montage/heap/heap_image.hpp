@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -15,8 +16,11 @@ namespace montage::detail {
 // A mapped heap whose identity, control line and table have been checked. It knows the format and allocates nothing.
 class HeapImage {
  public:
+  // Throws if a block is damaged. Growing asks first, because it writes before recovery has looked at any.
+  using CheckBlocks = std::function<void(const HeapImage& image)>;
+
   // Opens or creates a heap for writing, and grows it if the options say so.
-  HeapImage(const std::string& path, std::string_view layout, const Options& options);
+  HeapImage(const std::string& path, std::string_view layout, const Options& options, const CheckBlocks& check = {});
   // Opens a heap of any layout for reading.
   explicit HeapImage(const std::string& path);
 
@@ -45,7 +49,8 @@ class HeapImage {
   [[noreturn]] void throw_damaged(const std::string& what) const;
 
  private:
-  HeapImage(const std::string& path, std::string_view layout, const Options& options, machine::HeapFile::Mode mode);
+  HeapImage(const std::string& path, std::string_view layout, const Options& options, const CheckBlocks& check,
+            machine::HeapFile::Mode mode);
 
   void format(machine::Flusher& flusher, std::string_view layout);
   void grow(machine::Flusher& flusher, std::size_t size);

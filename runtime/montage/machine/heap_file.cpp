@@ -5,6 +5,7 @@
 #include <linux/magic.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/statfs.h>
 #include <sys/sysmacros.h>
@@ -48,6 +49,8 @@ std::pair<void*, std::size_t> pages_under(const void* start, std::size_t bytes) 
   const std::size_t lead = reinterpret_cast<std::uintptr_t>(start) % kSystemPage;
   return {const_cast<char*>(static_cast<const char*>(start) - lead), lead + bytes};
 }
+
+std::size_t allocated_bytes(const struct stat& status) { return static_cast<std::size_t>(status.st_blocks) * 512; }
 
 const char* remedy_for(int error) {
   switch (error) {
@@ -129,7 +132,7 @@ void HeapFile::open_existing() {
   if (fstat(descriptor_, &status) != 0 || (!S_ISREG(status.st_mode) && !is_device(path_))) {
     throw BadHeap(path_ + " is not a file or a Device DAX node; name the heap's file");
   }
-  if (mode_ == Mode::kWrite && flock(descriptor_, LOCK_EX | LOCK_NB) != 0) {
+  if (flock(descriptor_, (mode_ == Mode::kRead ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0) {
     if (errno != EWOULDBLOCK) fail("lock", errno);
     throw BadHeap(path_ + " is already open, in this process or another; close it there first");
   }
@@ -140,11 +143,14 @@ void HeapFile::reserve(std::size_t size) const {
   if (size == 0) return;
   struct statfs system {};
   struct stat status {};
+  rlimit limit{};
   int error = 0;
-  // Asking tmpfs for too much would fill memory before it failed.
+  // Asking tmpfs for too much would fill memory before it failed, and passing the limit would raise SIGXFSZ.
   if (fstatfs(descriptor_, &system) == 0 && fstat(descriptor_, &status) == 0 && system.f_blocks != 0 &&
-      size > system.f_bfree * static_cast<std::size_t>(system.f_bsize) + static_cast<std::size_t>(status.st_size)) {
+      size > system.f_bfree * static_cast<std::size_t>(system.f_bsize) + allocated_bytes(status)) {
     error = ENOSPC;
+  } else if (size > size_ && getrlimit(RLIMIT_FSIZE, &limit) == 0 && size > limit.rlim_cur) {
+    error = EFBIG;
   } else {
     while ((error = posix_fallocate(descriptor_, 0, static_cast<off_t>(size))) == EINTR) {
     }
@@ -196,6 +202,11 @@ void HeapFile::publish() {
     unlink(path_.c_str());
     fail("record the name of", error);
   }
+}
+
+void HeapFile::fill_holes() const {
+  struct stat status {};
+  if (fstat(descriptor_, &status) == 0 && S_ISREG(status.st_mode) && allocated_bytes(status) < size_) reserve(size_);
 }
 
 void HeapFile::extend(std::size_t size) {

@@ -14,8 +14,8 @@ Medium medium_at(const std::string& path);
 class HeapFile {
  public:
   enum class Mode {
-    kRead,       // an existing file, which may be in use
-    kWrite,      // an existing file, locked against other writers
+    kRead,       // an existing file, locked against writers
+    kWrite,      // an existing file, locked against all others
     kCreate,     // a new file of zeros, which gets its name from `publish` and vanishes without it
     kTemporary,  // a new file of zeros in the directory `path`, which never gets a name
   };
@@ -36,6 +36,8 @@ class HeapFile {
 
   // Durably gives a created file its name, unless something else has taken that meanwhile.
   void publish();
+  // Gives a sparse copy of a heap the space that it lacks. What it reads as stays the same.
+  void fill_holes() const;
   // Appends zeros. The mapping moves.
   void extend(std::size_t size);
   // On a disk, returns once the range is on the device, or throws WriteFailed. Elsewhere it does nothing.
