@@ -8,6 +8,7 @@
 #include <montage/policies/policy.hpp>
 #include <montage/structures/buckets.hpp>
 #include <montage/structures/sorted_list.hpp>
+#include <montage/structures/when.hpp>
 
 namespace montage {
 
@@ -45,8 +46,10 @@ class HashTable {
   }
 
   // Both return whether the key was absent. If it was not, `insert` leaves its value alone.
-  bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
-  bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
+  bool insert(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAbsent); }
+  bool put(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAlways); }
+  // Replaces the value only if the key is there, and returns whether it was.
+  bool update(std::string_view key, std::string_view value) { return !store(key, value, detail::When::kPresent); }
 
   // Calls visit(const Record&). Not a snapshot.
   template <class Visit>
@@ -77,10 +80,10 @@ class HashTable {
  private:
   typename List::Link& bucket(std::uint64_t hash) const { return detail::bucket_for(hash, buckets_); }
 
-  bool store(std::string_view key, std::string_view value, bool replace) {
+  bool store(std::string_view key, std::string_view value, detail::When when) {
     const std::uint64_t hash = Hash{}(key);
     Operation op(policy_);
-    return List::store(op, bucket(hash), hash, key, value, replace);
+    return List::store(op, bucket(hash), hash, key, value, when);
   }
 
   Policy policy_;

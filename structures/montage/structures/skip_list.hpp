@@ -16,6 +16,7 @@
 #include <montage/structures/key_order.hpp>
 #include <montage/structures/upkeep.hpp>
 #include <montage/structures/wheel_index.hpp>
+#include <montage/structures/when.hpp>
 
 namespace montage {
 
@@ -64,8 +65,10 @@ class SkipList {
   }
 
   // Both return whether the key was absent. If it was not, `insert` leaves its value alone.
-  bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
-  bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
+  bool insert(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAbsent); }
+  bool put(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAlways); }
+  // Replaces the value only if the key is there, and returns whether it was.
+  bool update(std::string_view key, std::string_view value) { return !store(key, value, detail::When::kPresent); }
 
   // Calls visit(const Record&) for up to `limit` items in ascending order from `from`, and returns how many. Not a
   // snapshot: each was there at some time during the scan, and none is passed over that was there throughout.
@@ -247,10 +250,10 @@ class SkipList {
     return true;
   }
 
-  bool store(std::string_view key, std::string_view value, bool replace) {
+  bool store(std::string_view key, std::string_view value, detail::When when) {
     try {
       Operation op(policy_);
-      return store(op, key, value, replace);
+      return store(op, key, value, when);
     } catch (const HeapFull&) {
       // Empty nodes may be what fills the heap.
       if (const auto turn = upkeep_.try_turn(); turn && kNodesInHeap && upkeep_.take_changed()) finish_rounds();
@@ -258,11 +261,11 @@ class SkipList {
     }
   }
 
-  bool store(Operation& op, std::string_view key, std::string_view value, bool replace) {
+  bool store(Operation& op, std::string_view key, std::string_view value, detail::When when) {
     Draft<Operation, const Record> record(op);
     while (true) {
       const Place at = locate(op, key);
-      if (at.record != nullptr && !replace) return false;
+      if (detail::rules_out(when, at.record != nullptr)) return at.record == nullptr;
       if (!record) record.hold(op.make_record(key, value));
       if (!(at.has_key ? exchange(op, at, record.get()) : link(op, at, key, record.get()))) continue;
       record.release();

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include <montage/policies/policy.hpp>
+#include <montage/structures/when.hpp>
 
 namespace montage {
 
@@ -58,14 +59,14 @@ struct SortedList {
     return at;
   }
 
-  // Returns whether the key was absent. If it was not, `replace` says what happens.
+  // Returns whether the key was absent.
   static bool store(Operation& op, Link& head, std::uint64_t rank, std::string_view key, std::string_view value,
-                    bool replace) {
+                    detail::When when) {
     Draft<Operation, const Record> record(op);
     Draft<Operation, Node> node(op);
     while (true) {
       const Window at = find(op, head, rank, key);
-      if (at.found && !replace) return false;
+      if (detail::rules_out(when, at.found)) return !at.found;
       if (!node) {
         record.hold(op.make_record(key, value));
         node.hold(op.template make<Node>(rank, record.get()));

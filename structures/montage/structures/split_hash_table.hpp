@@ -14,6 +14,7 @@
 #include <montage/structures/sorted_list.hpp>
 #include <montage/structures/split_buckets.hpp>
 #include <montage/structures/striped_count.hpp>
+#include <montage/structures/when.hpp>
 
 namespace montage {
 
@@ -57,8 +58,10 @@ class SplitHashTable {
   }
 
   // Both return whether the key was absent. If it was not, `insert` leaves its value alone.
-  bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
-  bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
+  bool insert(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAbsent); }
+  bool put(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAlways); }
+  // Replaces the value only if the key is there, and returns whether it was.
+  bool update(std::string_view key, std::string_view value) { return !store(key, value, detail::When::kPresent); }
 
   // Off by at most the updates that are under way.
   std::size_t size() const { return count_.total(); }
@@ -105,12 +108,13 @@ class SplitHashTable {
   // Odd, because the sentinels' ranks are even.
   static std::uint64_t rank_of(std::string_view key) { return std::uint64_t{Hash{}(key)} | 1; }
 
-  bool store(std::string_view key, std::string_view value, bool replace) {
+  bool store(std::string_view key, std::string_view value, detail::When when) {
     const std::uint64_t rank = rank_of(key);
     std::uint64_t added = 0;
     {
       Operation op(policy_);
-      if (!List::store(op, buckets_.head(op, rank), rank, key, value, replace)) return false;
+      if (!List::store(op, buckets_.head(op, rank), rank, key, value, when)) return false;
+      if (when == detail::When::kPresent) return true;
       added = count_.add(op.thread());
     }
     // The total is on every thread's line, so a large table looks at it seldom.

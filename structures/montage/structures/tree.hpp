@@ -13,6 +13,7 @@
 #include <montage/policies/survivors.hpp>
 #include <montage/structures/key_order.hpp>
 #include <montage/structures/tree_shape.hpp>
+#include <montage/structures/when.hpp>
 
 namespace montage {
 
@@ -59,8 +60,10 @@ class Tree {
   }
 
   // Both return whether the key was absent. If it was not, `insert` leaves its value alone.
-  bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
-  bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
+  bool insert(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAbsent); }
+  bool put(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAlways); }
+  // Replaces the value only if the key is there, and returns whether it was.
+  bool update(std::string_view key, std::string_view value) { return !store(key, value, detail::When::kPresent); }
 
   // Calls visit(const Record&) for up to `limit` items in ascending order from `from`, and returns how many. Not a
   // snapshot: each was there at some time during the scan, and none is passed over that was there throughout.
@@ -199,14 +202,14 @@ class Tree {
     return at;
   }
 
-  bool store(std::string_view key, std::string_view value, bool replace) {
+  bool store(std::string_view key, std::string_view value, detail::When when) {
     Operation op(policy_);
     Draft<Operation, const Record> record(op);
     Draft<Operation, Node> leaf(op);
     while (true) {
       const Path at = seek(op, key);
       const bool found = at.leads_to(key);
-      if (found && !replace) return false;
+      if (detail::rules_out(when, found)) return !found;
       if (at.leaf.marks() != 0) {
         Operation helper(policy_);  // a splice by `op` would commit the new record
         splice(helper, at, key);
