@@ -1,4 +1,4 @@
-# The library: the runtime, and the structures, which are all headers.
+# The library: the runtime, the Store, and the structures, which are all headers.
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(MONTAGE_PMEM REQUIRED IMPORTED_TARGET GLOBAL libpmem)
@@ -24,8 +24,10 @@ set(MONTAGE_PORTABLE_SOURCES
   threads/thread_slots.cpp
 )
 list(TRANSFORM MONTAGE_PORTABLE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/runtime/montage/)
+set(MONTAGE_STORE_SOURCES inspect.cpp store.cpp store/bytes.cpp store/catalog.cpp store/type_description.cpp)
+list(TRANSFORM MONTAGE_STORE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/structures/montage/)
 
-add_library(montage STATIC ${MONTAGE_PORTABLE_SOURCES}
+add_library(montage STATIC ${MONTAGE_PORTABLE_SOURCES} ${MONTAGE_STORE_SOURCES}
   runtime/montage/machine/flusher.cpp
   runtime/montage/machine/heap_file.cpp
   runtime/montage/machine/threads.cpp

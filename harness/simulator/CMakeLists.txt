@@ -15,6 +15,6 @@ target_compile_options(montage_simulator PUBLIC -UNDEBUG)
 target_link_libraries(montage_simulator PRIVATE Boost::context)
 
 # The library as it ships, on the simulator's side of the seam.
-add_library(montage_simulated STATIC ${MONTAGE_PORTABLE_SOURCES})
+add_library(montage_simulated STATIC ${MONTAGE_PORTABLE_SOURCES} ${MONTAGE_STORE_SOURCES})
 add_library(Montage::simulated ALIAS montage_simulated)
 target_link_libraries(montage_simulated PUBLIC montage_simulator)

@@ -48,5 +48,6 @@ Command recover_command();
 Command crash_command();
 Command pin_command();
 Command doctor_command();
+Command inspect_command();
 
 }  // namespace harness

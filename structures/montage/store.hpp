@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include <montage/nbmontage.hpp>
+#include <montage/options.hpp>
+#include <montage/store/map.hpp>
+#include <montage/store/queue.hpp>
+#include <montage/store/type_description.hpp>
+
+namespace montage {
+
+// Named maps and queues in one heap. They share a clock, so a crash keeps one prefix of the history of them all.
+// Opening creates the heap or recovers it. Any thread may call any member.
+class Store {
+ public:
+  explicit Store(const std::string& path, const Options& options = {});
+  Store(Store&& other) noexcept;
+  Store& operator=(Store&& other) noexcept;
+  // Syncs, but cannot report a failed write: call `sync` first to learn of one.
+  ~Store();
+
+  // The structure of this name, made if it is new. Throws WrongType if the name belongs to another type.
+  template <class Key, class Value>
+  Map<Key, Value> map(std::string_view name) {
+    const std::string type = "map<" + detail::description_of<Key>() + "," + detail::description_of<Value>() + ">";
+    return Map<Key, Value>(open_map(name, type));
+  }
+
+  template <class Value>
+  Queue<Value> queue(std::string_view name) {
+    return Queue<Value>(open_queue(name, "queue<" + detail::description_of<Value>() + ">"));
+  }
+
+  // Makes every update that took effect before the call durable, or throws WriteFailed.
+  void sync() { runtime().sync(); }
+  Survives survives() const { return runtime().survives(); }
+
+  // For structures of your own on the same clock. Their tags must be below 32768.
+  NbMontage& runtime() const;
+
+ private:
+  class Shelf;
+
+  detail::ByteMap& open_map(std::string_view name, const std::string& type);
+  detail::ByteQueue& open_queue(std::string_view name, const std::string& type);
+
+  std::unique_ptr<Shelf> shelf_;
+};
+
+}  // namespace montage

@@ -1,0 +1,45 @@
+// A Store's structures without their types. They are compiled into the library, so a program pays only for encoding.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string_view>
+
+#include <montage/nbmontage.hpp>
+
+namespace montage::detail {
+
+using VisitBytes = std::function<void(std::string_view key, std::string_view value)>;
+
+class ByteStructure {
+ public:
+  virtual ~ByteStructure() = default;
+
+  virtual void for_each(const VisitBytes& visit) = 0;
+  virtual std::size_t size() = 0;
+};
+
+class ByteMap : public ByteStructure {
+ public:
+  static std::unique_ptr<ByteStructure> open(NbMontage& runtime, Tag tag);
+
+  virtual bool get(std::string_view key, const VisitBytes& visit) = 0;
+  virtual bool remove(std::string_view key, const VisitBytes& visit) = 0;
+  virtual bool insert(std::string_view key, std::string_view value) = 0;
+  virtual bool put(std::string_view key, std::string_view value) = 0;
+};
+
+class ByteQueue : public ByteStructure {
+ public:
+  // An item's key is its serial number.
+  static constexpr std::size_t kKeySize = sizeof(std::uint64_t);
+
+  static std::unique_ptr<ByteStructure> open(NbMontage& runtime, Tag tag);
+
+  virtual void push(std::string_view value) = 0;
+  virtual bool pop(const VisitBytes& visit) = 0;
+};
+
+}  // namespace montage::detail

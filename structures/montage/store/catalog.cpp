@@ -1,0 +1,82 @@
+#include <montage/store/catalog.hpp>
+
+#include <algorithm>
+#include <limits>
+#include <vector>
+
+#include <montage/error.hpp>
+#include <montage/heap/checksum.hpp>
+#include <montage/with_room.hpp>
+
+namespace montage::detail {
+namespace {
+
+constexpr std::size_t kLongestName = 255;
+
+std::uint64_t checksum_of(const Catalog::Head& head, std::string_view text) {
+  std::string bytes(reinterpret_cast<const char*>(&head), sizeof head);
+  return checksum(bytes.append(text).substr(sizeof head.checksum));
+}
+
+bool is_name(std::string_view name) {
+  const auto is_control = [](unsigned char byte) { return byte < ' '; };
+  return !name.empty() && name.size() <= kLongestName && std::ranges::none_of(name, is_control);
+}
+
+}  // namespace
+
+Catalog::Catalog(const HeapImage& image, std::span<const Survivors> survivors) {
+  std::vector<void*> payloads;
+  std::uint16_t last_in_use = 0;
+  for (const Survivors& part : survivors) {
+    for (const auto& [tag, found] : part) {
+      if (tag == kTag) payloads.insert(payloads.end(), found.begin(), found.end());
+      last_in_use = std::max(last_in_use, tag);
+    }
+  }
+  // Tags are given out in order, and a crash keeps a prefix.
+  const std::size_t last_tag = kTag + payloads.size();
+  std::vector<bool> taken(payloads.size());
+  for (const void* payload : payloads) {
+    const auto* head = static_cast<const Head*>(payload);
+    const std::string_view text = payload_tail(head);
+    if (head->checksum != checksum_of(*head, text) || head->name_size > text.size()) {
+      image.throw_damaged("an entry of its catalog fails its checksum");
+    }
+    const Entry entry{std::string(text.substr(head->name_size)), static_cast<std::uint16_t>(head->tag)};
+    if (entry.tag <= kTag || entry.tag > last_tag || taken[entry.tag - kTag - 1] ||
+        !entries_.emplace(text.substr(0, head->name_size), entry).second) {
+      image.throw_damaged("its catalog has lost or repeats an entry");
+    }
+    taken[entry.tag - kTag - 1] = true;
+  }
+  if (last_in_use > last_tag) image.throw_damaged("it has items of a structure that its catalog lacks");
+  last_tag_.store_unshared(static_cast<std::uint16_t>(last_tag));
+}
+
+Tag Catalog::tag_of(NbMontage& runtime, std::string_view name, const std::string& type) {
+  if (!entries_.contains(name)) with_room([&] { add(runtime, name, type); });
+  const Entry& entry = entries_.find(name)->second;
+  if (entry.type != type) {
+    throw WrongType("'" + std::string(name) + "' is a " + entry.type + ", not a " + type +
+                    "; open it as that, or choose another name");
+  }
+  return Tag{entry.tag};
+}
+
+void Catalog::add(NbMontage& runtime, std::string_view name, const std::string& type) {
+  if (!is_name(name)) throw Error("a structure's name is unusable; choose 1 to 255 bytes, with no control characters");
+  NbMontage::Operation operation(runtime, Tag{kTag});
+  const std::uint16_t last_tag = last_tag_.load(operation);
+  if (last_tag == std::numeric_limits<std::uint16_t>::max()) {
+    throw Error("the heap has 32767 structures, which is the limit; use another heap");
+  }
+  const auto tag = static_cast<std::uint16_t>(last_tag + 1);
+  Head head{0, tag, static_cast<std::uint32_t>(name.size())};
+  head.checksum = checksum_of(head, std::string(name) + type);
+  operation.pnew_with(head, name, type);
+  entries_.emplace(name, Entry{type, tag});
+  last_tag_.lin_CAS(operation, last_tag, tag);  // no other thread is using the word, so it cannot fail
+}
+
+}  // namespace montage::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include <montage/cas_obj.hpp>
+#include <montage/epochs/recovery.hpp>
+
+namespace montage::detail {
+
+// The names, types and tags of a Store's structures. Each entry is a payload that commits before the structure's first
+// update, so a crash that keeps an item keeps its entry. One thread at a time may use it.
+class Catalog {
+ public:
+  static constexpr std::uint16_t kTag = 0x8000;  // the structures have the tags above it
+
+  // An entry's payload: this, the name, the type.
+  struct Head {
+    std::uint64_t checksum;  // of all that follows it
+    std::uint32_t tag;
+    std::uint32_t name_size;
+  };
+
+  struct Entry {
+    std::string type;
+    std::uint16_t tag;
+  };
+
+  // Throws BadHeap unless the entries are sound and account for all the tags in use.
+  Catalog(const HeapImage& image, std::span<const Survivors> survivors);
+
+  const std::map<std::string, Entry, std::less<>>& entries() const { return entries_; }
+
+  // The tag of this name, which is added if it is new. Throws WrongType.
+  Tag tag_of(NbMontage& runtime, std::string_view name, const std::string& type);
+
+ private:
+  void add(NbMontage& runtime, std::string_view name, const std::string& type);
+
+  std::map<std::string, Entry, std::less<>> entries_;
+  CASObj<std::uint16_t> last_tag_;
+};
+
+}  // namespace montage::detail

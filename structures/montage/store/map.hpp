@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string_view>
+#include <type_traits>
+
+#include <montage/store/bytes.hpp>
+#include <montage/store/encoding.hpp>
+
+namespace montage {
+
+class Store;
+
+// A handle to a lock-free hash map in a Store. It is cheap to copy, and valid for as long as the Store.
+template <class Key, class Value>
+class Map {
+  using Keys = detail::Encoding<Key>;
+  using Values = detail::Encoding<Value>;
+  static_assert(Keys::kFitsAsKey || !std::is_trivially_copyable_v<Key>,
+                "keys are compared byte for byte, so a key type can have no padding and no floating-point numbers");
+
+ public:
+  // std::string_view for std::string, and otherwise a const reference.
+  using KeyView = typename Keys::View;
+  using ValueView = typename Values::View;
+
+  std::optional<Value> get(KeyView key) const {
+    std::optional<Value> found;
+    read(key, [&](ValueView value) { found.emplace(value); });
+    return found;
+  }
+
+  // If the key is there, calls visit(ValueView) on its value in the heap, which stays as it is until `visit` returns.
+  template <class Visit>
+  bool read(KeyView key, Visit&& visit) const {
+    return bytes_->get(Keys::bytes_of(key), [&](std::string_view its_key, std::string_view value) {
+      visit(Values::value_in(its_key.size(), value));
+    });
+  }
+
+  bool contains(KeyView key) const {
+    return read(key, [](ValueView /*value*/) {});
+  }
+
+  // Both return whether the key was absent. If it was not, `insert` leaves its value alone. They throw HeapFull.
+  bool insert(KeyView key, ValueView value) const { return write(&detail::ByteMap::insert, key, value); }
+  bool put(KeyView key, ValueView value) const { return write(&detail::ByteMap::put, key, value); }
+
+  // Returns the value that the key had.
+  std::optional<Value> remove(KeyView key) const {
+    std::optional<Value> removed;
+    bytes_->remove(Keys::bytes_of(key), [&](std::string_view its_key, std::string_view value) {
+      removed.emplace(Values::value_in(its_key.size(), value));
+    });
+    return removed;
+  }
+
+  // Calls visit(KeyView, ValueView) on every item, in no order. Not a snapshot.
+  template <class Visit>
+  void for_each(Visit&& visit) const {
+    bytes_->for_each([&](std::string_view key, std::string_view value) {
+      const auto& its_key = Keys::key_in(key);
+      visit(its_key, Values::value_in(key.size(), value));
+    });
+  }
+
+  // Exact when no update is running.
+  std::size_t size() const { return bytes_->size(); }
+
+ private:
+  friend class Store;
+
+  explicit Map(detail::ByteMap& bytes) : bytes_(&bytes) {}
+
+  bool write(bool (detail::ByteMap::*update)(std::string_view, std::string_view), KeyView key, ValueView value) const {
+    const std::string_view key_bytes = Keys::bytes_of(key);
+    return Values::with_value(key_bytes.size(), value,
+                              [&](std::string_view bytes) { return (bytes_->*update)(key_bytes, bytes); });
+  }
+
+  detail::ByteMap* bytes_;
+};
+
+}  // namespace montage

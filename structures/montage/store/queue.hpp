@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string_view>
+
+#include <montage/store/bytes.hpp>
+#include <montage/store/encoding.hpp>
+
+namespace montage {
+
+class Store;
+
+// A handle to a lock-free first-in, first-out queue in a Store. It is cheap to copy, and valid for as long as the
+// Store.
+template <class Value>
+class Queue {
+  using Values = detail::Encoding<Value>;
+  static constexpr std::size_t kKeySize = detail::ByteQueue::kKeySize;
+
+ public:
+  // std::string_view for std::string, and otherwise a const reference.
+  using ValueView = typename Values::View;
+
+  // Throws HeapFull.
+  void push(ValueView value) const {
+    Values::with_value(kKeySize, value, [&](std::string_view bytes) { bytes_->push(bytes); });
+  }
+
+  // Nothing if the queue is empty.
+  std::optional<Value> pop() const {
+    std::optional<Value> oldest;
+    bytes_->pop([&](std::string_view, std::string_view value) { oldest.emplace(Values::value_in(kKeySize, value)); });
+    return oldest;
+  }
+
+  // Calls visit(ValueView) on every item in the heap, oldest first. Not a snapshot.
+  template <class Visit>
+  void for_each(Visit&& visit) const {
+    bytes_->for_each([&](std::string_view, std::string_view value) { visit(Values::value_in(kKeySize, value)); });
+  }
+
+  // Exact when no update is running.
+  std::size_t size() const { return bytes_->size(); }
+
+ private:
+  friend class Store;
+
+  explicit Queue(detail::ByteQueue& bytes) : bytes_(&bytes) {}
+
+  detail::ByteQueue* bytes_;
+};
+
+}  // namespace montage
