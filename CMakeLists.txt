@@ -4,6 +4,7 @@ project(Montage VERSION 1.0.0 LANGUAGES CXX
 
 option(MONTAGE_BUILD_HARNESS "Build the programs and examples as well as the library" ${PROJECT_IS_TOP_LEVEL})
 option(MONTAGE_BUILD_TESTS "Build the tests" ${MONTAGE_BUILD_HARNESS})
+option(MONTAGE_INSTALL "Add the rules for installing and packaging" ${PROJECT_IS_TOP_LEVEL})
 set(MONTAGE_SANITIZE "" CACHE STRING "The argument of -fsanitize, such as address,undefined or thread")
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -14,13 +15,18 @@ include(cmake/library.cmake)
 
 if(MONTAGE_BUILD_HARNESS)
   add_custom_target(programs)  # all but the tests
-  foreach(part harness/cli harness/simulator harness/subjects harness/bench harness/crash harness/micro examples scripts)
+  foreach(part harness/cli harness/simulator harness/subjects harness/bench harness/crash harness/micro harness/pibench
+               examples scripts)
     if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
       add_subdirectory(${part})
       get_directory_property(targets DIRECTORY ${part} BUILDSYSTEM_TARGETS)
       add_dependencies(programs montage ${targets})
     endif()
   endforeach()
+endif()
+
+if(MONTAGE_INSTALL)
+  include(cmake/install.cmake)
 endif()
 
 if(MONTAGE_BUILD_TESTS)

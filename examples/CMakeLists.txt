@@ -1,0 +1,10 @@
+add_executable(montage-kv kv.cpp)
+target_link_libraries(montage-kv PRIVATE Montage::montage)
+target_compile_definitions(montage-kv PRIVATE MONTAGE_VERSION="${PROJECT_VERSION}")
+
+if(TARGET Montage::crash)
+  add_executable(check-examples extending/check.cpp ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
+  target_include_directories(check-examples PRIVATE .)
+  target_link_libraries(check-examples PRIVATE Montage::crash Montage::simulated)
+  set_target_properties(check-examples PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+endif()

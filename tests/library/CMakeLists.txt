@@ -1,0 +1,31 @@
+set(fixtures ${CMAKE_CURRENT_BINARY_DIR}/fixtures)
+file(ARCHIVE_EXTRACT INPUT ${PROJECT_SOURCE_DIR}/tests/fixtures/heaps-v1.tar.xz DESTINATION ${fixtures})
+
+add_library(library_test_support STATIC damage.cpp sample.cpp)
+target_include_directories(library_test_support PUBLIC ..)
+target_compile_definitions(library_test_support PUBLIC MONTAGE_FIXTURES="${fixtures}")
+target_link_libraries(library_test_support PUBLIC montage)
+
+montage_test(library_test SOURCES damage_test.cpp fixtures_test.cpp store_test.cpp LIBRARIES library_test_support)
+
+montage_test(pibench_test SOURCES pibench_test.cpp LIBRARIES ${CMAKE_DL_LIBS})
+target_compile_definitions(pibench_test PRIVATE MONTAGE_PLUGIN="$<TARGET_FILE:montage_pibench>")
+add_dependencies(pibench_test montage_pibench)
+
+add_executable(write_fixtures EXCLUDE_FROM_ALL write_fixtures.cpp)
+target_link_libraries(write_fixtures PRIVATE library_test_support)
+
+if(TARGET check-examples)
+  montage_test(store_crash_test LIBRARIES Montage::crash Montage::simulated
+    SOURCES store_crash_test.cpp ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
+  add_test(NAME example_stack COMMAND check-examples --structure stack --system nbmontage --crashes 2000)
+  add_test(NAME example_policy COMMAND check-examples --structure hash --system eager --crashes 2000)
+endif()
+
+if(MONTAGE_SANITIZE MATCHES fuzzer-no-link)
+  foreach(door open inspect)
+    add_executable(fuzz_${door} fuzz.cpp)
+    target_compile_definitions(fuzz_${door} PRIVATE FUZZ_${door})
+    target_link_libraries(fuzz_${door} PRIVATE library_test_support -fsanitize=fuzzer)
+  endforeach()
+endif()

@@ -1,0 +1,126 @@
+// Loads the plug-in as PiBench does, and calls it by the slots of PiBench's table of virtual functions.
+#include <dlfcn.h>
+#include <gtest/gtest.h>
+
+#include <atomic>
+#include <cstdlib>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "support/scratch.hpp"
+#include "support/threads.hpp"
+
+namespace {
+
+struct TreeOptions {
+  std::size_t key_size = 2;
+  std::size_t value_size = 3;
+  std::string pool_path;
+  std::size_t pool_size = std::size_t{8} << 20;
+  std::size_t num_threads = 3;
+};
+
+class Index {
+ public:
+  Index(const char* structure, const TreeOptions& options) {
+    setenv("MONTAGE_STRUCTURE", structure, 1);
+    void* const library = dlopen(MONTAGE_PLUGIN, RTLD_NOW);
+    if (library == nullptr) throw std::runtime_error(dlerror());
+    object_ = reinterpret_cast<void* (*)(const TreeOptions&)>(dlsym(library, "create_tree"))(options);
+  }
+  Index(const Index&) = delete;
+  Index& operator=(const Index&) = delete;
+  ~Index() {
+    if (exists()) call<void>(1);
+  }
+
+  bool exists() const { return object_ != nullptr; }
+
+  std::optional<std::string> find(const char* key) const {
+    std::string value(3, '?');
+    return call<bool>(2, key, 2UL, value.data()) ? std::optional(value) : std::nullopt;
+  }
+  bool insert(const char* key, const char* value) const { return call<bool>(3, key, 2UL, value, 3UL); }
+  bool update(const char* key, const char* value) const { return call<bool>(4, key, 2UL, value, 3UL); }
+  bool remove(const char* key) const { return call<bool>(5, key, 2UL); }
+  std::string_view scan(const char* key, int limit) const {
+    char* records = nullptr;
+    const auto count = static_cast<std::size_t>(call<int>(6, key, 2UL, limit, &records));
+    return {records, 5 * count};
+  }
+
+ private:
+  template <class Result, class... Arguments>
+  Result call(int slot, Arguments... arguments) const {
+    return reinterpret_cast<Result (*)(void*, Arguments...)>((*static_cast<void***>(object_))[slot])(object_,
+                                                                                                     arguments...);
+  }
+
+  void* object_;
+};
+
+class PiBench : public testing::TestWithParam<const char*> {
+ protected:
+  support::Scratch scratch_;
+  TreeOptions options_{.pool_path = scratch_.file()};
+};
+
+TEST_P(PiBench, EachCallDoesWhatItsNameSaysAndThePoolRecovers) {
+  {
+    const Index index(GetParam(), options_);
+    EXPECT_FALSE(index.update("k1", "no!"));
+    EXPECT_EQ(index.find("k1"), std::nullopt);
+    EXPECT_TRUE(index.insert("k1", "one"));
+    EXPECT_FALSE(index.insert("k1", "no!"));
+    EXPECT_EQ(index.find("k1"), "one");
+    EXPECT_TRUE(index.update("k1", "new"));
+    EXPECT_TRUE(index.insert("k2", "two"));
+    EXPECT_TRUE(index.remove("k2"));
+    EXPECT_FALSE(index.remove("k2"));
+    EXPECT_FALSE(index.update("k2", "no!"));
+  }
+  const Index index(GetParam(), options_);
+  EXPECT_EQ(index.find("k1"), "new");
+  EXPECT_EQ(index.find("k2"), std::nullopt);
+}
+
+TEST_P(PiBench, AnUpdateThatRacesWithARemovalDoesNotInsert) {
+  const Index index(GetParam(), options_);
+  std::atomic<int> revivals = 0;
+  support::run_threads(3, [&](unsigned thread) {
+    for (int round = 0; round < 10'000; ++round) {
+      if (thread != 0) {
+        index.update("k1", "upd");
+      } else if (!index.insert("k1", "ins") || !index.remove("k1")) {
+        ++revivals;
+      }
+    }
+  });
+  EXPECT_EQ(revivals, 0);
+}
+
+TEST_P(PiBench, OrderedMapsScanAndHashTablesSaySo) {
+  if (std::string_view(GetParam()).ends_with("hash")) {
+    EXPECT_EXIT(Index(GetParam(), options_).scan("k1", 1), testing::ExitedWithCode(1), "cannot scan");
+    return;
+  }
+  const Index index(GetParam(), options_);
+  for (const char* key : {"k4", "k1", "k3", "k5"}) index.insert(key, "...");
+  const std::string_view mine = index.scan("k2", 2);
+  support::run_threads(1, [&](unsigned) { EXPECT_EQ(index.scan("k5", 9), "k5..."); });
+  EXPECT_EQ(mine, "k3...k4...");
+  EXPECT_EQ(index.scan("k6", 9), "");
+}
+
+INSTANTIATE_TEST_SUITE_P(Maps, PiBench, testing::Values("hash", "splithash", "tree", "skiplist"));
+
+TEST_F(PiBench, NeedsNoPoolAndGivesNullForAWrongRequest) {
+  EXPECT_TRUE(Index("", {}).insert("k1", "one"));
+  EXPECT_FALSE(Index("btree", options_).exists());
+  options_.pool_size = 1;
+  EXPECT_FALSE(Index("hash", options_).exists());
+  EXPECT_TRUE(std::filesystem::is_empty(scratch_.directory()));
+}
+
+}  // namespace

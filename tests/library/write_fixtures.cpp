@@ -1,0 +1,4 @@
+// For a release with a new format version: see docs/format.md.
+#include "library/sample.hpp"
+
+int main() { sample::write_fixtures("."); }
