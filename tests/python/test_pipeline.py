@@ -11,8 +11,9 @@ from montage_common.table import read_table
 from montage_plot.chart import make_chart
 from montage_plot.layout import Choices, choose
 from montage_plot.results import load
-from montage_sweep import parameters
+from montage_sweep import config, parameters
 from montage_sweep.bench import Bench
+from montage_sweep.plan import make_trials
 from support import CONFIGS, FIXTURES
 
 TINY = """\
@@ -74,6 +75,18 @@ def test_systems_that_cannot_run_on_a_disk_are_skipped(programs, tmp_path):
     point = {"structure": "hash", "system": "nvtraverse", "keys": 10, "heap-dir": str(tmp_path)}
     on_disk = bench.origin(point)["medium"] == "disk"
     assert ("not durable on a disk" in (bench.obstacle("run", point) or "")) == on_disk
+
+
+@pytest.mark.parametrize("profile", config.STANDARD_PROFILES)
+@pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.toml")), ids=lambda path: path.stem)
+def test_montage_bench_accepts_the_shipped_configs(programs, path, profile):
+    bench = Bench(str(programs / "montage-bench"))
+    trials = make_trials(config.load(path, profile), bench.pairs, lambda: dict(cpus="2", cores="2", packages="1"), None)
+    # The last trial of each pair and workload; obstacle() raises if its arguments are wrong.
+    sample = {(trial.point["structure"], trial.point["system"], trial.point.get("ycsb")): trial for trial in trials}
+    assert len(sample) >= 2
+    for trial in sample.values():
+        bench.obstacle(trial.command, {**trial.point, "heap-dir": "/dev/shm"})
 
 
 def test_the_first_releases_result_folder_still_opens(programs, tmp_path):
