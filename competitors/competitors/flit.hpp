@@ -29,7 +29,7 @@ class FlitPolicy : public DurableNodes {
     void arrive(const auto&... words) { (write_back_if_pending(words), ...); }
 
     void secure(const auto& word) {
-      if (write_back_if_pending(word)) flusher().fence("flit.secure");  // whoever takes the shortcut will not
+      if (write_back_if_pending(word)) fence("flit.secure");  // whoever takes the shortcut will not
     }
 
     auto load(const auto& word) {
@@ -41,11 +41,11 @@ class FlitPolicy : public DurableNodes {
     template <class T>
     bool cas(Word<T>& word, typename Word<T>::Value expected, typename Word<T>::Value desired) {
       Counter& pending = counter_of(&word);
-      flusher().fence("flit.before_cas");  // all that the CAS depends on is durable before it can be
+      fence("flit.before_cas");  // all that the CAS depends on is durable before it can be
       pending.fetch_add(1);
       const bool swapped = word.cas(expected, desired);
       write_back("flit.cas", word);
-      flusher().fence("flit.cas");  // before readers are told that they need not write it back
+      fence("flit.cas");  // before readers are told that they need not write it back
       pending.fetch_sub(1);
       return swapped;
     }

@@ -5,7 +5,7 @@
 namespace competitors {
 
 // The mechanical transform of Izraelevitz, Mendes and Scott (DISC 2016): whatever a thread reads or writes is durable
-// before its next step.
+// before its next step. Being mechanical, it merges no fences.
 class IzraelevitzPolicy : public DurableNodes {
  public:
   using DurableNodes::DurableNodes;

@@ -19,7 +19,7 @@ class NvTraversePolicy : public DurableNodes {
 
     void secure(const auto& word) {
       arrive(word);
-      flusher().fence("nvtraverse.secure");  // whoever takes the shortcut will not write the word back
+      fence("nvtraverse.secure");  // whoever takes the shortcut will not write the word back
     }
 
     auto load(const auto& word) {
@@ -30,7 +30,7 @@ class NvTraversePolicy : public DurableNodes {
 
     template <class T>
     bool cas(Word<T>& word, typename Word<T>::Value expected, typename Word<T>::Value desired) {
-      flusher().fence("nvtraverse.before_cas");  // all that the CAS depends on is durable before it can be
+      fence("nvtraverse.before_cas");  // all that the CAS depends on is durable before it can be
       const bool swapped = word.cas(expected, desired);
       write_back("nvtraverse.cas", word);
       return swapped;

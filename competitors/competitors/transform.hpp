@@ -1,7 +1,10 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <limits>
 #include <string_view>
+#include <utility>
 
 #include <montage/heap/fill.hpp>
 #include <montage/policies/heap_nodes.hpp>
@@ -19,7 +22,7 @@ class TransformOperation : public DurableNodes::Memory {
   TransformOperation(const TransformOperation&) = delete;
   TransformOperation& operator=(const TransformOperation&) = delete;
   // Before the result is returned, and before anything that the operation retired can be freed.
-  ~TransformOperation() { flusher().fence("transform.return"); }
+  ~TransformOperation() { fence("transform.return"); }
 
   const montage::Record* make_record(std::string_view key, std::string_view value) {
     const auto [record, rest] = start_record(key, value);
@@ -51,6 +54,15 @@ class TransformOperation : public DurableNodes::Memory {
 
  protected:
   void write_back(montage::machine::Site site, const auto& word) { flusher().write_back(site, &word, sizeof word); }
+
+  // Merged with the operation's previous one if no line has been written since.
+  void fence(montage::machine::Site site) {
+    const std::uint64_t lines = flusher().counts().lines;
+    if (std::exchange(fenced_lines_, lines) != lines) flusher().fence(site);
+  }
+
+ private:
+  std::uint64_t fenced_lines_ = std::numeric_limits<std::uint64_t>::max();
 };
 
 }  // namespace competitors

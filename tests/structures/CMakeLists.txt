@@ -5,3 +5,10 @@ montage_test(queues_and_tables_test LIBRARIES subjects SOURCES
   hash_tables_test.cpp
   queue_test.cpp
 )
+
+montage_test(ordered_maps_test LIBRARIES subjects SOURCES
+  ordered_costs_test.cpp
+  ordered_scan_test.cpp
+  skip_list_test.cpp
+  tree_test.cpp
+)

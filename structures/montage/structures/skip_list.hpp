@@ -197,6 +197,7 @@ class SkipList {
 
   struct Round {
     std::string_view resume;  // the key of an indexed node, which only the round's end can take out
+    std::size_t backlog = 0;
     std::size_t live = 0;
     std::size_t empty = 0;
     std::size_t indexed_empty = 0;
@@ -312,9 +313,9 @@ class SkipList {
   // The background thread's step. Returns whether there may be more to do.
   bool tend() {
     if (!upkeep_.due()) return false;
+    Operation op(policy_);
     const auto turn = upkeep_.try_turn();
     if (!turn || !upkeep_.due()) return false;
-    Operation op(policy_);
     continue_round(op);
     return true;
   }
@@ -331,6 +332,7 @@ class SkipList {
 
   // Returns whether that ended a round, and no other has to follow.
   bool continue_round(Operation& op) {
+    if (round_.backlog == 0) round_.backlog = upkeep_.backlog();
     if (!sweep(op, round_, kStretch)) return false;
     const Round round = std::exchange(round_, {});
     removers_unlink_.store(round.empty > 3 * round.live, std::memory_order_relaxed);
@@ -338,7 +340,7 @@ class SkipList {
       index_.drop_lowest_level(op, [&](Node& node) { op.redirect(node.claimed, false); });
       return false;
     }
-    upkeep_.end_round(round.live + round.indexed_empty);
+    upkeep_.end_round(round.live + round.indexed_empty, round.backlog);
     return true;
   }
 

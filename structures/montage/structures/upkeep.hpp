@@ -58,11 +58,13 @@ class Upkeep {
     return backlog_.fetch_add(std::exchange(mine, 0)) > 4 * due + kLeeway;
   }
 
-  bool due() const { return backlog_.load() >= due_.load(std::memory_order_relaxed); }
+  std::size_t backlog() const { return backlog_.load(); }
+  bool due() const { return backlog() >= due_.load(std::memory_order_relaxed); }
 
-  void end_round(std::size_t nodes) {
+  // `covered` is the backlog when the round began: later changes may have come behind it.
+  void end_round(std::size_t nodes, std::size_t covered = 0) {
     due_.store(kLeastDue + nodes / 4, std::memory_order_relaxed);
-    backlog_.store(0);
+    backlog_.fetch_sub(covered);
   }
 
   // Whether anything has been noted since the last call.
