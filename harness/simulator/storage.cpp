@@ -147,7 +147,7 @@ void Storage::copy(void* to, const void* from, std::size_t bytes) {
 
 void Storage::stream(Site site, void* to, const void* from, std::size_t bytes) {
   if (reinterpret_cast<std::uintptr_t>(to) % kLineSize != 0) fail("a stream does not begin at a line");
-  if (medium_ == Medium::kDisk || drops(site, "stream")) return copy(to, from, bytes);
+  if (medium_ == Medium::kDisk || !reach(site, "stream")) return copy(to, from, bytes);
   step(Step::kPersist);
   noticed(to, bytes);
   std::memcpy(to, from, bytes);
@@ -157,13 +157,13 @@ void Storage::stream(Site site, void* to, const void* from, std::size_t bytes) {
 void Storage::write_back(Site site, const void* start, std::size_t bytes) {
   if (medium_ == Medium::kDisk) return;
   step(Step::kPersist);
-  if (!drops(site, "write_back")) await_fence(noticed(start, bytes));
+  if (reach(site, "write_back")) await_fence(noticed(start, bytes));
 }
 
 void Storage::fence(Site site) {
   if (medium_ == Medium::kDisk) return;
   step(Step::kPersist);
-  if (drops(site, "fence")) return;
+  if (!reach(site, "fence")) return;
   const unsigned thread = thread_number();
   std::erase_if(unfenced_, [&](const WriteBack& write_back) {
     if (write_back.thread != thread) return false;
@@ -176,7 +176,7 @@ bool Storage::force(Site site, const void* start, std::size_t bytes) {
   if (medium_ != Medium::kDisk) return true;
   step(Step::kPersist);
   const auto [file, units] = noticed(start, bytes);
-  if (file == nullptr || drops(site, "force")) return true;
+  if (file == nullptr || !reach(site, "force")) return true;
   const Image::Moment moment = file->image.now();
   step(Step::kPersist);  // a store made while the device works may miss this write
   const bool fails = forces_until_failure_ != 0 && --forces_until_failure_ == 0;
@@ -189,13 +189,13 @@ bool Storage::force(Site site, const void* start, std::size_t bytes) {
   return !fails;
 }
 
-bool Storage::drops(std::string_view site, std::string_view call) {
+bool Storage::reach(std::string_view site, std::string_view call) {
   if (watcher_) watcher_(site);
-  if (!dropped_.starts_with(site)) return false;
+  if (!dropped_.starts_with(site)) return true;
   const std::string_view rest = std::string_view(dropped_).substr(site.size());
-  if (!rest.empty() && (rest.front() != ':' || rest.substr(1) != call)) return false;
+  if (!rest.empty() && (rest.front() != ':' || rest.substr(1) != call)) return true;
   ++times_dropped_;
-  return true;
+  return false;
 }
 
 Storage::Range Storage::noticed(const void* start, std::size_t bytes, Image::Kind kind) {

@@ -95,7 +95,8 @@ class Storage {
     Image::Moment moment;
   };
 
-  bool drops(std::string_view site, std::string_view call);
+  // Returns whether the call is to be carried out.
+  bool reach(std::string_view site, std::string_view call);
   Range noticed(const void* start, std::size_t bytes, Image::Kind kind = Image::Kind::kPlain);
   void await_fence(const Range& range);
   void map(File& file);

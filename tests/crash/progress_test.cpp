@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include <montage/error.hpp>
+
 #include "crash/bystanders.hpp"
 #include "crash/client.hpp"
 #include "pairs_where.hpp"
@@ -52,21 +54,23 @@ bool run_stalled(const Pair& pair, bool with_sync, unsigned seed, unsigned step,
   const simulator::Outcome outcome = simulator::run(schedule, [&] {
     const auto subject = pair.open(setup_for(kWorkers, true));
     simulator::freeze_after(step);
-    unsigned finished = 0;
-    unsigned first_worker = 0;
+    unsigned started = 0;
+    std::vector<unsigned> unfinished;
     std::vector<Thread> workers;
     for (unsigned worker = 0; worker < kWorkers; ++worker) {
-      workers.emplace_back([&, worker] {
-        if (worker == 0) first_worker = simulator::thread_number();
+      workers.emplace_back([&] {
+        ++started;
+        unfinished.push_back(simulator::thread_number());
         for (int round = 0; round < 3; ++round) {
           client.call(*subject, {.get = 1, .insert = 4, .put = 2, .remove = 3, .sync = 0});
-          if (with_sync) result.longest_sync = std::max(result.longest_sync, steps_of_sync(*subject));
+          const std::uint64_t steps = with_sync ? steps_of_sync(*subject) : 0;
+          result.longest_sync = std::max(result.longest_sync, steps);
         }
-        ++finished;
+        std::erase(unfinished, simulator::thread_number());
       });
     }
-    const auto a_worker_is_frozen = [&] { return first_worker != 0 && simulator::frozen_thread() >= first_worker; };
-    while (finished + (a_worker_is_frozen() ? 1 : 0) < kWorkers) montage::machine::relax();
+    const auto is_frozen = [](unsigned thread) { return thread == simulator::frozen_thread(); };
+    while (started < kWorkers || !std::ranges::all_of(unfinished, is_frozen)) montage::machine::relax();
     simulator::crash();
   });
   EXPECT_NE(outcome.ending, Ending::kFault) << outcome.message;
@@ -126,7 +130,8 @@ TEST(Progress, SyncIsBoundedHoweverMuchOthersDoMeanwhile) {
       }
       for (std::uint64_t before = 0; (before = updates) < 150; montage::machine::relax()) {
         simulator::park_after(1 + seed);
-        longest = std::max(longest, steps_of_sync(*subject));
+        const std::uint64_t steps = steps_of_sync(*subject);
+        longest = std::max(longest, steps);
         most_overtaken = std::max(most_overtaken, updates - before);
       }
     });
@@ -134,6 +139,39 @@ TEST(Progress, SyncIsBoundedHoweverMuchOthersDoMeanwhile) {
   }
   EXPECT_GT(most_overtaken, 20);
   EXPECT_LE(longest, sync_bound(kWorkers));
+}
+
+// Whether 1000 replacements of one item fill a small heap, when another thread has or has not stopped inside a `get`.
+bool churn_fills_the_heap(bool stalled) {
+  const simulator::Storage storage(Medium::kPersistentMemory, 0);
+  bool full = false;
+  const simulator::Outcome outcome = simulator::run({}, [&] {
+    const auto subject = find_pair("hash", "nbmontage").open(setup_for(2, false));
+    std::string value;
+    subject->put("key", "value");
+    Thread reader([&] {
+      subject->get("key", value);
+      if (stalled) simulator::freeze_after(3);  // just after it has announced itself to the reclaimer
+      subject->get("key", value);
+    });
+    if (!stalled) reader.join();
+    while (stalled && simulator::frozen_thread() == 0) simulator::detail::sleep_on(&reader, true);
+    try {
+      for (int round = 0; round < 1000; ++round) subject->put("key", "value");
+    } catch (const montage::HeapFull&) {
+      full = true;
+    }
+    subject->sync();
+    if (!subject->get("key", value)) simulator::fail("the item is gone");
+    simulator::crash();
+  });
+  EXPECT_EQ(outcome.message, "");
+  return full;
+}
+
+TEST(Progress, AThreadStalledInAnOperationHoldsUpReclamation) {
+  EXPECT_TRUE(churn_fills_the_heap(true));
+  EXPECT_FALSE(churn_fills_the_heap(false));
 }
 
 // The steps of one sync, on a heap for 64 threads. The idle ones have updated too, but before an earlier sync.

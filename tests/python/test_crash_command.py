@@ -1,0 +1,36 @@
+"""montage-bench crash as a user calls it."""
+import csv
+import io
+import shlex
+
+import pytest
+from test_bench_commands import HASH, call, complaint_of, row_of
+
+
+def test_a_sound_pair_has_no_violation():
+    row = row_of("crash", *HASH, "--crashes", "0.3k", "--threads", 5, "--medium", "Disk")
+    assert (row["crashes"], row["violations"], row["threads"], row["medium"]) == ("300", "0", "5", "disk")
+
+
+def test_a_violation_ends_in_the_command_that_replays_it():
+    found = call("crash", *HASH, "--crashes", 100000, "--drop", "advance.descriptor", "--threads", 3, "--keys", 5,
+                 "--value-size", 300, "--heap-size", "20K", "--power-only")
+    (row,) = csv.DictReader(io.StringIO(found.stdout))
+    assert (found.returncode, row["violations"]) == (1, "1")
+    label, program, *arguments = shlex.split(found.stderr.splitlines()[-1])
+    assert (label, program) == ("replay:", "montage-bench")
+    assert call(*arguments).stderr == found.stderr
+
+
+@pytest.mark.parametrize("arguments, words", [
+    (["--structure", "hash", "--system", "dram"], "recovers nothing"),
+    (["--structure", "hash", "--system", "nbmontag"], "nbmontage"),
+    (["--structure", "hash", "--system", "flit", "--medium", "disk"], "on a disk"),
+    (["--structure", "hash"], "--system"),
+    ([*HASH, "--medium", "tape"], "--medium"),
+    ([*HASH, "--threads", 17], "from 1 to 16"),
+    ([*HASH, "--crashes", 0], "--crashes"),
+    ([*HASH, "--crashes", 20, "--drop", "fronteir"], "no site named 'fronteir'"),
+])
+def test_a_wrong_call_is_refused(arguments, words):
+    assert words in complaint_of("crash", *arguments)
