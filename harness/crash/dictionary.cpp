@@ -48,11 +48,14 @@ void fill_from(std::span<const std::byte> heap, std::string& value, Random& rand
 
 }  // namespace
 
-Dictionary::Dictionary(unsigned keys, unsigned largest_value, Random& random) : largest_value_(largest_value) {
-  const unsigned usual_size = random.among({0U, 8U, 8U, 32U});
+Dictionary::Dictionary(unsigned keys, unsigned largest_value, Random& random)
+    : largest_value_(largest_value),
+      usual_value_size_(random.between(largest_value / 2, largest_value)),
+      usual_in_4_(random.among({0U, 1U, 3U, 4U})) {
+  const unsigned key_size = random.among({0U, 8U, 8U, 32U});
   for (unsigned number = 0; number < keys; ++number) {
-    std::string& key = keys_.emplace_back(usual_size != 0 ? usual_size : random.magnitude(80), 'k');
-    key.back() = static_cast<char>(number * 37 + usual_size);  // distinct, and of either sign
+    std::string& key = keys_.emplace_back(key_size != 0 ? key_size : random.magnitude(80), 'k');
+    key.back() = static_cast<char>(number * 37 + key_size);  // distinct, and of either sign
   }
 }
 
@@ -77,7 +80,7 @@ Value Dictionary::invent(std::span<const std::byte> heap, Random& random) {
   const simulator::OutsideArena outside;
   std::string& value = values_.at(last_ + 1);
   do {
-    value.resize(random.one_in(2) ? random.below(largest_value_ + 1) : random.magnitude(largest_value_) - 1);
+    value.resize(choose_size(random));
     if (heap.size() >= kLineSize && random.one_in(3)) {
       fill_from(heap, value, random);
     } else {
@@ -97,6 +100,11 @@ State Dictionary::keep_only(State state) {
   }
   std::swap_ranges(kept.begin(), kept.begin() + last_, values_.begin() + 1);
   return state;
+}
+
+std::size_t Dictionary::choose_size(Random& random) const {
+  if (random.below(4) < usual_in_4_) return usual_value_size_;
+  return random.one_in(2) ? random.below(largest_value_ + 1) : random.magnitude(largest_value_) - 1;
 }
 
 Value Dictionary::find(std::string_view value) const {

@@ -29,10 +29,13 @@ class Dictionary {
   State keep_only(State state);
 
  private:
+  std::size_t choose_size(simulator::Random& random) const;
   Value find(std::string_view value) const;
 
   std::vector<std::string> keys_;
   unsigned largest_value_;
+  unsigned usual_value_size_;  // only a value of the same size can replace another in place
+  unsigned usual_in_4_;        // how often a value has it
   std::array<std::string, kValues> values_;
   Value last_ = kNoValue;
 };

@@ -9,8 +9,9 @@ add_custom_target(mutated_copy
   VERBATIM)
 
 string(REPLACE ${PROJECT_SOURCE_DIR}/runtime ${copy}/runtime sources "${MONTAGE_PORTABLE_SOURCES}")
+set(subjects ${PROJECT_SOURCE_DIR}/harness/subjects)
 add_executable(mutation_test EXCLUDE_FROM_ALL mutation_test.cpp ${sources}
-  ${PROJECT_SOURCE_DIR}/harness/subjects/hash.cpp ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
+  ${subjects}/hash.cpp ${subjects}/locked.cpp ${subjects}/subject.cpp)
 add_dependencies(mutation_test mutated_copy)
 target_include_directories(mutation_test PRIVATE
   ${copy} ${copy}/runtime ${copy}/structures ${PROJECT_SOURCE_DIR}/competitors)

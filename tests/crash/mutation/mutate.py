@@ -4,6 +4,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+DEFAULTS = {"structure": "hash", "system": "nbmontage", "medium": "pmem"}
+
 
 def write_if_changed(path: Path, text: str) -> None:
     if not path.exists() or path.read_text() != text:
@@ -24,7 +26,7 @@ def main(project: Path, copy: Path) -> None:
         if text.count(mutant["old"]) != 1:
             sys.exit(f"{mutant['file']} no longer holds the text of {name} exactly once; update mutants.toml")
         sources[mutant["file"]] = text.replace(mutant["old"], mutant["new"].replace("MUTANT", f'is_mutant("{name}")'))
-        rows.append(f'{{"{name}", "{mutant.get("system", "nbmontage")}", "{mutant.get("medium", "pmem")}"}},\n')
+        rows.append('{{"{name}", "{structure}", "{system}", "{medium}"}},\n'.format(name=name, **(DEFAULTS | mutant)))
     for name, text in sources.items():
         write_if_changed(copy / name, text)
     write_if_changed(copy / "mutants.inc", "".join(rows))

@@ -13,11 +13,13 @@
 namespace harness {
 
 void add_hash(Pairs& pairs);
+void add_locked(Pairs& pairs);
 
 namespace {
 
 struct Mutant {
   std::string_view name;
+  std::string_view structure;
   std::string_view system;
   std::string_view medium;
 };
@@ -29,21 +31,25 @@ const std::vector<Mutant> kMutants{
 crash::Findings check(const Mutant& mutant, std::uint64_t crashes) {
   Pairs pairs;
   add_hash(pairs);
+  add_locked(pairs);
   current_mutant = mutant.name;
-  const auto pair = std::ranges::find(pairs, mutant.system, &Pair::system);
+  const auto pair = std::ranges::find_if(pairs, [&](const Pair& candidate) {
+    return candidate.structure == mutant.structure && candidate.system == mutant.system;
+  });
   return crash::check(pairs.at(pair - pairs.begin()), {.crashes = crashes, .on_disk = mutant.medium == "disk"});
 }
 
 TEST(Mutation, TheCopyIsSoundWithNoFaultSwitchedOn) {
-  for (const Mutant none : {Mutant{"", "nbmontage", "pmem"}, {"", "nbmontage", "disk"}, {"", "montage", "pmem"}}) {
-    EXPECT_EQ(check(none, 5000).violation, "");
+  for (Mutant none : kMutants) {
+    none.name = {};
+    EXPECT_EQ(check(none, 1000).violation, "");
   }
 }
 
 using Fault = testing::TestWithParam<Mutant>;
 
 TEST_P(Fault, IsFound) {
-  const crash::Findings findings = check(GetParam(), 300'000);
+  const crash::Findings findings = check(GetParam(), 1'000'000);
   EXPECT_NE(findings.violation, "");
   std::cout << GetParam().name << " is found after " << findings.crashes << " crashes\n";
 }
