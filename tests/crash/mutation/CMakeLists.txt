@@ -5,21 +5,21 @@ file(GLOB_RECURSE copied RELATIVE ${PROJECT_SOURCE_DIR}
 list(TRANSFORM copied PREPEND ${copy}/)
 add_custom_target(mutated_copy
   COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/mutate.py ${PROJECT_SOURCE_DIR} ${copy}
-  BYPRODUCTS ${copied} ${copy}/mutants.inc
+  BYPRODUCTS ${copied} ${copy}/mutants.cpp
   VERBATIM)
 
 string(REPLACE ${PROJECT_SOURCE_DIR}/runtime ${copy}/runtime sources "${MONTAGE_PORTABLE_SOURCES}")
 set(subjects ${PROJECT_SOURCE_DIR}/harness/subjects)
-add_executable(mutation_test EXCLUDE_FROM_ALL mutation_test.cpp ${sources}
+add_executable(mutation_test EXCLUDE_FROM_ALL mutation_test.cpp ${copy}/mutants.cpp ${sources}
   ${subjects}/hash.cpp ${subjects}/locked.cpp ${subjects}/subject.cpp)
 add_dependencies(mutation_test mutated_copy)
 target_include_directories(mutation_test PRIVATE
-  ${copy} ${copy}/runtime ${copy}/structures ${PROJECT_SOURCE_DIR}/competitors)
+  ${copy}/runtime ${copy}/structures ${PROJECT_SOURCE_DIR}/competitors)
 target_compile_options(mutation_test PRIVATE -O1 -Wno-misleading-indentation
   -include ${CMAKE_CURRENT_SOURCE_DIR}/mutant.hpp)
 target_link_libraries(mutation_test PRIVATE montage_crash GTest::gtest_main)
 set_target_properties(mutation_test PROPERTIES
-  EXPORT_COMPILE_COMMANDS OFF  # the copy does not exist until it is built
+  EXPORT_COMPILE_COMMANDS OFF  # keeps tools from taking these flags for the files that it shares
   RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
 add_test(NAME mutation_build CONFIGURATIONS mutation

@@ -1,8 +1,20 @@
+// Included ahead of every file of the mutated library.
 #pragma once
 
+#include <span>
 #include <string_view>
 
-// The fault that the mutated library has at present, or none.
+struct Mutant {
+  std::string_view name;
+  std::string_view structure;
+  std::string_view system;
+  std::string_view medium;
+};
+
+// Generated from mutants.toml.
+std::span<const Mutant> all_mutants();
+
+// The fault that the library has at present, or none.
 inline std::string_view current_mutant;
 
 inline bool is_mutant(std::string_view name) { return name == current_mutant; }

@@ -1,10 +1,14 @@
-"""Copies the library's sources with the faults of mutants.toml built in, and lists those in mutants.inc."""
+"""Copies the library's sources with the faults of mutants.toml built in, and lists those in mutants.cpp."""
 
 import sys
 import tomllib
 from pathlib import Path
 
 DEFAULTS = {"structure": "hash", "system": "nbmontage", "medium": "pmem"}
+LISTING = """static const Mutant kMutants[]{
+%s};
+std::span<const Mutant> all_mutants() { return kMutants; }
+"""
 
 
 def write_if_changed(path: Path, text: str) -> None:
@@ -29,7 +33,7 @@ def main(project: Path, copy: Path) -> None:
         rows.append('{{"{name}", "{structure}", "{system}", "{medium}"}},\n'.format(name=name, **(DEFAULTS | mutant)))
     for name, text in sources.items():
         write_if_changed(copy / name, text)
-    write_if_changed(copy / "mutants.inc", "".join(rows))
+    write_if_changed(copy / "mutants.cpp", LISTING % "".join(rows))
 
 
 if __name__ == "__main__":

@@ -4,8 +4,6 @@
 #include <cstdint>
 #include <iostream>
 #include <string>
-#include <string_view>
-#include <vector>
 
 #include "crash/checker.hpp"
 #include "mutant.hpp"
@@ -16,17 +14,6 @@ void add_hash(Pairs& pairs);
 void add_locked(Pairs& pairs);
 
 namespace {
-
-struct Mutant {
-  std::string_view name;
-  std::string_view structure;
-  std::string_view system;
-  std::string_view medium;
-};
-
-const std::vector<Mutant> kMutants{
-#include "mutants.inc"
-};
 
 crash::Findings check(const Mutant& mutant, std::uint64_t crashes) {
   Pairs pairs;
@@ -40,7 +27,7 @@ crash::Findings check(const Mutant& mutant, std::uint64_t crashes) {
 }
 
 TEST(Mutation, TheCopyIsSoundWithNoFaultSwitchedOn) {
-  for (Mutant none : kMutants) {
+  for (Mutant none : all_mutants()) {
     none.name = {};
     EXPECT_EQ(check(none, 1000).violation, "");
   }
@@ -54,7 +41,7 @@ TEST_P(Fault, IsFound) {
   std::cout << GetParam().name << " is found after " << findings.crashes << " crashes\n";
 }
 
-INSTANTIATE_TEST_SUITE_P(Mutation, Fault, testing::ValuesIn(kMutants),
+INSTANTIATE_TEST_SUITE_P(Mutation, Fault, testing::ValuesIn(all_mutants().begin(), all_mutants().end()),
                          [](const auto& info) { return std::string(info.param.name); });
 
 }  // namespace
