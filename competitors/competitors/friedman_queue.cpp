@@ -98,19 +98,17 @@ void FriedmanQueue::deliver(Operation& op, const Node& node, const Record* recor
   op.persist("friedman.result", *cell);
 }
 
-// The claimed nodes are a prefix of the list, and only the last of them can lack its result. After a process crash the
-// last claim and the last link may not be durable yet, and even after a clean close the head is not.
+// The claimed nodes are a prefix of the list, and only the last of them can lack its result. Even after a clean close
+// the head may not be durable; after a process crash, DurableNodes::open does the same for the links and the slots.
 void FriedmanQueue::recover() {
   Operation op(heap_);
   Node* const old_head = head().peek().get();
   Node* dummy = old_head;
-  Node* before_last = old_head;
   Node* last = old_head;
   while (Node* next = last->next.peek().get()) {
-    before_last = std::exchange(last, next);
+    last = next;
     if (last->claim.load() != kUnclaimed) dummy = last;
   }
-  op.persist("friedman.recover_link", before_last->next);
   if (dummy != old_head) deliver(op, *dummy, dummy->record, cell_of(dummy->claim.load()));
   head().init(dummy);
   tail().init(last);
