@@ -69,12 +69,7 @@ void Montage::Operation::end_op() {
   require_begun("end_op");
   fence_streams();
   commit_changes(epoch_);
-  for (const void* payload : worker().deleted) {
-    PayloadHeader& header = PayloadHeader::of(payload);
-    header.die_by(epoch_);
-    system().write_back_later(thread(), detail::Change::death(offset_of(header)));
-    release(payload);
-  }
+  for (const void* payload : worker().deleted) release(payload);
   leave();
 }
 
@@ -97,7 +92,7 @@ void Montage::Operation::leave() {
 }
 
 void Montage::Operation::pdelete(const void* payload) {
-  if (epoch_ == kInactive || is_uncommitted(payload)) return release(payload);
+  if (epoch_ == kInactive || is_uncommitted(payload) || !is_dying(payload)) return release(payload);
   worker().deleted.push_back(payload);
 }
 
@@ -126,6 +121,7 @@ void* Montage::Operation::make_writable(const void* payload) {
   if (PayloadHeader::of(payload).birth.load() == epoch_ || is_uncommitted(payload)) return const_cast<void*>(payload);
   void* copy = duplicate(payload);
   worker().copies.push_back(copy);
+  pretire(payload);
   pdelete(payload);
   return copy;
 }

@@ -70,7 +70,8 @@ class Montage::Operation : public montage::Operation {
   // end_op removes this payload from the durable state.
   void pretire(const void* payload) { add_death(payload); }
 
-  // Frees a payload that is uncommitted, or retired and unlinked. Between begin_op and end_op it also retires it.
+  // Frees a payload that is uncommitted, or retired and unlinked; if this operation retired it, only on end_op.
+  // A payload that was never retired stays in the heap.
   void pdelete(const void* payload);
 
  private:

@@ -16,9 +16,9 @@ void Operation::withdraw_deaths() {
   all.erase(std::remove_if(all.begin() + static_cast<std::ptrdiff_t>(first_change_), all.end(), is_death), all.end());
 }
 
-bool Operation::is_uncommitted(const void* payload) const {
+bool Operation::has_change(const void* payload, bool birth) const {
   return std::ranges::any_of(changes(), [&](Change change) {
-    return change.is_birth() && change.header(system_.base()).payload() == payload;
+    return change.is_birth() == birth && change.header(system_.base()).payload() == payload;
   });
 }
 

@@ -98,7 +98,8 @@ class Operation {
   }
 
   void withdraw_deaths();
-  bool is_uncommitted(const void* payload) const;
+  bool is_uncommitted(const void* payload) const { return has_change(payload, true); }
+  bool is_dying(const void* payload) const { return has_change(payload, false); }
   // Frees a payload at once if it is uncommitted, and otherwise when that is safe.
   void release(const void* payload) {
     if (changes().empty() || !discard(payload)) system_.free_when_safe(guard_, detail::PayloadHeader::of(payload));
@@ -136,6 +137,7 @@ class Operation {
   }
 
   void* allocate_slowly(std::size_t bytes);
+  bool has_change(const void* payload, bool birth) const;
   bool discard(const void* payload);
   void abandon_changes();
   std::uint64_t help(detail::SharedWord& word, std::uint64_t seen) const;

@@ -1,5 +1,4 @@
 #include <atomic>
-#include <latch>
 #include <mutex>
 #include <thread>
 
@@ -54,6 +53,7 @@ TEST_F(MontageTest, RetirementsAndDeletionsTakeEffectAtEndOpOnly) {
   for (const bool commit : {false, true}) {
     op.begin_op();
     op.pretire(one);
+    op.pretire(two);
     op.pdelete(two);
     op.pnew<long>(3);
     commit ? op.end_op() : op.abort_op();
@@ -87,28 +87,20 @@ TEST_F(MontageTest, AbortDropsTheCopyThatSetMade) {
   EXPECT_EQ(after_crash(), Numbers{2});
 }
 
-TEST_F(MontageTest, AHelperInALaterEpochDoesNotPostponeADeath) {
+TEST_F(MontageTest, AHelperThatUnlinksDoesNotMoveADeathIntoItsOwnEpoch) {
   const long* payload = make(1);
-  Montage::Operation remover(runtime_);
-  remover.begin_op();
-  remover.pretire(payload);
-  const detail::Epoch epoch = detail::system_of(runtime_).clock().now();
+  Montage::Operation helper(runtime_);
+  helper.begin_op();
   tick();
-  std::latch deleted(1);
-  std::latch removed(1);
-  std::jthread helper([&] {
+  support::run_threads(1, [&](unsigned) {
     in_operation([&](auto& op) {
-      op.pdelete(payload);
-      deleted.count_down();
-      removed.wait();
+      op.pretire(payload);
       return 0;
     });
   });
-  deleted.wait();
-  remover.end_op();
-  removed.count_down();
-  helper.join();
-  EXPECT_EQ(detail::PayloadHeader::of(payload).death.load(), epoch);
+  helper.pdelete(payload);
+  helper.end_op();
+  EXPECT_EQ(detail::PayloadHeader::of(payload).death.load(), detail::system_of(runtime_).clock().now());
 }
 
 TEST_F(MontageTest, OnADiskAFullHeapThrowsWhileTheAdvanceWaits) {

@@ -28,11 +28,6 @@ struct PayloadHeader {
     label.store(payload_size << 16 | tag);
   }
 
-  // For a death that another operation may be stamping too: the earlier one stands.
-  void die_by(Epoch epoch) {
-    for (Epoch seen = 0; !is_death(seen = death.load()) || seen > epoch;) death.compare_and_set(seen, epoch);
-  }
-
   std::byte* payload() { return reinterpret_cast<std::byte*>(this + 1); }
   std::size_t payload_size() const { return label.load() >> 16; }
   std::size_t block_bytes() const { return sizeof(PayloadHeader) + payload_size(); }

@@ -28,11 +28,6 @@ class SealedWord {
   // Releasing keeps the compiler to program order, which is the order in which stores to one line persist.
   void store(std::uint64_t value) { bits_.store(seal(value), std::memory_order_release); }
 
-  void compare_and_set(std::uint64_t expected, std::uint64_t value) {
-    std::uint64_t bits = seal(expected);
-    bits_.compare_exchange_strong(bits, seal(value));
-  }
-
   void raise(std::uint64_t value) { raise_to(bits_, seal(value)); }
 
  private:

@@ -73,7 +73,11 @@ class LockedMontagePolicy : public MontagePolicy {
     void begin() { operation_.begin_op(); }
     void end() { operation_.end_op(); }
     const Record& get(const Record* record) const { return operation_.get(record); }
-    void remove(const Record* record) { operation_.pdelete(record); }
+
+    void remove(const Record* record) {
+      operation_.pretire(record);
+      operation_.pdelete(record);
+    }
 
     const Record* set_value(const Record* record, std::string_view value) {
       try {
