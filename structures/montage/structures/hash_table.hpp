@@ -67,14 +67,7 @@ class HashTable {
 
   template <class Survivors>
   void rebuild(const Survivors& survivors) {
-    survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
-      Operation op(policy_);
-      for (std::size_t index = begin; index < end; ++index) {
-        const Record* record = survivors[index];
-        const std::uint64_t hash = Hash{}(record->key());
-        if (!List::restore(op, bucket(hash), hash, record)) survivors.throw_damaged("two records have the same key");
-      }
-    });
+    List::restore(policy_, survivors, Hash{}, [this](Operation&, std::uint64_t hash) -> auto& { return bucket(hash); });
   }
 
  private:

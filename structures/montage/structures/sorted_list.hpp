@@ -1,7 +1,11 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
+#include <cstddef>
 #include <cstdint>
 #include <string_view>
+#include <utility>
 
 #include <montage/policies/policy.hpp>
 #include <montage/structures/when.hpp>
@@ -91,13 +95,36 @@ struct SortedList {
     }
   }
 
-  // Links a recovered record, which commits nothing. Returns false if its key is there already.
-  static bool restore(Operation& op, Link& head, std::uint64_t rank, const Record* record) {
-    Draft<Operation, Node> node(op, op.template make<Node>(rank, record));
-    return splice(op, head, *node.get(), record->key()) && node.release() != nullptr;
+  // Links the recovered records, which commits nothing. rank_of(key) and head_of(op, rank) say where each belongs.
+  template <class Survivors, class RankOf, class HeadOf>
+  static void restore(const Policy& policy, const Survivors& survivors, RankOf rank_of, HeadOf head_of) {
+    survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
+      Operation op(policy);
+      // Each step goes over a whole batch, so that its cache misses overlap.
+      constexpr std::size_t kBatch = 32;
+      std::array<Link*, kBatch> heads{};
+      for (; begin < end; begin += kBatch) {
+        const std::size_t count = std::min(kBatch, end - begin);
+        std::array<std::pair<std::uint64_t, const Record*>, kBatch> items;
+        for (std::size_t index = 0; index < count; ++index) {
+          const Record* record = survivors[begin + index];
+          items[index] = {rank_of(record->key()), record};
+        }
+        for (std::size_t index = 0; index < count; ++index)
+          __builtin_prefetch(heads[index] = &head_of(op, items[index].first), 1);
+        for (std::size_t index = 0; index < count; ++index) __builtin_prefetch(op.traverse(*heads[index]).get());
+        for (std::size_t index = 0; index < count; ++index) {
+          const auto [rank, record] = items[index];
+          Draft<Operation, Node> node(op, op.template make<Node>(rank, record));
+          if (!splice(op, *heads[index], *node.get(), record->key()))
+            survivors.throw_damaged("two records have the same key");
+          node.release();
+        }
+      }
+    });
   }
 
-  // The same for a node that exists, such as a sentinel.
+  // Links a node that commits nothing, such as a sentinel. Returns false if its key is there already.
   static bool splice(Operation& op, Link& head, Node& node, std::string_view key) {
     while (true) {
       const Window at = find(op, head, node.rank, key);

@@ -39,8 +39,6 @@ class SplitBuckets {
     return home.state.load() == kLinked ? home.sentinel.next : initialize(op, hash & mask);
   }
 
-  void prefetch(std::uint64_t hash) const { prefetch(hash, mask_.load()); }
-
   // Doubles until there are `count` buckets, whose sentinels are linked on first use. One thread at a time. Throws if
   // there is no memory.
   void grow_to(const Policy& policy, std::size_t count) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -86,22 +85,8 @@ class SplitHashTable {
   void rebuild(const Survivors& survivors) {
     buckets_.lay_out(policy_, survivors.size());
     count_.add(0, survivors.size());
-    survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
-      // In batches, so that the waits for their buckets overlap.
-      std::array<std::uint64_t, 16> ranks{};
-      Operation op(policy_);
-      for (; begin < end; begin += ranks.size()) {
-        const std::size_t count = std::min(ranks.size(), end - begin);
-        for (std::size_t index = 0; index < count; ++index) {
-          buckets_.prefetch(ranks[index] = rank_of(survivors[begin + index]->key()));
-        }
-        for (std::size_t index = 0; index < count; ++index) {
-          if (!List::restore(op, buckets_.head(op, ranks[index]), ranks[index], survivors[begin + index])) {
-            survivors.throw_damaged("two records have the same key");
-          }
-        }
-      }
-    });
+    List::restore(policy_, survivors, rank_of,
+                  [this](Operation& op, std::uint64_t rank) -> auto& { return buckets_.head(op, rank); });
   }
 
  private:
