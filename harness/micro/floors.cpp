@@ -1,13 +1,12 @@
 // The least work that the paper's workloads allow on one core: no concurrency control, no allocator, a perfect index.
 #include <benchmark/benchmark.h>
-#include <fcntl.h>
 #include <immintrin.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include <array>
 #include <cstdint>
 #include <cstring>
+#include <filesystem>
 #include <vector>
 
 #include <montage/machine/machine.hpp>
@@ -30,9 +29,16 @@ struct alignas(montage::machine::kLineSize) Item {
   std::array<char, 17 * montage::machine::kLineSize> bytes;
 };
 
+// The floors are defined on a plain file, which on tmpfs has 4 KB pages. Heaps ask for huge ones, so each floor is
+// also measured on those.
+enum Pages { kPlain, kHuge };
+
 class Store {
  public:
-  explicit Store(std::size_t items) : file_(heap_directory(), HeapFile::Mode::kTemporary, items * sizeof(Item)) {
+  Store(const benchmark::State& state, std::size_t items) : file_(heap_directory(), HeapFile::Mode::kTemporary) {
+    // Only what `extend` itself adds to the file goes on huge pages.
+    if (state.range(0) == kPlain) std::filesystem::resize_file(file_.path(), items * sizeof(Item));
+    file_.extend(items * sizeof(Item));
     std::memset(file_.data(), 1, file_.size());
   }
 
@@ -84,12 +90,12 @@ void repeat(benchmark::State& state, Step step) {
 }
 
 void line_clwb_fence(benchmark::State& state) {
-  Store store(kRingItems);
+  Store store(state, kRingItems);
   repeat(state, [&](std::size_t count) { store.persist_line(store[count % kRingItems]); });
 }
 
 void queue(benchmark::State& state) {
-  Store store(kRingItems);
+  Store store(state, kRingItems);
   repeat(state, [&](std::size_t count) {
     if (count % 2 == 0) return store.write_and_fence(store[(count / 2 + kQueueLength) % kRingItems]);
     store.read(store[count / 2 % kRingItems]);
@@ -97,7 +103,7 @@ void queue(benchmark::State& state) {
 }
 
 void map(benchmark::State& state, unsigned percent_gets) {
-  Store store(kItems);
+  Store store(state, kItems);
   std::vector<const Item*> index(kItems);
   for (std::size_t key = 0; key < kItems; key += 2) index[key] = &store[key];
   Random random;
@@ -119,30 +125,28 @@ void map(benchmark::State& state, unsigned percent_gets) {
 
 // Maps the file afresh, reads one line of each item, and puts the item somewhere in an index.
 void recover(benchmark::State& state) {
-  const Store store(kItems);
+  const Store store(state, kItems);
   std::vector<const Item*> index(kItems);
   Random random;
-  const std::size_t size = store.file().size();
-  madvise(store.file().data(), size, MADV_DONTNEED);
-  const int file = open(store.file().path().c_str(), O_RDWR);
-  void* mapping = MAP_FAILED;
+  madvise(store.file().data(), store.file().size(), MADV_DONTNEED);
   for ([[maybe_unused]] auto iteration : state) {
-    mapping = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, file, 0);
-    if (mapping == MAP_FAILED) return state.SkipWithError("cannot map the file again");
-    const auto* items = static_cast<const Item*>(mapping);
-    for (const Item* item = items; item < items + kItems; ++item) index[(random() + item->bytes[0]) % kItems] = item;
+    store.file().prefault(store.file().data(), store.file().size());
+    for (std::size_t number = 0; number < kItems; ++number)
+      index[(random() + store[number].bytes[0]) % kItems] = &store[number];
     benchmark::DoNotOptimize(index.data());
   }
   state.SetItemsProcessed(kItems);
-  munmap(mapping, size);
-  close(file);
 }
 
-BENCHMARK(line_clwb_fence)->Name("floor/line_clwb_fence")->Iterations(kSteps)->UseRealTime();
-BENCHMARK(queue)->Name("floor/queue")->Iterations(kSteps)->UseRealTime();
-BENCHMARK_CAPTURE(map, , 50)->Name("floor/map_2_1_1")->Iterations(kSteps)->UseRealTime();
-BENCHMARK_CAPTURE(map, , 90)->Name("floor/map_18_1_1")->Iterations(kSteps)->UseRealTime();
-BENCHMARK(recover)->Name("floor/recover")->Iterations(1)->UseRealTime();
+void on_both_pages(benchmark::internal::Benchmark* floor) {
+  floor->ArgName("huge")->Arg(kPlain)->Arg(kHuge)->UseRealTime();
+}
+
+BENCHMARK(line_clwb_fence)->Name("floor/line_clwb_fence")->Apply(on_both_pages)->Iterations(kSteps);
+BENCHMARK(queue)->Name("floor/queue")->Apply(on_both_pages)->Iterations(kSteps);
+BENCHMARK_CAPTURE(map, , 50)->Name("floor/map_2_1_1")->Apply(on_both_pages)->Iterations(kSteps);
+BENCHMARK_CAPTURE(map, , 90)->Name("floor/map_18_1_1")->Apply(on_both_pages)->Iterations(kSteps);
+BENCHMARK(recover)->Name("floor/recover")->Apply(on_both_pages)->Iterations(1);
 
 }  // namespace
 }  // namespace micro

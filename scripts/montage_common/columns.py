@@ -36,7 +36,7 @@ TEXT = frozenset((*FREE_TEXT, *PLOT, *BUILD, *NAMES, *TRUTHS, TRIAL_ID, "ycsb", 
                   "started"))
 
 # What each command measures; the first is plotted unless the config says otherwise.
-_MEMORY = ("peak_rss_bytes", "heap_used_bytes", "index_bytes")
+_MEMORY = ("peak_rss_bytes", "heap_used_bytes", "heap_huge_bytes", "index_bytes")
 MEASURES = {
     "run": ("ops_per_sec", "op_p50_us", "op_p99_us", "op_p999_us", "sync_mean_us", "sync_p99_us", "sync_max_us",
             "flushes_per_op", "fences_per_op", "ops", "op_samples", "syncs", "stalls", "final_items", *_MEMORY),

@@ -33,7 +33,7 @@ class Measurements:
 
     def _run(self, command: tuple[str, ...], seed: int) -> dict[str, str]:
         if command[0] == "floor":
-            only = f"--benchmark_filter=^floor/{command[1]}/"
+            only = f"--benchmark_filter=^floor/{command[1]}/{command[2]}/"
             report = self._output("montage-micro", only, "--benchmark_format=json")
             return {"ops_per_sec": json.loads(report)["benchmarks"][0]["items_per_second"]}
         return next(csv.DictReader(self._output("montage-bench", *command, "--seed", str(seed)).splitlines()))

@@ -1,6 +1,6 @@
 """The speed and memory targets. Each is a ratio of two quantities measured in the same run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Optional, Sequence
 
 from montage_targets.measure import Measurements
@@ -45,7 +45,7 @@ class Target:
 
 
 def floor(name: str, scale: float = 1, inverse: bool = False) -> Quantity:
-    return Quantity([("floor", name)], scale=scale, inverse=inverse)
+    return Quantity([("floor", name, "huge:0")], scale=scale, inverse=inverse)
 
 
 def recovery(items: int, threads: int) -> list[tuple[str, ...]]:
@@ -55,6 +55,12 @@ def recovery(items: int, threads: int) -> list[tuple[str, ...]]:
 
 def recovery_rate(threads: int) -> Quantity:
     return Quantity(recovery(MILLION, threads), "total_seconds", 1 / MILLION, inverse=True)
+
+
+def on_huge_pages(target: Target) -> Target:
+    """The same against a floor that has huge pages, as our heaps do: no target, but the like-for-like ratio."""
+    commands = [(*command[:2], "huge:1") for command in target.yardstick.commands]
+    return Target(target.name, "the same on huge pages", target.ours, replace(target.yardstick, commands=commands))
 
 
 class Trials:
@@ -105,7 +111,8 @@ def memory_targets(run: Trials, pairs: list[dict[str, str]]) -> list[Target]:
     ]
     if any(pair["system"] == "tbb" for pair in hashes):
         targets.insert(3, Target("hash, 2 threads", "tbb", Quantity(two), Quantity(run("hash", "tbb", 2)), 1.0))
-    return targets
+    return [row for target in targets
+            for row in ([target, on_huge_pages(target)] if target.yardstick_name.startswith("floor") else [target])]
 
 
 def disk_targets(run: Trials, directory: str) -> list[Target]:

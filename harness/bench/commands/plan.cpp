@@ -187,6 +187,10 @@ void Plan::throw_heap_full() const {
       fmt::format("{} filled its heap of {}; raise --heap-size", name(), readable_size(setup_.options.size)));
 }
 
+std::optional<std::uint64_t> Plan::heap_huge_bytes() const {
+  return pair_.traits.has_heap && place_.medium == Medium::kVolatileMemory ? huge_tmpfs_bytes() : std::nullopt;
+}
+
 Row Plan::begin_row() const {
   return Row().add("structure", pair_.structure).add("system", pair_.system).add("threads", workload_.threads);
 }

@@ -36,6 +36,9 @@ class Plan {
   const HeapPlace& place() const { return place_; }
   const Topology& topology() const { return topology_; }
 
+  // Known only on tmpfs.
+  std::optional<std::uint64_t> heap_huge_bytes() const;
+
   int print_dry_run() const;
   // Throws unless the directory and the memory have room.
   void require_room() const;

@@ -92,6 +92,7 @@ int time_recovery(const Pair& pair, const Plan& plan, std::uint64_t descriptor) 
       .add("valid", verdict.valid())
       .add("peak_rss_bytes", peak_rss_bytes)
       .add_if(heap_used_bytes != 0, "heap_used_bytes", heap_used_bytes)
+      .add("heap_huge_bytes", plan.heap_huge_bytes())
       .add("index_bytes", index_bytes);
   plan.end_row(row);
   return plan.report(row, verdict);

@@ -24,6 +24,7 @@ struct Result {
   std::uint64_t heap_used_bytes = 0;
   std::optional<std::uint64_t> index_bytes;
   std::optional<std::uint64_t> peak_rss_bytes;
+  std::optional<std::uint64_t> heap_huge_bytes;
 };
 
 Result run_trial(const Pair& pair, const Plan& plan) {
@@ -41,6 +42,7 @@ Result run_trial(const Pair& pair, const Plan& plan) {
   result.heap_used_bytes = subject->heap_used_bytes();
   result.index_bytes = dram.growth();
   result.peak_rss_bytes = peak_resident_bytes();
+  result.heap_huge_bytes = plan.heap_huge_bytes();
   subject->sync();  // so that write-backs which were only put off are counted
   const montage::machine::FlushCounts after = subject->flush_counts();
   result.flushes = {after.lines - before.lines, after.fences - before.fences};
@@ -75,6 +77,7 @@ void add_results(Row& row, const Traits& traits, const Plan& plan, const Result&
       .add("final_items", result.verdict.items)
       .add("peak_rss_bytes", result.peak_rss_bytes)
       .add_if(result.heap_used_bytes != 0, "heap_used_bytes", result.heap_used_bytes)
+      .add("heap_huge_bytes", result.heap_huge_bytes)
       .add("index_bytes", result.index_bytes);
 }
 

@@ -75,4 +75,6 @@ std::optional<std::uint64_t> available_memory() {
 
 std::optional<std::uint64_t> peak_resident_bytes() { return bytes_in_field("/proc/self/status", "VmHWM"); }
 
+std::optional<std::uint64_t> huge_tmpfs_bytes() { return bytes_in_field("/proc/self/smaps_rollup", "ShmemPmdMapped"); }
+
 }  // namespace harness

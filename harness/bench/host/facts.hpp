@@ -20,5 +20,7 @@ std::optional<std::uint64_t> total_memory();
 std::optional<std::uint64_t> available_memory();
 // Of this process image, with the pages of a mapped heap.
 std::optional<std::uint64_t> peak_resident_bytes();
+// Of the tmpfs files that this process has mapped, what lies on huge pages.
+std::optional<std::uint64_t> huge_tmpfs_bytes();
 
 }  // namespace harness

@@ -14,10 +14,12 @@
 #include <cerrno>
 #include <cstdint>
 #include <filesystem>
+#include <memory>
 #include <system_error>
 #include <utility>
 
 #include <montage/error.hpp>
+#include <montage/machine/threads.hpp>
 
 namespace montage::machine {
 namespace {
@@ -51,6 +53,28 @@ std::pair<void*, std::size_t> pages_under(const void* start, std::size_t bytes) 
 }
 
 std::size_t allocated_bytes(const struct stat& status) { return static_cast<std::size_t>(status.st_blocks) * 512; }
+
+// Puts the new part of a tmpfs file on huge pages, as DAX does by itself, whatever tmpfs is set to do. That spares
+// accesses a walk of the page table, and makes mapping the file almost free. A hint only; it needs Linux 6.1.
+void extend_on_huge_pages(int descriptor, std::size_t old_size, std::size_t size) {
+  constexpr int kCollapse = 25;  // MADV_COLLAPSE, which older C libraries lack
+  const std::size_t first = (old_size + kHugePage - 1) / kHugePage * kHugePage;
+  if (first + kHugePage > size || ftruncate(descriptor, static_cast<off_t>(size)) != 0) return;
+  const std::size_t bytes = (size - first) / kHugePage * kHugePage;
+  // The kernel collapses only what is not all hole, and is mapped at an aligned address.
+  for (std::size_t offset = first; offset < first + bytes; offset += kHugePage) {
+    fallocate(descriptor, 0, static_cast<off_t>(offset), 1);
+  }
+  std::size_t room = bytes + kHugePage;
+  void* const region = mmap(nullptr, room, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (region == MAP_FAILED) return;
+  void* aligned = region;
+  std::align(kHugePage, bytes, aligned, room);
+  if (mmap(aligned, bytes, PROT_READ, MAP_SHARED | MAP_FIXED, descriptor, static_cast<off_t>(first)) != MAP_FAILED) {
+    madvise(aligned, bytes, kCollapse);
+  }
+  munmap(region, bytes + kHugePage);
+}
 
 const char* remedy_for(int error) {
   switch (error) {
@@ -152,6 +176,7 @@ void HeapFile::reserve(std::size_t size) const {
   } else if (size > size_ && getrlimit(RLIMIT_FSIZE, &limit) == 0 && size > limit.rlim_cur) {
     error = EFBIG;
   } else {
+    if (system.f_type == TMPFS_MAGIC) extend_on_huge_pages(descriptor_, static_cast<std::size_t>(status.st_size), size);
     while ((error = posix_fallocate(descriptor_, 0, static_cast<off_t>(size))) == EINTR) {
     }
   }

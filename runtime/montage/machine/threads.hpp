@@ -82,6 +82,8 @@ inline void stall_point() {
   }
 }
 
+inline constexpr std::size_t kHugePage = std::size_t{2} << 20;
+
 // Asks for huge pages under a large range of DRAM. A hint only.
 void advise_huge_pages(void* start, std::size_t bytes);
 
