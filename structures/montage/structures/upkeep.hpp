@@ -62,7 +62,7 @@ class Upkeep {
   bool due() const { return backlog() >= due_.load(std::memory_order_relaxed); }
 
   // `covered` is the backlog when the round began: later changes may have come behind it.
-  void end_round(std::size_t nodes, std::size_t covered = 0) {
+  void end_round(std::size_t nodes, std::size_t covered) {
     due_.store(kLeastDue + nodes / 4, std::memory_order_relaxed);
     backlog_.fetch_sub(covered);
   }

@@ -11,6 +11,11 @@
 
 namespace montage::detail {
 
+inline constexpr unsigned kWheelSlots = 24;  // enough for 32 million items
+
+template <class Node>
+using Wheel = std::array<machine::Atomic<Node*>, kWheelSlots>;
+
 // The index of a rotating skip list. Level 0 is the list itself, and a node of height h is also on levels 1 to h. Its
 // links there are in its `wheel`, at an offset that all nodes share, so dropping level 1 moves no link.
 //
@@ -19,13 +24,10 @@ namespace montage::detail {
 template <class Node>
 class WheelIndex {
  public:
-  static constexpr unsigned kLevels = 24;
-  using Wheel = std::array<machine::Atomic<Node*>, kLevels>;
-
   // A place in the list: the last node before it on each level, and how many there are since the last taller one.
   struct Cursor {
-    std::array<Node*, kLevels + 1> last;
-    std::array<unsigned, kLevels + 1> run;
+    std::array<Node*, kWheelSlots + 1> last;
+    std::array<unsigned, kWheelSlots + 1> run;
   };
 
   Node* head() { return &head_; }
@@ -53,7 +55,7 @@ class WheelIndex {
   }
 
   // Moves the cursor past the list's next node. Of three in a row that are equally tall the middle one is raised, which
-  // may make three on the level above. It enters the index only if admit() agrees.
+  // may make three on the level above. It enters the index only if admit(it) agrees.
   template <class Admit>
   void pass(auto& op, Cursor& cursor, Node* node, Admit admit) {
     unsigned level = 0;
@@ -63,7 +65,7 @@ class WheelIndex {
     }
     for (;; ++level) {
       node = std::exchange(cursor.last[level], node);
-      if (++cursor.run[level] < 3 || level == kLevels || (level == 0 && !admit())) return;
+      if (++cursor.run[level] < 3 || level == kWheelSlots || (level == 0 && !admit(*node))) return;
       cursor.run[level] = 1;
       raise(op, *cursor.last[level + 1], *node);
     }
@@ -104,7 +106,7 @@ class WheelIndex {
   }
 
  private:
-  static unsigned slot_of(std::uint64_t zero, unsigned level) { return (zero + level - 1) % kLevels; }
+  static unsigned slot_of(std::uint64_t zero, unsigned level) { return (zero + level - 1) % kWheelSlots; }
 
   // A node's key and its link are in different lines, and can be waited for together.
   static void prefetch(const Node* node, unsigned slot) {
@@ -121,7 +123,7 @@ class WheelIndex {
     bool found = false;
     unsigned level = op.follow(levels_);
     for (unsigned slot = slot_of(op.follow(zero_), level); level > 0; --level) {
-      const unsigned below = (slot == 0 ? kLevels : slot) - 1;
+      const unsigned below = (slot == 0 ? kWheelSlots : slot) - 1;
       unsigned run = 0;
       for (; !found; ++run) {
         Node* next = op.follow(node->wheel[slot]);
