@@ -37,7 +37,7 @@ ObjectPool::ObjectPool(const std::string& path, std::string_view layout, const m
       locals_(options.max_threads, file_.medium(), options),
       pool_(open(std::string(layout))),
       reclaimer_(options) {
-  if (options.prefault || !file_.is_new()) file_.prefault(base(), file_.size());
+  if (options.prefault) file_.prefault(base(), file_.size());
   const PmemDetour detour(locals_[0].flusher);
   pobj_stats_enabled statistics = POBJ_STATS_DISABLED;  // they are counters that all threads write
   pmemobj_ctl_set(pool_.get(), "stats.enabled", &statistics);
