@@ -137,3 +137,6 @@ void ObjectPool::free(ThreadId thread, const void* block) {
 }
 
 }  // namespace competitors::clevel
+
+// libpmemobj publishes its own structures with atomic instructions that ThreadSanitizer cannot see.
+extern "C" const char* __tsan_default_suppressions() { return "race:libpmemobj.so\n"; }
