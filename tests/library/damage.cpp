@@ -56,8 +56,8 @@ void reseal(std::string& heap, std::size_t line) {
 
 void apply(std::string& heap, const Fixture& fixture, Edit edit) {
   const bool anywhere = (edit.kind & 0x300) == 0;
-  const std::size_t offset =
-      anywhere ? edit.place * 8UL % heap.size() : fixture.telling_words[edit.place % fixture.telling_words.size()];
+  const std::size_t offset = anywhere ? edit.place % (heap.size() / 8 + 1) * 8
+                                      : fixture.telling_words[edit.place % fixture.telling_words.size()];
   const std::size_t line = offset - offset % kLineSize;
   if (line + kLineSize > heap.size()) return;
   auto& word = *reinterpret_cast<SealedWord*>(heap.data() + offset);
