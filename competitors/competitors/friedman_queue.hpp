@@ -46,8 +46,8 @@ class FriedmanQueue {
     Operation op(heap_);
     const auto [record, successor] = take(op);
     if (record == nullptr) return false;
-    read(record->value());
     if (successor != nullptr) montage::detail::read_ahead(successor->record, *record);
+    read(record->value());
     return true;
   }
 

@@ -107,7 +107,7 @@ class Operation {
   void* duplicate(const void* payload);
 
   // The value of a shared word, after finishing any attempt that is in the way.
-  std::uint64_t read(detail::SharedWord& word) const {
+  [[gnu::always_inline]] std::uint64_t read(detail::SharedWord& word) const {
     const std::uint64_t seen = word.load();
     return detail::Reference::is_one(seen) ? help(word, seen) : seen;
   }

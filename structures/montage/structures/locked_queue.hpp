@@ -47,8 +47,8 @@ class LockedQueue {
     lock.unlock();
     op.remove(&record);
     op.end();
-    read(record.value());
     if (next != nullptr) detail::read_ahead(next, record);
+    read(record.value());
     return true;
   }
 

@@ -60,8 +60,8 @@ class LinkedQueue {
       if (!op.lin_cas(head(), dummy, first)) continue;
       op.retire(record);
       op.retire(dummy);
-      read(record->value());
       if (second != nullptr) detail::read_ahead(second->record, *record);
+      read(record->value());
       return true;
     }
   }

@@ -8,7 +8,7 @@
 
 namespace montage::detail {
 
-// After a pop, starts to fetch the next item, which left the cache when it was written. Asking for its size would be
+// In a pop, starts to fetch the next item, which left the cache when it was written. Asking for its size would be
 // the very wait that this avoids, so the popped item's stands in. `next` is never read, and may have been freed.
 inline void read_ahead(const Record* next, const Record& popped) {
   constexpr std::size_t kMostBytes = 2048;  // the processor follows a longer read by itself
