@@ -22,7 +22,7 @@ _OPTIONAL_SYSTEMS = ("tbb", "lmdb")
 _PAIR = ("structure", "system")
 
 # Rough costs on DRAM, for the expected time.
-_SECONDS_TO_START = 0.1
+_SECONDS_TO_START = 0.25
 _SECONDS_PER_ITEM = 3e-6
 _SECONDS_PER_OPERATION = 2e-6
 _SECONDS_PER_CRASH = 0.002

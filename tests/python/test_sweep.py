@@ -34,7 +34,7 @@ def test_rows_hold_the_result_and_where_it_came_from(lab, monkeypatch):
                     cpu="Fake CPU", governor="performance", kernel="6.1", medium="tmpfs", format_version="1")
     assert expected.items() <= lab.rows()[0].items()
     assert "PMEM_NO_CLWB=1" in lab.rows()[0]["environment"] and "private" not in lab.csv.read_text()
-    assert "small: 4 trials to run, about 8 s" in lab.stdout
+    assert "small: 4 trials to run, about 9 s" in lab.stdout
     assert "[4/4, 0 s left] small hash/nbmontage #2" in lab.stderr and "\r" not in lab.stderr
 
 
