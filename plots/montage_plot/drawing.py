@@ -150,6 +150,9 @@ def _draw_bars(axes: Axes, panel: Panel, chart: Chart) -> None:
     narrowest = max(map(len, groups)) / 2
     widths = [max(len(group), narrowest) + 0.8 for group in groups]
     centres = [edge - width / 2 for edge, width in zip(itertools.accumulate(widths), widths)]
+    if chart.layout.logarithmic and chart.layout.x != "system":
+        for edge in itertools.accumulate(widths[:-1]):
+            axes.axvline(edge, color="#CCCCCC", linewidth=0.6)
     for centre, x, group in zip(centres, panel.xs, groups):
         for index, series in enumerate(group):
             if x in series.points:
