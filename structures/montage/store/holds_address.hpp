@@ -18,16 +18,14 @@ constexpr bool holds_address();
 // Initialises any field. A field that is an array takes one for each element.
 struct AnyField {
   template <class Field>
-  operator Field() const;  // NOLINT(google-explicit-constructor)
+  operator Field() const noexcept;  // NOLINT(google-explicit-constructor)
 };
 
-// Initialises any field that holds no address.
+// The same, but noexcept only for a field that holds no address. If it refused such a field, the compiler would go on
+// to try the field's own fields.
 struct PlainField {
-  template <class Field, std::enable_if_t<!holds_address<Field>(), int> = 0>
-  operator Field() const;  // NOLINT(google-explicit-constructor)
-  // Deleted and not just absent, or the compiler would go on to try the field's own fields.
-  template <class Field, std::enable_if_t<holds_address<Field>(), int> = 0>
-  operator Field() const = delete;  // NOLINT(google-explicit-constructor)
+  template <class Field>
+  operator Field() const noexcept(!holds_address<Field>());  // NOLINT(google-explicit-constructor)
 };
 
 template <class Probe, std::size_t>
@@ -35,7 +33,11 @@ using Repeated = Probe;
 
 template <class T, class Probe, std::size_t... kIndices>
 constexpr bool takes(std::index_sequence<kIndices...> /*fields*/) {
-  return requires { T{Repeated<Probe, kIndices>{}...}; };
+  return requires {
+    {
+      T { Repeated<Probe, kIndices>{}... }
+    } noexcept;
+  };
 }
 
 // By bisection, between the two bounds.
