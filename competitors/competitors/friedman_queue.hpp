@@ -46,7 +46,7 @@ class FriedmanQueue {
     Operation op(heap_);
     const auto [record, successor] = take(op);
     if (record == nullptr) return false;
-    if (successor != nullptr) montage::detail::read_ahead(successor->record, *record);
+    if (successor != nullptr) montage::detail::read_ahead(successor->record, record->bytes());
     read(record->value());
     return true;
   }

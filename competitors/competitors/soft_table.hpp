@@ -12,6 +12,7 @@
 
 #include <competitors/soft_node.hpp>
 #include <montage/structures/buckets.hpp>
+#include <montage/structures/read_ahead.hpp>
 #include <montage/threads/large_array.hpp>
 #include <montage/threads/parallel.hpp>
 
@@ -49,13 +50,14 @@ class SoftTable {
   template <class Read>
   bool get(std::string_view key, Read read) {
     const std::uint64_t hash = Hash{}(key);
+    Link& head = bucket(hash);
     const Access access(runtime_);
-    for (const Node* node = bucket(hash).load().get(); node != nullptr;) {
+    for (const Node* node = head.load().get(); node != nullptr;) {
       const int order = node->compare(hash, key);
       if (order > 0) break;
       const Next next = node->next.load();
       if (order == 0) {
-        if (is_present(next)) read(node->item().value());
+        if (is_present(next)) read(node->fetch_value());
         return is_present(next);
       }
       node = next.get();
@@ -65,10 +67,11 @@ class SoftTable {
 
   bool insert(std::string_view key, std::string_view value) {
     const std::uint64_t hash = Hash{}(key);
+    Link& head = bucket(hash);
     const Access access(runtime_);
     Draft draft{access};
     while (true) {
-      const Window at = find(access, hash, key);
+      const Window at = find(access, head, hash, key);
       if (at.found) {
         if (at.next.marks() == kIntendInsert) finish_insert(access, *at.node());
         return false;
@@ -88,11 +91,12 @@ class SoftTable {
   template <class Read>
   bool remove(std::string_view key, Read read) {
     const std::uint64_t hash = Hash{}(key);
+    Link& head = bucket(hash);
     const Access access(runtime_);
-    const Window at = find(access, hash, key);
+    const Window at = find(access, head, hash, key);
     if (!at.found || at.next.marks() == kIntendInsert) return false;
     Node& node = *at.node();
-    const std::string_view value = node.item().value();  // before the write-back, which may evict its size
+    const std::string_view value = node.fetch_value();  // before the write-back, which may evict its size
     const bool won = node.change_state(kInserted, kIntendDelete);
     montage::machine::stall_point();
     node.durable.destroy(access.flusher(), node.parity);
@@ -144,6 +148,11 @@ class SoftTable {
 
     const montage::Record& item() const { return kValues == SoftValues::kInDram ? copy : durable.record(); }
 
+    std::string_view fetch_value() const {
+      if constexpr (kValues == SoftValues::kInHeap) montage::detail::read_ahead(&durable, durable_bytes);
+      return item().value();
+    }
+
     int compare(std::uint64_t other_hash, std::string_view key) const {
       if (hash != other_hash) return hash < other_hash ? -1 : 1;
       return copy.key().compare(key);
@@ -189,8 +198,8 @@ class SoftTable {
   Link& bucket(std::uint64_t hash) const { return montage::detail::bucket_for(hash, buckets_); }
 
   // Tries once to unlink each deleted node on its way.
-  Window find(const Access& access, std::uint64_t hash, std::string_view key) {
-    Window at{&bucket(hash), bucket(hash).load()};
+  Window find(const Access& access, Link& head, std::uint64_t hash, std::string_view key) {
+    Window at{&head, head.load()};
     while (Node* node = at.node()) {
       at.next = node->next.load();
       if (at.next.marks() == kDeleted) {
@@ -235,7 +244,7 @@ class SoftTable {
       const std::uint64_t hash = Hash{}(key);
       std::unique_ptr<Node> node(Node::make(hash, member, member.parity(), key, member.record().value()));
       while (node) {
-        const Window at = find(access, hash, key);
+        const Window at = find(access, bucket(hash), hash, key);
         if (at.found) runtime_.heap().image().throw_damaged("two nodes have the same key");
         if (link(at, *node, kInserted)) static_cast<void>(node.release());
       }

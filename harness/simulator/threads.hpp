@@ -113,6 +113,7 @@ class Signal {
   char sleepers_ = 0;  // only its address matters
 };
 
+inline void back_off() {}
 inline void stall_point() { simulator::detail::offer_to_park(); }
 
 inline void advise_huge_pages(void* /*start*/, std::size_t /*bytes*/) {}

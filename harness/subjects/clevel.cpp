@@ -51,7 +51,7 @@ void add_clevel(Pairs& pairs) {
   using CLevel = MapSubject<Pool, std::reference_wrapper<Pool>, Table>;
   // A bucket of the other tables is one word, as a slot is here.
   const auto open = [](const Setup& setup) -> std::unique_ptr<Subject> {
-    return std::make_unique<CLevel>(setup, "clevel", setup.buckets);
+    return std::make_unique<CLevel>(setup, "clevel", setup.buckets, setup.value_size);
   };
   pairs.push_back({"hash", "clevel", {.guarantee = Guarantee::kCompleted}, open});
 }

@@ -39,7 +39,7 @@ void Operation::abandon_changes() {
 void* Operation::duplicate(const void* payload) {
   const PayloadHeader& original = PayloadHeader::of(payload);
   PayloadHeader& header = allocate(original.payload_size());
-  header.label.store(original.label.load());
+  header.reset(original.payload_size(), original.tag());
   system_.heap().flusher(thread()).copy(header.payload(), payload, original.payload_size());
   worker_.changes.push_back(Change::birth(offset_of(header), header.block_bytes()));
   return header.payload();

@@ -40,10 +40,12 @@ class Operation {
   T* pnew_with(const T& head, std::string_view first, std::string_view second = {}) {
     const std::size_t lead = sizeof head + first.size();
     detail::PayloadHeader& header = allocate(lead + second.size());
+    const bool warm = header.death.load() == system_.clock().now();  // the block's last payload was in use just now
+    header.reset(lead + second.size(), static_cast<std::uint16_t>(tag_));
     machine::Flusher& flusher = system_.heap().flusher(thread());
     flusher.copy(header.payload(), &head, sizeof head);
     flusher.copy(header.payload() + sizeof head, first.data(), first.size());
-    const std::byte* cached_end = detail::fill_end_of_block(flusher, header.payload() + lead, second);
+    const std::byte* cached_end = detail::fill_end_of_block(flusher, header.payload() + lead, second, warm);
     worker_.streamed |= cached_end != header.payload() + lead + second.size();
     const auto cached_bytes = static_cast<std::size_t>(cached_end - reinterpret_cast<std::byte*>(&header));
     worker_.changes.push_back(detail::Change::birth(offset_of(header), cached_bytes));
@@ -131,9 +133,7 @@ class Operation {
   detail::PayloadHeader& allocate(std::size_t payload_size) {
     const std::size_t bytes = sizeof(detail::PayloadHeader) + payload_size;
     void* block = bytes <= detail::Change::kMostBytes ? system_.heap().try_allocate(thread(), bytes) : nullptr;
-    auto& header = *static_cast<detail::PayloadHeader*>(block != nullptr ? block : allocate_slowly(bytes));
-    header.reset(payload_size, static_cast<std::uint16_t>(tag_));
-    return header;
+    return *static_cast<detail::PayloadHeader*>(block != nullptr ? block : allocate_slowly(bytes));
   }
 
   void* allocate_slowly(std::size_t bytes);

@@ -127,6 +127,26 @@ TEST_F(NbMontageTest, ASyncWithNothingToDoWritesNothing) {
   EXPECT_EQ(counts().fences - before.fences, 2);
 }
 
+TEST_F(NbMontageTest, BlocksThatWereInUseJustNowAreWrittenWithoutAFenceEach) {
+  const std::string bytes(1024, 'x');
+  const auto fences_for = [&](int updates) {
+    const std::uint64_t before = counts().fences;
+    for (int count = 0; count < updates; ++count) {
+      NbMontage::Operation op(runtime_);
+      const long* old = cell_.load(op);
+      if (old != nullptr) op.pdetach(old);
+      cell_.lin_CAS(op, old, op.pnew_with(long{count}, {}, bytes));
+      if (old != nullptr) op.pdelete(old);
+    }
+    return counts().fences - before;
+  };
+  EXPECT_GE(fences_for(100), 100);
+  fences_for(1000);
+  EXPECT_LE(fences_for(640), 2 * 640 / kOptions.buffer_entries + 1);
+  runtime_.sync();
+  EXPECT_EQ(after_crash(), Numbers{639});
+}
+
 TEST_F(NbMontageTest, PayloadsFromNothingToAMegabyteComeBackWhole) {
   const std::set<std::size_t> sizes{0, 1, 31, 32, 33, 255, 256, 4096, 100'001, std::size_t{1} << 20};
   NbMontage::Operation op(runtime_);

@@ -13,6 +13,7 @@
 #include <competitors/clevel/rehasher.hpp>
 #include <competitors/durable_record.hpp>
 #include <competitors/periodic.hpp>
+#include <montage/structures/read_ahead.hpp>
 
 namespace competitors::clevel {
 
@@ -24,7 +25,8 @@ class Table {
   using Access = typename Pool::Access;
 
  public:
-  Table(Pool& pool, std::size_t slots) : pool_(pool), directory_(pool, slots), rehasher_(pool, directory_) {
+  Table(Pool& pool, std::size_t slots, std::size_t usual_value_size = 0)
+      : pool_(pool), directory_(pool, slots), rehasher_(pool, directory_), usual_value_size_(usual_value_size) {
     if (pool.recovering()) Recovery<Pool, Hash, kSlots>(pool, directory_).run();
     background_.emplace(kRehashPeriod, [this] { rehasher_.run(); });
   }
@@ -33,14 +35,14 @@ class Table {
   template <class Read>
   bool get(std::string_view key, Read read) {
     const Access access(pool_);
-    const Survey found = survey({key, Hash{}(key)});
+    const Survey found = survey({key, Hash{}(key), usual_value_size_});
     if (found.live) read(directory_.item(found.live.entry).value());
     return static_cast<bool>(found.live);
   }
 
   template <class Read>
   bool remove(std::string_view bytes, Read read) {
-    const Key key{bytes, Hash{}(bytes)};
+    const Key key{bytes, Hash{}(bytes), usual_value_size_};
     const Access access(pool_);
     while (const Place live = survey(key).live) {
       if (!replace(access, key, live, Entry())) continue;
@@ -81,6 +83,7 @@ class Table {
   struct Key {
     std::string_view bytes;
     std::uint64_t hash;
+    std::size_t value_bytes_wanted = 0;  // a guess, for reading ahead
   };
 
   struct Place {
@@ -133,7 +136,9 @@ class Table {
           }
           const bool counts =
               entry.state() == State::kLive || (entry.state() == State::kClaimed && entry != ignored_claim);
-          if (!counts || directory_.item(entry).key() != key.bytes) continue;
+          if (!counts) continue;
+          montage::detail::read_ahead(&directory_.item(entry), key.bytes.size() + key.value_bytes_wanted);
+          if (directory_.item(entry).key() != key.bytes) continue;
           (entry.state() == State::kLive ? found.live : found.claim) = {&slot, entry};
           if (found.live) return found;
         }
@@ -238,6 +243,7 @@ class Table {
   Pool& pool_;
   Directory<Pool, kSlots> directory_;
   Rehasher<Pool, Hash, kSlots> rehasher_;
+  std::size_t usual_value_size_;
   std::optional<Periodic> background_;
 };
 

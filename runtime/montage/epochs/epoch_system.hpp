@@ -78,7 +78,7 @@ class EpochSystem {
     Worker& own = workers_[thread];
     const WriteBackBuffer::Position end = own.buffer.write_back(base_, heap_.flusher(thread), "buffer.own");
     heap_.flusher(thread).fence("buffer.own");
-    own.buffer.pop_to(end);
+    own.buffer.pop_own_to(end);
     own.streamed = false;
   }
 

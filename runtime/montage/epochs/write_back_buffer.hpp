@@ -40,6 +40,8 @@ class WriteBackBuffer {
   }
 
   void pop_to(Position end) { raise_to(popped_, end); }
+  // The same for the owner, whom no one can have overtaken. A locked instruction would wait for its fence.
+  void pop_own_to(Position end) { popped_.store(end, std::memory_order_release); }
 
  private:
   machine::Atomic<Position> pushed_{0};

@@ -14,11 +14,13 @@ namespace montage::detail {
 inline constexpr std::size_t kStreamingThreshold = 256;
 
 // Writes the last bytes of a block. Returns the end of what went through the cache and needs a write-back; anything
-// beyond was streamed, which reads nothing from the medium, and needs only a fence.
-inline std::byte* fill_end_of_block(machine::Flusher& flusher, std::byte* to, std::string_view bytes) {
+// beyond was streamed, which reads nothing from the medium, and needs only a fence. A block that is `warm`, likely to
+// be in the cache already, is not streamed: writing it there reads nothing either, and needs no fence of its own.
+inline std::byte* fill_end_of_block(machine::Flusher& flusher, std::byte* to, std::string_view bytes,
+                                    bool warm = false) {
   using machine::kLineSize;
-  const std::size_t cached =
-      bytes.size() < kStreamingThreshold ? bytes.size() : -reinterpret_cast<std::uintptr_t>(to) % kLineSize;
+  const bool streams = !warm && bytes.size() >= kStreamingThreshold;
+  const std::size_t cached = streams ? -reinterpret_cast<std::uintptr_t>(to) % kLineSize : bytes.size();
   flusher.copy(to, bytes.data(), cached);
   to += cached;
   bytes.remove_prefix(cached);

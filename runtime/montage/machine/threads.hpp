@@ -40,6 +40,12 @@ T& per_thread() {
 // One turn of a loop that waits for another thread.
 inline void relax() { std::this_thread::yield(); }
 
+// A short, bounded pause after losing a race, in which the winner can keep the contended lines.
+inline void back_off() {
+  constexpr int kPauses = 32;
+  for (int count = 0; count < kPauses; ++count) __builtin_ia32_pause();
+}
+
 // Lets threads sleep until a condition on atomics holds. Whoever makes it hold calls notify_all.
 class Signal {
  public:

@@ -13,9 +13,12 @@ inline std::size_t checked_buckets(std::size_t buckets) {
   return buckets;
 }
 
-// Scales the hash to the table by a multiplication, which is cheaper than a remainder.
+// Scales the hash to the table by a multiplication, which is cheaper than a remainder. Call it before the operation
+// begins, and the bucket arrives meanwhile.
 auto& bucket_for(std::uint64_t hash, const auto& buckets) {
-  return buckets[static_cast<std::size_t>(static_cast<__uint128_t>(hash) * buckets.size() >> 64)];
+  auto& bucket = buckets[static_cast<std::size_t>(static_cast<__uint128_t>(hash) * buckets.size() >> 64)];
+  __builtin_prefetch(&bucket);
+  return bucket;
 }
 
 }  // namespace montage::detail

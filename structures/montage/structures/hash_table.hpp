@@ -30,8 +30,9 @@ class HashTable {
   template <class Read>
   bool get(std::string_view key, Read read) {
     const std::uint64_t hash = Hash{}(key);
+    auto& head = bucket(hash);
     Operation op(policy_);
-    const auto at = List::find(op, bucket(hash), hash, key);
+    const auto at = List::find(op, head, hash, key, List::kValue);
     if (at.found) read(at.node->record->value());
     return at.found;
   }
@@ -39,8 +40,9 @@ class HashTable {
   template <class Read>
   bool remove(std::string_view key, Read read) {
     const std::uint64_t hash = Hash{}(key);
+    auto& head = bucket(hash);
     Operation op(policy_);
-    const Record* record = List::remove(op, bucket(hash), hash, key);
+    const Record* record = List::remove(op, head, hash, key);
     if (record != nullptr) read(record->value());
     return record != nullptr;
   }
@@ -75,8 +77,9 @@ class HashTable {
 
   bool store(std::string_view key, std::string_view value, detail::When when) {
     const std::uint64_t hash = Hash{}(key);
+    auto& head = bucket(hash);
     Operation op(policy_);
-    return List::store(op, bucket(hash), hash, key, value, when);
+    return List::store(op, head, hash, key, value, when);
   }
 
   Policy policy_;

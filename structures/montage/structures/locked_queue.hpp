@@ -47,7 +47,7 @@ class LockedQueue {
     lock.unlock();
     op.remove(&record);
     op.end();
-    if (next != nullptr) detail::read_ahead(next, record);
+    if (next != nullptr) detail::read_ahead(next, record.bytes());
     read(record.value());
     return true;
   }

@@ -33,7 +33,7 @@ class LinkedQueue {
     Operation op(policy_);
     Draft<Operation, const Record> record(op, op.make_record(detail::kUnnumbered<Policy>, value));
     Draft<Operation, Node> node(op, op.template make<Node>(record.get()));
-    while (true) {
+    for (;; machine::back_off()) {
       Node* last = last_node(op);
       node->serial = last->serial + 1;
       detail::set_serial<Policy>(record.get(), node->serial);
@@ -48,7 +48,7 @@ class LinkedQueue {
   template <class Read>
   bool pop(Read read) {
     Operation op(policy_);
-    while (true) {
+    for (;; machine::back_off()) {
       Node* dummy = op.load(head()).get();
       Node* first = op.load(dummy->next).get();
       if (first == nullptr) return false;
@@ -60,7 +60,7 @@ class LinkedQueue {
       if (!op.lin_cas(head(), dummy, first)) continue;
       op.retire(record);
       op.retire(dummy);
-      if (second != nullptr) detail::read_ahead(second->record, *record);
+      if (second != nullptr) detail::read_ahead(second->record, record->bytes());
       read(record->value());
       return true;
     }

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include <montage/policies/policy.hpp>
+#include <montage/structures/read_ahead.hpp>
 #include <montage/structures/when.hpp>
 
 namespace montage {
@@ -24,11 +25,13 @@ struct SortedList {
   static constexpr unsigned kDeleted = 1;
 
   struct Node {
-    Node(std::uint64_t its_rank, const Record* its_record) : rank(its_rank), record(its_record) {}
+    Node(std::uint64_t its_rank, const Record* its_record, std::size_t bytes)
+        : rank(its_rank), record(its_record), record_bytes(static_cast<std::uint32_t>(bytes)) {}
 
     Link next;
     std::uint64_t rank;
     typename Policy::template Pointer<const Record> record;  // null in a sentinel, whose rank no item may share
+    std::uint32_t record_bytes;
   };
 
   // Where a key is or would be: *entry leads to the node that owns *link, which leads to `node`, and that to `next`.
@@ -40,8 +43,10 @@ struct SortedList {
     bool found;
   };
 
+  enum Wanted : bool { kPlace, kValue };
+
   // Unlinks the deleted nodes on its way.
-  static Window find(Operation& op, Link& head, std::uint64_t rank, std::string_view key) {
+  static Window find(Operation& op, Link& head, std::uint64_t rank, std::string_view key, Wanted wanted = kPlace) {
     Window at = start(op, head);
     while (at.node != nullptr) {
       const Marked<Node> next = op.traverse(at.node->next);
@@ -51,6 +56,7 @@ struct SortedList {
         at = unlink(op, at, at.next) ? Window{at.entry, at.link, at.next, nullptr, false} : start(op, head);
         continue;
       }
+      if (wanted == kValue && at.node->rank == rank) detail::read_ahead(at.node->record, at.node->record_bytes);
       const int order = compare(*at.node, rank, key);
       if (order >= 0) {
         at.found = order == 0;
@@ -73,7 +79,7 @@ struct SortedList {
       if (detail::rules_out(when, at.found)) return !at.found;
       if (!node) {
         record.hold(op.make_record(key, value));
-        node.hold(op.template make<Node>(rank, record.get()));
+        node.hold(op.template make<Node>(rank, record.get(), record->bytes()));
       }
       node->next.init(at.found ? at.next : at.node);
       op.seal(node.get());
@@ -89,7 +95,7 @@ struct SortedList {
   // The removed record, which can be read while `op` lives, or null.
   static const Record* remove(Operation& op, Link& head, std::uint64_t rank, std::string_view key) {
     while (true) {
-      const Window at = find(op, head, rank, key);
+      const Window at = find(op, head, rank, key, kValue);
       if (!at.found) return nullptr;
       if (erase(op, head, at, at.next)) return at.node->record;
     }
@@ -110,12 +116,11 @@ struct SortedList {
           const Record* record = survivors[begin + index];
           items[index] = {rank_of(record->key()), record};
         }
-        for (std::size_t index = 0; index < count; ++index)
-          __builtin_prefetch(heads[index] = &head_of(op, items[index].first), 1);
+        for (std::size_t index = 0; index < count; ++index) heads[index] = &head_of(op, items[index].first);
         for (std::size_t index = 0; index < count; ++index) __builtin_prefetch(op.traverse(*heads[index]).get());
         for (std::size_t index = 0; index < count; ++index) {
           const auto [rank, record] = items[index];
-          Draft<Operation, Node> node(op, op.template make<Node>(rank, record));
+          Draft<Operation, Node> node(op, op.template make<Node>(rank, record, record->bytes()));
           if (!splice(op, *heads[index], *node.get(), record->key()))
             survivors.throw_damaged("two records have the same key");
           node.release();

@@ -70,7 +70,7 @@ class SplitBuckets {
 
   // The sentinel is in the bucket, which saves every search a cache miss.
   struct Bucket {
-    typename List::Node sentinel{0, nullptr};
+    [[no_unique_address]] typename List::Node sentinel{0, nullptr, 0};  // lends its padding to `state`
     machine::Atomic<State> state{kUnused};
   };
 

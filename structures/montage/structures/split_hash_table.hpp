@@ -40,7 +40,7 @@ class SplitHashTable {
   bool get(std::string_view key, Read read) {
     const std::uint64_t rank = rank_of(key);
     Operation op(policy_);
-    const auto at = List::find(op, buckets_.head(op, rank), rank, key);
+    const auto at = List::find(op, buckets_.head(op, rank), rank, key, List::kValue);
     if (at.found) read(at.node->record->value());
     return at.found;
   }
