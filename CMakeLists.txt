@@ -17,11 +17,9 @@ if(MONTAGE_BUILD_HARNESS)
   add_custom_target(programs)  # all but the tests
   foreach(part harness/cli harness/simulator harness/subjects harness/bench harness/crash harness/micro harness/pibench
                examples scripts)
-    if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
-      add_subdirectory(${part})
-      get_directory_property(targets DIRECTORY ${part} BUILDSYSTEM_TARGETS)
-      add_dependencies(programs montage ${targets})
-    endif()
+    add_subdirectory(${part})
+    get_directory_property(targets DIRECTORY ${part} BUILDSYSTEM_TARGETS)
+    add_dependencies(programs montage ${targets})
   endforeach()
 endif()
 

@@ -17,7 +17,5 @@ function(montage_test name)
 endfunction()
 
 foreach(part runtime pairs structures harness crash library)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${part}/CMakeLists.txt)
-    add_subdirectory(${part})
-  endif()
+  add_subdirectory(${part})
 endforeach()

@@ -74,8 +74,17 @@ TEST_F(FlushCosts, BufferedQueuesFenceOnlyForStreamedValuesAndFullBuffers) {
       queue.push(value);
       EXPECT_TRUE(queue.pop(found_));
     };
-    EXPECT_EQ(usual([&](auto&) { push_and_pop(large_); }), Cost(17 + 1, 1));
+    EXPECT_EQ(usual([&](auto&) { queue.push(large_); }), Cost(17, 1));
+    // Once the blocks come round again they are in the cache, and 32 pairs fill a buffer.
+    const auto churn = [&] {
+      for (unsigned round = 0; round < 640; ++round) push_and_pop(large_);
+    };
+    churn();
+    churn();
+    EXPECT_EQ(cost_of(churn), Cost(640 * (17 + 1), 640 / 32));
     EXPECT_EQ(usual([&](auto&) { push_and_pop(small_); }), Cost(0, 0));
+    while (queue.pop(found_)) {
+    }
     queue.sync();
     const auto pop_nothing_and_sync = [&] {
       EXPECT_FALSE(queue.pop(found_));
@@ -101,9 +110,36 @@ TEST_F(FlushCosts, SoftFencesOnceForAnUpdateWithinOneLine) {
   }
 }
 
+// One bucket, so the path is as long as the table.
+TEST_F(FlushCosts, NvTraverseAndFlitPayNothingForThePath) {
+  struct Row {
+    const char* system;
+    Cost get, insert, remove;
+  };
+  for (const Row& row : {Row{"nvtraverse", {2, 1}, {21, 2}, {5, 3}}, Row{"flit", {0, 1}, {19, 2}, {2, 3}}}) {
+    SCOPED_TRACE(row.system);
+    Subject& map = open("hash", row.system);
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.insert(key, large_)); }), row.insert);
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.get(key, found_)); }), row.get);
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.remove(key, found_)); }), row.remove);
+  }
+}
+
+TEST_F(FlushCosts, IzraelevitzFencesEveryLoad) {
+  Subject& map = open("hash", "izraelevitz");
+  map.insert("warms the allocator", large_);
+  map.remove("warms the allocator", found_);
+  EXPECT_EQ(cost_of([&] { map.insert("key", large_); }).second, 1 + 3);
+  EXPECT_EQ(cost_of([&] { map.get("key", found_); }).second, 2 + 1);
+  EXPECT_EQ(cost_of([&] { map.remove("key", found_); }).second, 2 + 5);
+  usual([&](auto& key) { map.insert(key, small_); });
+  EXPECT_NEAR(usual([&](auto& key) { map.get(key, found_); }).second, kRounds / 2 + 3, 1);
+}
+
 TEST_F(FlushCosts, BufferedTablesFenceOnlyForStreamedValuesAndFullBuffers) {
   for (const auto& [structure, system] :
-       {std::pair("splithash", "nbmontage"), std::pair("splithash", "montage"), std::pair("lockedhash", "montage")}) {
+       {std::pair("hash", "nbmontage"), std::pair("hash", "montage"), std::pair("splithash", "nbmontage"),
+        std::pair("splithash", "montage"), std::pair("lockedhash", "montage")}) {
     SCOPED_TRACE(std::string(structure) + " on " + system);
     Subject& map = open(structure, system);
     EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.insert(key, large_)); }), Cost(17, 1));

@@ -28,8 +28,8 @@ Marked<T> from_relative(std::uintptr_t bits, const void* home) {
 template <class T>
 class RelativePointer {
  public:
-  RelativePointer(T* pointer = nullptr)
-      : bits_(to_relative<T>(pointer, this)) {}  // NOLINT(google-explicit-constructor)
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  RelativePointer(T* pointer = nullptr) : bits_(to_relative<T>(pointer, this)) {}
   RelativePointer(const RelativePointer& other) : RelativePointer(other.get()) {}
   RelativePointer& operator=(const RelativePointer& other) {  // NOLINT(bugprone-unhandled-self-assignment)
     bits_ = to_relative<T>(other.get(), this);
