@@ -9,6 +9,8 @@ unexport MAKEFLAGS
 
 PYTHON_WITH = "$$(scripts/python.sh $(1))"
 CTEST = ctest --output-on-failure --no-tests=error -j $(JOBS) --test-dir
+# ThreadSanitizer cannot start under the wide address randomisation of newer kernels.
+FIXED_ADDRESSES = $$(setarch -R true 2>/dev/null && echo setarch -R)
 
 .PHONY: build configure run-all test test-sanitizers test-checkers test-install test-slurm bench lint install package
 
@@ -33,7 +35,7 @@ test-sanitizers: configure
 	  tree="$(BUILD)/sanitize-$${sanitizer%,*}"; \
 	  cmake -S . -B "$$tree" -G Ninja -DMONTAGE_SANITIZE=$$sanitizer && \
 	  cmake --build "$$tree" -j $(JOBS) --target test_programs && \
-	  $(CTEST) "$$tree" || exit; \
+	  $(FIXED_ADDRESSES) $(CTEST) "$$tree" || exit; \
 	done
 
 test-checkers: configure
@@ -43,7 +45,7 @@ test-checkers: configure
 	tests/model/run.sh
 
 test-install: build
-	@scripts/setup.sh plot
+	@scripts/setup.sh plot package
 	tests/install/run.sh "$(BUILD)"
 
 test-slurm: build
@@ -51,7 +53,8 @@ test-slurm: build
 	scripts/with-slurm.sh $(call PYTHON_WITH,pytest hypothesis) -m pytest -q -m slurm
 
 bench: build
-	@PYTHONPATH=scripts $(call PYTHON_WITH,--only argparse) -m montage_targets "$(MONTAGE_BIN)" $(if $(DISK),--disk "$(DISK)") $(BENCH)
+	@scripts/setup.sh plot
+	@PYTHONPATH=scripts $(PYTHON_WITH) -m montage_targets "$(MONTAGE_BIN)" $(if $(DISK),--disk "$(DISK)") $(BENCH)
 
 lint: configure
 	@scripts/setup.sh lint plot
@@ -61,4 +64,5 @@ install: build
 	cmake --install "$(BUILD)" --prefix "$(PREFIX)"
 
 package: build
+	@scripts/setup.sh package
 	cd "$(BUILD)" && cpack -G DEB

@@ -10,5 +10,8 @@ flake8
 mypy
 files '*.sh' .ci/run | xargs -d '\n' shellcheck
 files '*.cpp' '*.hpp' | xargs -d '\n' "$(tool clang-format)" --dry-run --Werror
-# Headers are checked through the files that include them.
-files '*.cpp' | xargs -d '\n' -n 1 -P "$2" "$(tool clang-tidy)" -p "$1" --quiet --extra-arg=-fno-caret-diagnostics
+# Headers are checked through the files that include them, and a file that is compiled twice only once.
+mkdir -p "$1/lint"
+"$(scripts/python.sh)" -c 'import json, sys; print(json.dumps([*{e["file"]: e for e in json.load(sys.stdin)[::-1]}.values()]))' \
+    <"$1/compile_commands.json" >"$1/lint/compile_commands.json"
+files '*.cpp' | xargs -d '\n' -n 1 -P "$2" "$(tool clang-tidy)" -p "$1/lint" --quiet --extra-arg=-fno-caret-diagnostics

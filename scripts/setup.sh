@@ -2,7 +2,7 @@
 # Installs what is missing for the named groups through apt; without apt, names it.
 set -euo pipefail
 
-usage="usage: setup.sh GROUP...    (build, plot, test, lint, slurm, fuzz)"
+usage="usage: setup.sh GROUP...    (build, plot, test, lint, package, slurm, fuzz)"
 here=$(dirname "$(readlink -f "$0")")
 
 # One need a line: its package, and how to tell that it is there. Of a|b, the first that this release has is taken.
@@ -44,6 +44,12 @@ clang-tidy-16|clang-tidy      versioned
 flake8               command  flake8
 mypy                 command  mypy
 shellcheck           command  shellcheck
+git                  command  git
+END
+    package) cat <<'END' ;;
+file                 command  file
+dpkg-dev             command  dpkg-shlibdeps
+git                  command  git
 END
     slurm) cat <<'END' ;;
 slurm-wlm            command  slurmctld

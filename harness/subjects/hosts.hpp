@@ -31,7 +31,7 @@ class Host : public Subject {
  public:
   // A PlainHeap refuses to open under another `layout`.
   Host(const Setup& setup, std::string_view layout) : runtime_(open(setup, layout)) {
-    scan_time_ = std::chrono::steady_clock::now() - start_;
+    opening_time_ = std::chrono::steady_clock::now() - start_;
   }
 
   void sync() override {
@@ -43,9 +43,10 @@ class Host : public Subject {
   }
   std::size_t heap_used_bytes() const override { return heap() == nullptr ? 0 : heap()->used_bytes(); }
   std::string heap_path() const override { return heap() == nullptr ? "" : heap()->image().file().path(); }
-  std::chrono::nanoseconds scan_time() const override { return scan_time_; }
+  std::chrono::nanoseconds scan_time() const override { return kBuffered ? opening_time_ : Subject::scan_time(); }
 
  protected:
+  std::chrono::nanoseconds opening_time() const { return opening_time_; }
   Runtime& runtime() { return runtime_; }
 
   // From structure.for_each_block. A PlainHeap's root block belongs to the structure without being visited.
@@ -88,7 +89,7 @@ class Host : public Subject {
 
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   mutable Runtime runtime_;
-  std::chrono::nanoseconds scan_time_{};
+  std::chrono::nanoseconds opening_time_{};
 };
 
 }  // namespace harness

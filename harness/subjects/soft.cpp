@@ -35,9 +35,7 @@ struct Soft final : MapSubject<PlainHeap, std::reference_wrapper<PlainHeap>, com
     return census;
   }
 
-  std::chrono::nanoseconds scan_time() const override {
-    return Soft::MapSubject::scan_time() + this->map().scan_time();
-  }
+  std::chrono::nanoseconds scan_time() const override { return this->opening_time() + this->map().scan_time(); }
 };
 
 }  // namespace

@@ -29,6 +29,7 @@ void Montage::sync() {
   if (active_[system.reclaimer().slots().mine()].load() != kInactive) {
     throw Error("sync would wait for its own thread's operation; call end_op first");
   }
+  system.heap().throw_if_write_failed();
   if (advancer_) advancer_->await(system.clock().last_used());
 }
 
@@ -92,7 +93,9 @@ void Montage::Operation::leave() {
 }
 
 void Montage::Operation::pdelete(const void* payload) {
-  if (epoch_ == kInactive || is_uncommitted(payload) || !is_dying(payload)) return release(payload);
+  std::erase(worker().copies, payload);
+  if (is_uncommitted(payload) || !is_dying(payload)) return release(payload);
+  require_begun("pdelete of a payload that is being retired");
   worker().deleted.push_back(payload);
 }
 

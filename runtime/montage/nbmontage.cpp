@@ -20,7 +20,11 @@ NbMontage::~NbMontage() {
   detail::system_of(*this).close([this](ThreadId self) { advance(self); });
 }
 
-void NbMontage::sync() { advance(detail::system_of(*this).reclaimer().slots().mine()); }
+void NbMontage::sync() {
+  detail::EpochSystem& system = detail::system_of(*this);
+  system.heap().throw_if_write_failed();
+  advance(system.reclaimer().slots().mine());
+}
 
 void NbMontage::advance(ThreadId self) {
   detail::EpochSystem& system = detail::system_of(*this);

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import statistics
 import subprocess
 from collections import defaultdict
@@ -17,9 +18,11 @@ class Measurements:
     def __init__(self, programs: Path) -> None:
         self._programs = programs
         self._rows: dict[str, list[dict[str, str]]] = defaultdict(list)
+        # The floors must run on the medium that montage-bench picks.
+        os.environ["PMEM"] = next(row["value"] for row in self._table("doctor") if row["item"] == "heap_dir")
 
     def pairs(self) -> list[dict[str, str]]:
-        return list(csv.DictReader(self._output("montage-bench", "list").splitlines()))
+        return self._table("list")
 
     def take(self, commands: Iterable[tuple[str, ...]], rounds: int) -> None:
         distinct = list(dict.fromkeys(commands))
@@ -36,7 +39,10 @@ class Measurements:
             only = f"--benchmark_filter=^floor/{command[1]}/{command[2]}/"
             report = self._output("montage-micro", only, "--benchmark_format=json")
             return {"ops_per_sec": json.loads(report)["benchmarks"][0]["items_per_second"]}
-        return next(csv.DictReader(self._output("montage-bench", *command, "--seed", str(seed)).splitlines()))
+        return self._table(*command, "--seed", str(seed))[0]
+
+    def _table(self, *arguments: str) -> list[dict[str, str]]:
+        return list(csv.DictReader(self._output("montage-bench", *arguments).splitlines()))
 
     def _output(self, program: str, *arguments: str) -> str:
         done = subprocess.run([self._programs / program, *arguments], capture_output=True, text=True, check=False)

@@ -28,6 +28,7 @@ class Store::Shelf {
   template <class Structure>
   Structure& open(std::string_view name, const std::string& type) {
     const std::lock_guard lock(mutex_);
+    detail::system_of(runtime_).reclaimer().slots().mine();  // too many threads is a failure that passes
     const Tag tag = catalog_.tag_of(runtime_, name, type);
     Slot& slot = slots_[tag];
     if (slot.failure) std::rethrow_exception(slot.failure);

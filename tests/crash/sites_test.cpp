@@ -45,7 +45,7 @@ std::set<std::string> sites_in_source() {
         const std::size_t quote = text.find_first_of("\";{", at);
         if (text.at(quote) != '"') continue;  // it declares the function, or passes on its own caller's name
         const std::string name = text.substr(quote + 1, text.find('"', quote + 1) - quote - 1);
-        for (const std::string& call : calls) sites.insert(name + ":" + call);
+        for (const std::string& call : calls) sites.insert(std::string(name).append(":").append(call));
       }
     }
   }

@@ -99,7 +99,7 @@ TEST_F(Damage, ANewerFormatIsRefused) {
 }
 
 TEST_F(Damage, AnotherSystemsHeapCanBeInspectedButNotOpened) {
-  detail::PlainHeap(path_, "soft", {.size = kMebibyte});
+  { const detail::PlainHeap closed_at_once(path_, "soft", {.size = kMebibyte}); }
   const std::string before = read_file(path_);
   EXPECT_EQ(inspect(path_).layout, "soft");
   EXPECT_EQ(inspect(path_).epoch, std::nullopt);
@@ -193,11 +193,11 @@ TEST_F(Damage, ALimitOnFileSizeIsAnErrorAndChangesNothing) {
 TEST_F(Damage, ANewHeapIsPrivateAndAnOldOneKeepsItsMode) {
   using std::filesystem::perms;
   const mode_t usual = umask(0);
-  Store(path_, {.size = kMebibyte});
+  { const Store closed_at_once(path_, {.size = kMebibyte}); }
   umask(usual);
   EXPECT_EQ(std::filesystem::status(path_).permissions(), perms{0600});
   std::filesystem::permissions(path_, perms{0660});
-  Store(path_, {.size = 2 * kMebibyte});
+  { const Store closed_at_once(path_, {.size = 2 * kMebibyte}); }
   EXPECT_EQ(std::filesystem::status(path_).permissions(), perms{0660});
 }
 

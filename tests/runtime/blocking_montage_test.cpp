@@ -87,6 +87,22 @@ TEST_F(MontageTest, AbortDropsTheCopyThatSetMade) {
   EXPECT_EQ(after_crash(), Numbers{2});
 }
 
+TEST_F(MontageTest, AbortKeepsANewPayloadThatTookADeletedCopysBlock) {
+  const long* payload = make(1);
+  runtime_.sync();
+  Montage::Operation op(runtime_);
+  op.begin_op();
+  op.pdelete(op.set(payload, [](long&) {}));
+  op.pnew<long>(2);
+  op.abort_op();
+  op.begin_op();
+  op.end_op();
+  runtime_.sync();
+  EXPECT_EQ(after_crash(), (Numbers{1, 2}));
+  op.pretire(payload);
+  EXPECT_THROW(op.pdelete(payload), Error);
+}
+
 TEST_F(MontageTest, AHelperThatUnlinksDoesNotMoveADeathIntoItsOwnEpoch) {
   const long* payload = make(1);
   Montage::Operation helper(runtime_);

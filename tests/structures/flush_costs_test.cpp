@@ -1,4 +1,4 @@
-// Lines and fences for one uncontended operation on the queues, SOFT, the split-ordered table and the locked table.
+// Lines and fences for one uncontended operation on the queues and the chained hash tables.
 #include <gtest/gtest.h>
 
 #include <algorithm>
@@ -133,7 +133,7 @@ TEST_F(FlushCosts, IzraelevitzFencesEveryLoad) {
   EXPECT_EQ(cost_of([&] { map.get("key", found_); }).second, 2 + 1);
   EXPECT_EQ(cost_of([&] { map.remove("key", found_); }).second, 2 + 5);
   usual([&](auto& key) { map.insert(key, small_); });
-  EXPECT_NEAR(usual([&](auto& key) { map.get(key, found_); }).second, kRounds / 2 + 3, 1);
+  EXPECT_NEAR(usual([&](auto& key) { map.get(key, found_); }).second, kRounds / 2.0 + 3, 1);
 }
 
 TEST_F(FlushCosts, BufferedTablesFenceOnlyForStreamedValuesAndFullBuffers) {

@@ -77,7 +77,10 @@ TEST(SkipList, TheBackgroundThreadBuildsTheIndex) {
     EXPECT_TRUE(list->get(padded(29), ignore));
     return Watched::loads;
   };
-  while (loads_to_get_last() > 40) std::this_thread::yield();  // 61 without an index
+  for (int tries = 0; tries < 60'000 && loads_to_get_last() > 40; ++tries) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+  EXPECT_LE(loads_to_get_last(), 40);  // 61 without an index
 }
 
 TEST(SkipList, AnIndexedKeyThatComesBackGetsItsOldNode) {

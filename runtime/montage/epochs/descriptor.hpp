@@ -100,8 +100,8 @@ class Descriptor {
   }
 
   void make_room(std::size_t changes) {
-    capacity_ = 2 * changes + 6;
-    changes_.store(lists_.emplace_front(capacity_).data());
+    changes_.store(lists_.emplace_front(2 * changes + 6).data());
+    capacity_ = lists_.front().size();
   }
 
   machine::Atomic<std::uint64_t> status_{0};

@@ -69,11 +69,12 @@ std::unique_lock<machine::Mutex> Heap::turn_to_force() {
 // Linux reports a failed write once and marks the page clean, so a later success proves nothing.
 template <class Write>
 void Heap::unless_failed(Write write) {
-  if (!write_failure_.empty()) throw WriteFailed(write_failure_);
+  throw_if_write_failed();
   try {
     write();
   } catch (const WriteFailed& failure) {
     write_failure_ = failure.what();
+    write_failed_.store(true);
     throw;
   }
 }

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include <montage/error.hpp>
 #include <montage/heap/heap_image.hpp>
 #include <montage/heap/slab_pool.hpp>
 #include <montage/machine/machine.hpp>
@@ -66,6 +67,9 @@ class Heap {
   std::unique_lock<machine::Mutex> turn_to_force();
   // On a disk, makes every store so far durable. Takes a turn.
   void force_all();
+  void throw_if_write_failed() const {
+    if (on_disk() && write_failed_.load()) throw WriteFailed(write_failure_);
+  }
   // Makes the control line durable. Takes a turn.
   void persist_control(ThreadId thread, machine::Site site);
 
@@ -106,7 +110,8 @@ class Heap {
   PerThread<Local> locals_;
   bool recovering_ = true;
   machine::Mutex force_turn_;
-  std::string write_failure_;  // guarded by force_turn_
+  machine::Atomic<bool> write_failed_{false};
+  std::string write_failure_;  // written once, before write_failed_
 };
 
 }  // namespace montage::detail

@@ -123,7 +123,8 @@ std::optional<PageNumber> SlabPool::make_slab(SizeClass size_class, machine::Flu
   std::optional<PageNumber> page;
   // A fragmented heap may still have room for a shorter slab.
   while (!(page = used_.add_any(shape.pages(image_.page_size())))) {
-    if ((shape.blocks /= 2) == 0) return std::nullopt;
+    shape.blocks /= 2;
+    if (shape.blocks == 0) return std::nullopt;
   }
   const Slab slab{image_.page(*page), *page, shape};
   describe(slab.page, shape);

@@ -75,8 +75,11 @@ void Catalog::add(NbMontage& runtime, std::string_view name, const std::string& 
   Head head{0, tag, static_cast<std::uint32_t>(name.size())};
   head.checksum = checksum_of(head, std::string(name) + type);
   operation.pnew_with(head, name, type);
-  entries_.emplace(name, Entry{type, tag});
+  // Made beforehand and moved in afterwards, so that running out of DRAM leaves both or neither.
+  decltype(entries_) added;
+  added.emplace(name, Entry{type, tag});
   last_tag_.lin_CAS(operation, last_tag, tag);  // no other thread is using the word, so it cannot fail
+  entries_.merge(added);
 }
 
 }  // namespace montage::detail

@@ -4,7 +4,8 @@ file(GLOB_RECURSE copied RELATIVE ${PROJECT_SOURCE_DIR}
   ${PROJECT_SOURCE_DIR}/runtime/*.?pp ${PROJECT_SOURCE_DIR}/structures/*.?pp)
 list(TRANSFORM copied PREPEND ${copy}/)
 add_custom_target(mutated_copy
-  COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/mutate.py ${PROJECT_SOURCE_DIR} ${copy}
+  COMMAND sh -c [[exec "$("$0" --only tomllib)" "$@"]] ${PROJECT_SOURCE_DIR}/scripts/python.sh
+          ${CMAKE_CURRENT_SOURCE_DIR}/mutate.py ${PROJECT_SOURCE_DIR} ${copy}
   BYPRODUCTS ${copied} ${copy}/mutants.cpp
   VERBATIM)
 

@@ -1,8 +1,12 @@
 """Copies the library's sources with the faults of mutants.toml built in, and lists those in mutants.cpp."""
 
 import sys
-import tomllib
 from pathlib import Path
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 DEFAULTS = {"structure": "hash", "system": "nbmontage", "medium": "pmem"}
 LISTING = """static const Mutant kMutants[]{
