@@ -16,7 +16,7 @@ def machine(tmp_path):
     def set_up_lint(user, present, offered=("clang-format-16", "clang-tidy-16")):
         stubs = {"id": f"echo {user}", "apt-get": f'echo "$*" >>"{tmp_path}/apt.log"', "sudo": 'exec "$@"',
                  "apt-cache": f'case " {" ".join(offered)} " in *" $2 "*) echo "Candidate: 1";; esac'}
-        for name in ("id", "apt-cache", "mypy", "shellcheck", *present):
+        for name in ("id", "apt-cache", "mypy", "shellcheck", "git", *present):
             (tmp_path / name).write_text(f"#!/bin/sh\n{stubs.get(name, '')}\n")
             (tmp_path / name).chmod(0o755)
         (tmp_path / "apt.log").write_text("")
