@@ -16,7 +16,7 @@ include(cmake/library.cmake)
 if(MONTAGE_BUILD_HARNESS)
   add_custom_target(programs)  # all but the tests
   foreach(part harness/cli harness/simulator harness/subjects harness/bench harness/crash harness/micro harness/pibench
-               examples scripts)
+               examples scripts/python)
     add_subdirectory(${part})
     get_directory_property(targets DIRECTORY ${part} BUILDSYSTEM_TARGETS)
     add_dependencies(programs montage ${targets})

@@ -7,7 +7,7 @@ export PROFILE PMEM OUT
 export MONTAGE_BIN := $(abspath $(BUILD))/bin
 unexport MAKEFLAGS
 
-PYTHON_WITH = "$$(scripts/python.sh $(1))"
+PYTHON_WITH = "$$(scripts/tools/python.sh $(1))"
 CTEST = ctest --output-on-failure --no-tests=error -j $(JOBS) --test-dir
 # ThreadSanitizer cannot start under the wide address randomisation of newer kernels.
 FIXED_ADDRESSES = $$(setarch -R true 2>/dev/null && echo setarch -R)
@@ -54,11 +54,11 @@ test-slurm: build
 
 bench: build
 	@scripts/setup.sh plot
-	@PYTHONPATH=scripts $(PYTHON_WITH) -m montage_targets "$(MONTAGE_BIN)" $(if $(DISK),--disk "$(DISK)") $(BENCH)
+	@PYTHONPATH=scripts/python $(PYTHON_WITH) -m montage_targets "$(MONTAGE_BIN)" $(if $(DISK),--disk "$(DISK)") $(BENCH)
 
 lint: configure
 	@scripts/setup.sh lint plot
-	scripts/lint.sh "$(BUILD)" $(JOBS)
+	scripts/tools/lint.sh "$(BUILD)" $(JOBS)
 
 install: build
 	cmake --install "$(BUILD)" --prefix "$(PREFIX)"

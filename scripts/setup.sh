@@ -85,7 +85,7 @@ is_present() {
     esac
 }
 
-has_system_module() { [[ $(PYTHON=/usr/bin/python3 "$here/python.sh" --only "$1" 2>/dev/null) == /usr/bin/python3 ]]; }
+has_system_module() { [[ $(PYTHON=/usr/bin/python3 "$here/tools/python.sh" --only "$1" 2>/dev/null) == /usr/bin/python3 ]]; }
 
 install() {
     local run=(env DEBIAN_FRONTEND=noninteractive) packages=() package
@@ -115,7 +115,7 @@ esac
 wanted=$(for group; do needs "$group" || exit; done)
 mapfile -t modules < <(awk '$2 == "module" { print $3 }' <<<"$wanted")
 python_is_ready=false
-if ((${#modules[@]})) && "$here/python.sh" --only "${modules[@]}" >/dev/null 2>&1; then python_is_ready=true; fi
+if ((${#modules[@]})) && "$here/tools/python.sh" --only "${modules[@]}" >/dev/null 2>&1; then python_is_ready=true; fi
 
 missing=()
 while read -r package kind name; do

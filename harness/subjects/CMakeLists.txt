@@ -11,16 +11,16 @@ set(sources
   splithash.cpp
   locked.cpp
   friedman.cpp
-  ${PROJECT_SOURCE_DIR}/competitors/competitors/friedman_queue.cpp
+  ${PROJECT_SOURCE_DIR}/competitors/friedman_queue.cpp
   soft.cpp
-  ${PROJECT_SOURCE_DIR}/competitors/competitors/soft_node.cpp
+  ${PROJECT_SOURCE_DIR}/competitors/soft_node.cpp
   clevel.cpp
   dali.cpp
 )
 
 function(add_subjects name library)
   add_library(${name} STATIC ${sources})
-  target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR}/harness ${PROJECT_SOURCE_DIR}/competitors)
+  target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR}/harness ${PROJECT_SOURCE_DIR})
   target_link_libraries(${name} PUBLIC ${library})
 endfunction()
 
@@ -32,8 +32,8 @@ endif()
 # CLevel's allocator, which the simulator does without.
 pkg_check_modules(PMEMOBJ REQUIRED IMPORTED_TARGET GLOBAL libpmemobj)
 target_sources(subjects PRIVATE
-  ${PROJECT_SOURCE_DIR}/competitors/competitors/clevel/object_pool.cpp
-  ${PROJECT_SOURCE_DIR}/competitors/competitors/clevel/pmem_detour.cpp)
+  ${PROJECT_SOURCE_DIR}/competitors/clevel/object_pool.cpp
+  ${PROJECT_SOURCE_DIR}/competitors/clevel/pmem_detour.cpp)
 target_link_libraries(subjects PRIVATE PkgConfig::PMEMOBJ ${CMAKE_DL_LIBS})
 
 # The yardsticks from outside are optional, and know nothing of the simulator.

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parents[2]
-PACKAGES = [str(ROOT / "scripts"), str(ROOT / "plots")]
+PACKAGES = [str(ROOT / "scripts" / "python"), str(ROOT / "plots")]
 sys.path[:0] = PACKAGES
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60,

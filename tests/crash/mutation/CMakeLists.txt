@@ -4,7 +4,7 @@ file(GLOB_RECURSE copied RELATIVE ${PROJECT_SOURCE_DIR}
   ${PROJECT_SOURCE_DIR}/runtime/*.?pp ${PROJECT_SOURCE_DIR}/structures/*.?pp)
 list(TRANSFORM copied PREPEND ${copy}/)
 add_custom_target(mutated_copy
-  COMMAND sh -c [[exec "$("$0" --only tomllib)" "$@"]] ${PROJECT_SOURCE_DIR}/scripts/python.sh
+  COMMAND sh -c [[exec "$("$0" --only tomllib)" "$@"]] ${PROJECT_SOURCE_DIR}/scripts/tools/python.sh
           ${CMAKE_CURRENT_SOURCE_DIR}/mutate.py ${PROJECT_SOURCE_DIR} ${copy}
   BYPRODUCTS ${copied} ${copy}/mutants.cpp
   VERBATIM)
@@ -15,7 +15,7 @@ add_executable(mutation_test EXCLUDE_FROM_ALL mutation_test.cpp ${copy}/mutants.
   ${subjects}/hash.cpp ${subjects}/locked.cpp ${subjects}/subject.cpp)
 add_dependencies(mutation_test mutated_copy)
 target_include_directories(mutation_test PRIVATE
-  ${copy}/runtime ${copy}/structures ${PROJECT_SOURCE_DIR}/competitors)
+  ${copy}/runtime ${copy}/structures ${PROJECT_SOURCE_DIR})
 target_compile_options(mutation_test PRIVATE -O1 -Wno-misleading-indentation
   -include ${CMAKE_CURRENT_SOURCE_DIR}/mutant.hpp)
 target_link_libraries(mutation_test PRIVATE montage_crash GTest::gtest_main)

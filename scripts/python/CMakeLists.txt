@@ -2,8 +2,8 @@
 include(GNUInstallDirs)
 
 set(packages
-    ${PROJECT_SOURCE_DIR}/scripts/montage_common
-    ${PROJECT_SOURCE_DIR}/scripts/montage_sweep
+    ${PROJECT_SOURCE_DIR}/scripts/python/montage_common
+    ${PROJECT_SOURCE_DIR}/scripts/python/montage_sweep
     ${PROJECT_SOURCE_DIR}/plots/montage_plot)
 set(built_data ${CMAKE_BINARY_DIR}/share/montage)
 set(installed_data ${CMAKE_INSTALL_DATADIR}/montage)
@@ -14,11 +14,11 @@ foreach(package IN LISTS packages)
   file(CREATE_LINK ${package} ${built_data}/python/${name} SYMBOLIC)
 endforeach()
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/configs ${built_data}/configs SYMBOLIC)
-file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/python.sh ${built_data}/python.sh SYMBOLIC)
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/scripts/tools/python.sh ${built_data}/python.sh SYMBOLIC)
 
 install(DIRECTORY ${packages} DESTINATION ${installed_data}/python PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/configs DESTINATION ${installed_data})
-install(PROGRAMS python.sh DESTINATION ${installed_data})
+install(PROGRAMS ../tools/python.sh DESTINATION ${installed_data})
 
 function(add_launcher program package modules)
   set(bin_to_data ../share/montage)

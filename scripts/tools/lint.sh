@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Checks the format and lints all code, tests included. usage: lint.sh BUILD_DIR JOBS
 set -euo pipefail
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 
 tool() { command -v "$1-16" || command -v "$1"; }
 files() { git ls-files --cached --others --exclude-standard -- "$@"; }
@@ -12,6 +12,6 @@ files '*.sh' .ci/run | xargs -d '\n' shellcheck
 files '*.cpp' '*.hpp' | xargs -d '\n' "$(tool clang-format)" --dry-run --Werror
 # Headers are checked through the files that include them, and a file that is compiled twice only once.
 mkdir -p "$1/lint"
-"$(scripts/python.sh)" -c 'import json, sys; print(json.dumps([*{e["file"]: e for e in json.load(sys.stdin)[::-1]}.values()]))' \
+"$(scripts/tools/python.sh)" -c 'import json, sys; print(json.dumps([*{e["file"]: e for e in json.load(sys.stdin)[::-1]}.values()]))' \
     <"$1/compile_commands.json" >"$1/lint/compile_commands.json"
 files '*.cpp' | xargs -d '\n' -n 1 -P "$2" "$(tool clang-tidy)" -p "$1/lint" --quiet --extra-arg=-fno-caret-diagnostics
