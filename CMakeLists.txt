@@ -5,12 +5,14 @@ project(Montage VERSION 1.0.0 LANGUAGES CXX
 option(MONTAGE_BUILD_HARNESS "Build the programs and examples as well as the library" ${PROJECT_IS_TOP_LEVEL})
 option(MONTAGE_BUILD_TESTS "Build the tests" ${MONTAGE_BUILD_HARNESS})
 option(MONTAGE_INSTALL "Add the rules for installing and packaging" ${PROJECT_IS_TOP_LEVEL})
+set(MONTAGE_EXTRA "" CACHE PATH "A folder of your own systems/*.cpp and structures/*.hpp, to build in")
 set(MONTAGE_SANITIZE "" CACHE STRING "The argument of -fsanitize, such as address,undefined or thread")
 
 if(PROJECT_IS_TOP_LEVEL)
   include(cmake/build_settings.cmake)
 endif()
 include(GNUInstallDirs)
+include(cmake/precompile.cmake)
 include(cmake/library.cmake)
 
 if(MONTAGE_BUILD_HARNESS)

@@ -7,6 +7,7 @@ export PROFILE PMEM OUT
 export MONTAGE_BIN := $(abspath $(BUILD))/bin
 unexport MAKEFLAGS
 
+EXTRA_DIR := $(if $(EXTRA),$(shell realpath -m -- $(if $(filter ~/%,$(firstword $(EXTRA))),"$(HOME)/$(EXTRA:~/%=%)","$(EXTRA)")))
 PYTHON_WITH = "$$(scripts/tools/python.sh $(1))"
 CTEST = ctest --output-on-failure --no-tests=error -j $(JOBS) --test-dir
 # ThreadSanitizer cannot start under the wide address randomisation of newer kernels.
@@ -19,7 +20,8 @@ build: configure
 
 configure:
 	@scripts/setup.sh build
-	@test -f "$(BUILD)/build.ninja" || cmake -S . -B "$(BUILD)" -G Ninja
+	@grep -qsxF 'MONTAGE_EXTRA:PATH=$(EXTRA_DIR)' "$(BUILD)/CMakeCache.txt" && test -f "$(BUILD)/build.ninja" || \
+	  cmake -S . -B "$(BUILD)" -G Ninja -DMONTAGE_EXTRA='$(EXTRA_DIR)'
 
 run-all: build
 	@scripts/run-all.sh

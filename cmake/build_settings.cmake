@@ -14,3 +14,5 @@ if(MONTAGE_SANITIZE)
   add_compile_options(-fsanitize=${MONTAGE_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -O1 -g1)
   add_link_options(-fsanitize=${MONTAGE_SANITIZE})
 endif()
+
+option(MONTAGE_PRECOMPILE "Precompile the standard headers; off, a missing #include shows" ON)

@@ -3,12 +3,9 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(hwloc REQUIRED IMPORTED_TARGET hwloc)
 
 # All that the tests link.
-add_library(harness_bench STATIC
-  commands/command.cpp commands/plan.cpp commands/run.cpp commands/run_workload.cpp
-  host/affinity.cpp host/allocator.cpp host/exec.cpp host/facts.cpp host/heap_place.cpp host/topology.cpp
-  trial/check.cpp trial/crew.cpp trial/footprint.cpp trial/histogram.cpp trial/prefill.cpp trial/workers.cpp
-  workload/items.cpp workload/key_chooser.cpp workload/mix.cpp workload/properties.cpp workload/ycsb.cpp
-  workload/zipfian.cpp)
+file(GLOB parts CONFIGURE_DEPENDS host/*.cpp trial/*.cpp workload/*.cpp)
+add_library(harness_bench STATIC ${parts}
+  commands/command.cpp commands/plan.cpp commands/run.cpp commands/run_workload.cpp)
 target_link_libraries(harness_bench PUBLIC harness_cli subjects montage PkgConfig::hwloc ${CMAKE_DL_LIBS})
 
 set(build_info ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
@@ -22,7 +19,8 @@ add_executable(montage-bench main.cpp ${build_info}
 add_dependencies(montage-bench harness_build_info)
 target_link_libraries(montage-bench PRIVATE harness_bench CLI11::CLI11)
 # Parsing the command line is not worth the time that it takes to optimize.
-set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
+montage_precompile(harness_bench montage-bench)
 
 # Sanitizers bring their own allocator. No symbol of jemalloc is named, so --as-needed would drop it.
 if(NOT MONTAGE_SANITIZE)

@@ -12,7 +12,9 @@ add_library(Montage::crash ALIAS montage_crash)
 target_link_libraries(montage_crash PUBLIC montage_simulator PRIVATE harness_cli CLI11::CLI11)
 set_source_files_properties(command.cpp PROPERTIES
   COMPILE_DEFINITIONS MONTAGE_VERSION="${PROJECT_VERSION}"
-  COMPILE_OPTIONS -O0)  # CLI11 takes long to optimize
+  COMPILE_OPTIONS -O0  # CLI11 takes long to optimize
+  SKIP_PRECOMPILE_HEADERS ON)
+montage_precompile(montage_crash)
 
 add_executable(montage-crash main.cpp)
 target_link_libraries(montage-crash PRIVATE montage_crash subjects_simulated)

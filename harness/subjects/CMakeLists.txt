@@ -22,6 +22,7 @@ function(add_subjects name library)
   add_library(${name} STATIC ${sources})
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR}/harness ${PROJECT_SOURCE_DIR})
   target_link_libraries(${name} PUBLIC ${library})
+  montage_precompile(${name})
 endfunction()
 
 add_subjects(subjects montage)

@@ -10,8 +10,9 @@ flake8
 mypy
 files '*.sh' .ci/run | xargs -d '\n' shellcheck
 files '*.cpp' '*.hpp' | xargs -d '\n' "$(tool clang-format)" --dry-run --Werror
-# Headers are checked through the files that include them, and a file that is compiled twice only once.
+# Headers are checked through the files that include them, and a file that is compiled twice only once. Clang cannot
+# read GCC's precompiled headers.
 mkdir -p "$1/lint"
 "$(scripts/tools/python.sh)" -c 'import json, sys; print(json.dumps([*{e["file"]: e for e in json.load(sys.stdin)[::-1]}.values()]))' \
-    <"$1/compile_commands.json" >"$1/lint/compile_commands.json"
+    <"$1/compile_commands.json" | sed 's/ -include [^ ]*cmake_pch.hxx//' >"$1/lint/compile_commands.json"
 files '*.cpp' | xargs -d '\n' -n 1 -P "$2" "$(tool clang-tidy)" -p "$1/lint" --quiet --extra-arg=-fno-caret-diagnostics

@@ -1,3 +1,2 @@
-montage_test(harness_test
-  SOURCES host_test.cpp numbers_test.cpp run_test.cpp trial_test.cpp workload_test.cpp
-  LIBRARIES harness_bench)
+file(GLOB tests CONFIGURE_DEPENDS *_test.cpp)
+montage_test(harness_test SOURCES ${tests} LIBRARIES harness_bench)
