@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "bench/commands/command.hpp"
 #include "bench/commands/plan.hpp"

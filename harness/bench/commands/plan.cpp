@@ -1,6 +1,6 @@
 #include "bench/commands/plan.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <stdexcept>

@@ -1,6 +1,6 @@
 // A recovery trial is two images of one process. The first fills a heap, and becomes the second without closing it.
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <stdexcept>

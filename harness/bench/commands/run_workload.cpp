@@ -1,6 +1,6 @@
 #include "bench/commands/run_workload.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
 

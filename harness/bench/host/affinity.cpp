@@ -1,6 +1,6 @@
 #include "bench/host/affinity.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sched.h>
 
 #include <array>

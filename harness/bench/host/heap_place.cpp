@@ -1,6 +1,6 @@
 #include "bench/host/heap_place.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mntent.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>

@@ -1,6 +1,6 @@
 #include "bench/trial/check.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <optional>
