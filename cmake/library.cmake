@@ -28,8 +28,10 @@ set(MONTAGE_STORE_SOURCES inspect.cpp store.cpp store/bytes.cpp store/catalog.cp
 list(TRANSFORM MONTAGE_STORE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/structures/montage/)
 
 add_library(montage STATIC ${MONTAGE_PORTABLE_SOURCES} ${MONTAGE_STORE_SOURCES}
+  runtime/montage/machine/block_counter.cpp
   runtime/montage/machine/flusher.cpp
   runtime/montage/machine/heap_file.cpp
+  runtime/montage/machine/nvdimm.cpp
   runtime/montage/machine/threads.cpp
 )
 add_library(Montage::montage ALIAS montage)

@@ -68,7 +68,8 @@ FriedmanQueue::Cell* FriedmanQueue::announce(Operation& op, Claim claim) {
   }
   if (cell != nullptr) op.flusher().write_back("friedman.cell", cell, sizeof *cell);
   // The paper's queue never writes its head back, and so cannot reuse a node. Here one write-back serves a batch.
-  const bool freeing = cell == nullptr || local.passed.size() >= heap_.runtime().options().buffer_entries;
+  const bool freeing =
+      cell == nullptr || local.passed.size() >= montage::detail::free_batch_of(heap_.runtime().options());
   if (freeing) op.flusher().write_back("friedman.head", &head(), sizeof head());
   op.flusher().fence("friedman.cell");
   if (freeing) {

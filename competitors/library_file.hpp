@@ -15,7 +15,8 @@ namespace competitors {
 // the process, and any other gets its name from `publish`.
 class LibraryFile : public montage::machine::HeapFile {
  public:
-  LibraryFile(const std::string& path, const montage::Options& options) : LibraryFile(path, mode_for(path, options)) {
+  LibraryFile(const std::string& path, const montage::Options& options)
+      : LibraryFile(path, mode_for(path, options), options) {
     size_to_have_ = options.size == 0 && is_new_ ? montage::Options::kDefaultSize : options.size;
     if (!is_new_ && size() == 0) throw montage::BadHeap(path + " is empty; remove it, or choose another name");
   }
@@ -31,7 +32,8 @@ class LibraryFile : public montage::machine::HeapFile {
   }
 
  private:
-  LibraryFile(const std::string& path, Mode mode) : HeapFile(path, mode), is_new_(mode != Mode::kWrite) {}
+  LibraryFile(const std::string& path, Mode mode, const montage::Options& options)
+      : HeapFile(path, mode, 0, options.numa_node), is_new_(mode != Mode::kWrite) {}
 
   static Mode mode_for(const std::string& path, const montage::Options& options) {
     if (is_device(path)) throw montage::Error(path + " is a device, and this system needs a file; use a DAX mount");

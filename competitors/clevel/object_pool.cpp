@@ -87,10 +87,7 @@ void ObjectPool::keep_only(std::vector<const void*> blocks) {
 
 montage::machine::FlushCounts ObjectPool::flush_counts() const {
   montage::machine::FlushCounts total;
-  for (ThreadId thread = 0; thread < locals_.size(); ++thread) {
-    total.lines += locals_[thread].flusher.counts().lines;
-    total.fences += locals_[thread].flusher.counts().fences;
-  }
+  for (ThreadId thread = 0; thread < locals_.size(); ++thread) total += locals_[thread].flusher.counts();
   return total;
 }
 

@@ -9,13 +9,14 @@ namespace montage::machine {
 using simulator::Storage;
 
 void Flusher::write_back(Site site, const void* start, std::size_t bytes) {
-  if (bytes == 0) return;
+  if (bytes == 0 || durable_caches_) return;
   Storage::current().write_back(site, start, bytes);
   counts_.lines += lines_for(reinterpret_cast<std::uintptr_t>(start) % kLineSize + bytes);
 }
 
 void Flusher::stream(Site site, void* to, const void* from, std::size_t lines) {
   if (lines == 0) return;
+  if (durable_caches_) return copy(to, from, lines * kLineSize);
   Storage::current().stream(site, to, from, lines * kLineSize);
   counts_.lines += lines;
 }

@@ -8,9 +8,11 @@
 namespace montage::machine {
 
 // See montage/machine/flusher.hpp. As on a processor, a fence completes the write-backs of the thread that issues it.
+// The medium has no blocks to count.
 class Flusher {
  public:
-  Flusher(Medium medium, const Options& /*options*/) : counting_(medium != Medium::kDisk) {}
+  Flusher(Medium medium, const Options& options)
+      : counting_(medium != Medium::kDisk), durable_caches_(options.durable_caches) {}
 
   void write_back(Site site, const void* start, std::size_t bytes);
   void stream(Site site, void* to, const void* from, std::size_t lines);
@@ -20,6 +22,7 @@ class Flusher {
 
  private:
   bool counting_;
+  bool durable_caches_;
   FlushCounts counts_;
 };
 

@@ -22,7 +22,7 @@ bool HeapFile::exists(const std::string& path) { return Storage::current().find(
 
 bool HeapFile::is_device(const std::string& path) { return exists(path) && Storage::current().find(path)->device; }
 
-HeapFile::HeapFile(const std::string& path, Mode mode, std::size_t size_if_new)
+HeapFile::HeapFile(const std::string& path, Mode mode, std::size_t size_if_new, std::optional<unsigned> /*numa_node*/)
     : storage_(Storage::current()),
       file_(mode == Mode::kRead || mode == Mode::kWrite ? existing(path, mode) : storage_.create(path, size_if_new)),
       mode_(mode) {
@@ -33,6 +33,12 @@ HeapFile::HeapFile(const std::string& path, Mode mode, std::size_t size_if_new)
 HeapFile::~HeapFile() {
   if (mode_ != Mode::kRead) file_.locked = false;
   storage_.close(file_);
+}
+
+// The simulated machine loses its caches with the power.
+Survives HeapFile::survives(const Options& options) const {
+  const bool persists = medium() == Medium::kDisk || (medium() == Medium::kPersistentMemory && !options.durable_caches);
+  return persists ? Survives::kPowerLoss : Survives::kProcessCrash;
 }
 
 void HeapFile::publish() {

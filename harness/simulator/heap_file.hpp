@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 
 #include <montage/machine/medium.hpp>
+#include <montage/options.hpp>
 
 #include "simulator/storage.hpp"
 
@@ -19,7 +21,7 @@ class HeapFile {
   static bool exists(const std::string& path);
   static bool is_device(const std::string& path);
 
-  HeapFile(const std::string& path, Mode mode, std::size_t size_if_new = 0);
+  HeapFile(const std::string& path, Mode mode, std::size_t size_if_new = 0, std::optional<unsigned> numa_node = {});
   HeapFile(const HeapFile&) = delete;
   HeapFile& operator=(const HeapFile&) = delete;
   ~HeapFile();
@@ -27,6 +29,7 @@ class HeapFile {
   std::byte* data() const { return file_.mapping; }
   std::size_t size() const { return file_.image.size(); }
   Medium medium() const { return storage_.medium(); }
+  Survives survives(const Options& options) const;
   std::string path() const { return file_.path; }
 
   void publish();

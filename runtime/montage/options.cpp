@@ -19,6 +19,7 @@ const Options& checked(const Options& options) {
   require_between("max_threads", options.max_threads, 2, Options::kThreadLimit);
   require_between("recovery_threads", options.recovery_threads, 1, options.max_threads - 1);
   require_between("buffer_entries", options.buffer_entries, 1, std::size_t{1} << 20);
+  require_between("free_batch", options.free_batch, 0, std::size_t{1} << 20);
   if (options.epoch_length.count() < 0) throw Error("Options::epoch_length is negative; choose 0 or more");
   return options;
 }

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstddef>
+#include <optional>
 
 namespace montage {
 
@@ -16,7 +17,7 @@ struct Options {
   std::size_t size = 0;
   // How often a background thread makes updates durable. With 0, only `sync` does.
   std::chrono::nanoseconds epoch_length = std::chrono::milliseconds(10);
-  // Blocks that a thread may leave waiting for write-back, and that it frees in one batch.
+  // Blocks that a thread may leave waiting for write-back, and that it frees in one batch unless free_batch is set.
   std::size_t buffer_entries = 64;
   // Threads that may be attached at one time, counting one for the runtime itself. At most kThreadLimit.
   unsigned max_threads = 256;
@@ -30,11 +31,24 @@ struct Options {
   // A model of a slower medium: a fence that follows n lines waits fence_delay + n * line_delay longer.
   std::chrono::nanoseconds fence_delay{0};
   std::chrono::nanoseconds line_delay{0};
+  // Large values go to the heap with non-temporal stores, and not through the write-back buffer.
+  bool stream_values = true;
+  // Blocks that a thread frees in one batch. With 0, as many as buffer_entries.
+  std::size_t free_batch = 0;
+  // Trust the platform to save its caches when the power fails (eADR): nothing is written back or streamed, and the
+  // fences stay. Where it does not, a heap in persistent memory then survives only a process crash.
+  bool durable_caches = false;
+  // The NUMA node that holds whatever is added to a heap on tmpfs. Other media refuse it.
+  std::optional<unsigned> numa_node = std::nullopt;
 };
 
 namespace detail {
 // Throws unless the options are in range, and returns them.
 const Options& checked(const Options& options);
+
+inline std::size_t free_batch_of(const Options& options) {
+  return options.free_batch != 0 ? options.free_batch : options.buffer_entries;
+}
 }  // namespace detail
 
 }  // namespace montage

@@ -56,10 +56,7 @@ class Recoverable {
     return payloads;
   }
 
-  Survives survives() const {
-    const bool is_volatile = system_.heap().image().file().medium() == machine::Medium::kVolatileMemory;
-    return is_volatile ? Survives::kProcessCrash : Survives::kPowerLoss;
-  }
+  Survives survives() const { return system_.heap().image().file().survives(options_); }
 
   const Options& options() const { return options_; }
 

@@ -45,7 +45,7 @@ Result run_trial(const Pair& pair, const Plan& plan) {
   result.heap_huge_bytes = plan.heap_huge_bytes();
   subject->sync();  // so that write-backs which were only put off are counted
   const montage::machine::FlushCounts after = subject->flush_counts();
-  result.flushes = {after.lines - before.lines, after.fences - before.fences};
+  result.flushes = after - before;
 
   subject->settle();
   Tallies tallies = result.outcome.tallies;

@@ -96,11 +96,7 @@ void Heap::persist_control(ThreadId thread, machine::Site site) {
 
 machine::FlushCounts Heap::flush_counts() const {
   machine::FlushCounts total;
-  for (ThreadId thread = 0; thread < locals_.size(); ++thread) {
-    const machine::FlushCounts counts = locals_[thread].flusher.counts();
-    total.lines += counts.lines;
-    total.fences += counts.fences;
-  }
+  for (ThreadId thread = 0; thread < locals_.size(); ++thread) total += locals_[thread].flusher.counts();
   return total;
 }
 

@@ -50,7 +50,7 @@ HeapImage::HeapImage(const std::string& path, std::string_view layout, const Opt
 
 HeapImage::HeapImage(const std::string& path, std::string_view layout, const Options& options, const CheckBlocks& check,
                      HeapFile::Mode mode)
-    : file_(path, mode, size_if_new(options)) {
+    : file_(path, mode, size_if_new(options), options.numa_node) {
   machine::Flusher flusher(file_.medium(), options);
   const bool is_device = HeapFile::is_device(path);
   if (mode != HeapFile::Mode::kWrite || (is_device && options.format_device)) {

@@ -56,7 +56,8 @@ Flusher::Flusher(Medium medium, const Options& options)
     : Flusher(medium == Medium::kDisk ? FlushInstruction::kNone : best_flush_instruction(), options) {}
 
 Flusher::Flusher(FlushInstruction instruction, const Options& options)
-    : instruction_(instruction),
+    : instruction_(options.durable_caches ? FlushInstruction::kNone : instruction),
+      needs_fences_(instruction != FlushInstruction::kNone),
       fence_ticks_(ticks_in(options.fence_delay)),
       line_ticks_(ticks_in(options.line_delay)) {}
 

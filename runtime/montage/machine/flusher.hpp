@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <cstring>
 
+#include <montage/machine/block_counter.hpp>
 #include <montage/machine/medium.hpp>
 #include <montage/options.hpp>
 
@@ -19,6 +20,7 @@ const char* name_of(FlushInstruction instruction);
 
 // One thread's way of moving cache lines to the medium. A line is durable once it has been written back or streamed,
 // and then fenced through the same Flusher. On a disk, where cache lines are beside the point, both do nothing.
+// With Options::durable_caches only the fences are left.
 class Flusher {
  public:
   Flusher(Medium medium, const Options& options);
@@ -44,6 +46,7 @@ class Flusher {
         return;
     }
     add(lines_, lines);
+    add(media_blocks_, blocks_.add(start, bytes));
   }
 
   // Copies whole lines past the cache. `to` is line-aligned. No other thread can write these lines back: fence before
@@ -57,6 +60,7 @@ class Flusher {
       for (std::size_t part = 0; part < 4; ++part) _mm_stream_si128(target++, _mm_loadu_si128(source++));
     }
     add(lines_, lines);
+    if (lines != 0) add(media_blocks_, blocks_.add(to, lines * kLineSize));
   }
 
   // Ordinary stores into the heap, which the simulator can tear.
@@ -65,9 +69,10 @@ class Flusher {
   }
 
   void fence(Site /*site*/) {
-    if (instruction_ == FlushInstruction::kNone) return;
+    if (!needs_fences_) return;
     asm volatile("sfence" : : : "memory");
     add(fences_, 1);
+    blocks_.forget();
     if ((fence_ticks_ | line_ticks_) != 0) [[unlikely]] {
       wait_for_slower_medium();
     }
@@ -75,7 +80,8 @@ class Flusher {
 
   // Any thread may ask.
   FlushCounts counts() const {
-    return {lines_.load(std::memory_order_relaxed), fences_.load(std::memory_order_relaxed)};
+    return {lines_.load(std::memory_order_relaxed), fences_.load(std::memory_order_relaxed),
+            media_blocks_.load(std::memory_order_relaxed)};
   }
 
  private:
@@ -87,11 +93,14 @@ class Flusher {
   void wait_for_slower_medium();
 
   FlushInstruction instruction_;
+  bool needs_fences_;
   std::atomic<std::uint64_t> lines_{0};
   std::atomic<std::uint64_t> fences_{0};
+  std::atomic<std::uint64_t> media_blocks_{0};
   std::uint64_t fence_ticks_;
   std::uint64_t line_ticks_;
   std::uint64_t lines_waited_for_ = 0;
+  BlockCounter blocks_;
 };
 
 }  // namespace montage::machine

@@ -3,14 +3,16 @@
 #include <fcntl.h>
 #include <libpmem.h>
 #include <linux/magic.h>
+#include <linux/mempolicy.h>
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/statfs.h>
-#include <sys/sysmacros.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <cstdint>
 #include <filesystem>
@@ -19,12 +21,18 @@
 #include <utility>
 
 #include <montage/error.hpp>
+#include <montage/machine/nvdimm.hpp>
 #include <montage/machine/threads.hpp>
 
 namespace montage::machine {
 namespace {
 
 constexpr std::size_t kSystemPage = 4096;
+
+// Advice that older C libraries lack: MADV_POPULATE_READ, MADV_POPULATE_WRITE and MADV_COLLAPSE.
+constexpr int kPopulateRead = 22;
+constexpr int kPopulateWrite = 23;
+constexpr int kCollapse = 25;
 
 std::string path_of(int descriptor) { return "/proc/self/fd/" + std::to_string(descriptor); }
 
@@ -57,7 +65,6 @@ std::size_t allocated_bytes(const struct stat& status) { return static_cast<std:
 // Puts the new part of a tmpfs file on huge pages, as DAX does by itself, whatever tmpfs is set to do. That spares
 // accesses a walk of the page table, and makes mapping the file almost free. A hint only; it needs Linux 6.1.
 void extend_on_huge_pages(int descriptor, std::size_t old_size, std::size_t size) {
-  constexpr int kCollapse = 25;  // MADV_COLLAPSE, which older C libraries lack
   const std::size_t first = (old_size + kHugePage - 1) / kHugePage * kHugePage;
   if (first + kHugePage > size || ftruncate(descriptor, static_cast<off_t>(size)) != 0) return;
   const std::size_t bytes = (size - first) / kHugePage * kHugePage;
@@ -112,12 +119,12 @@ bool HeapFile::exists(const std::string& path) {
 bool HeapFile::is_device(const std::string& path) {
   struct stat status {};
   if (stat(path.c_str(), &status) != 0 || !S_ISCHR(status.st_mode)) return false;
-  const std::string number = std::to_string(major(status.st_rdev)) + ":" + std::to_string(minor(status.st_rdev));
   std::error_code unknown;
-  return std::filesystem::canonical("/sys/dev/char/" + number + "/subsystem", unknown).filename() == "dax";
+  return std::filesystem::canonical(sysfs_entry_of(status) / "subsystem", unknown).filename() == "dax";
 }
 
-HeapFile::HeapFile(std::string path, Mode mode, std::size_t size_if_new) : path_(std::move(path)), mode_(mode) {
+HeapFile::HeapFile(std::string path, Mode mode, std::size_t size_if_new, std::optional<unsigned> numa_node)
+    : path_(std::move(path)), mode_(mode), numa_node_(numa_node) {
   try {
     if (mode == Mode::kCreate || mode == Mode::kTemporary) {
       create(size_if_new);
@@ -136,6 +143,14 @@ HeapFile::~HeapFile() { release(); }
 
 std::string HeapFile::path() const { return mode_ == Mode::kTemporary ? path_of(descriptor_) : path_; }
 
+Survives HeapFile::survives(const Options& options) const {
+  if (medium_ == Medium::kDisk) return Survives::kPowerLoss;
+  struct stat status {};
+  const bool persists = medium_ == Medium::kPersistentMemory && fstat(descriptor_, &status) == 0 &&
+                        emulation_under(sysfs_entry_of(status)) != Emulation::kReservedDram;
+  return persists && (!options.durable_caches || has_durable_caches()) ? Survives::kPowerLoss : Survives::kProcessCrash;
+}
+
 void HeapFile::create(std::size_t size) {
   const std::string directory = mode_ == Mode::kTemporary ? path_ : directory_of(path_);
   descriptor_ = open(directory.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
@@ -151,7 +166,16 @@ void HeapFile::create(std::size_t size) {
 void HeapFile::open_existing() {
   // O_NONBLOCK, or opening a FIFO by mistake would hang.
   descriptor_ = open(path_.c_str(), (mode_ == Mode::kRead ? O_RDONLY : O_RDWR) | O_CLOEXEC | O_NONBLOCK);
-  if (descriptor_ < 0 && errno != EISDIR) fail("open", errno);
+  if (const int error = errno; descriptor_ < 0 && error != EISDIR) {
+    std::error_code not_a_link;
+    const std::string target = std::filesystem::read_symlink(path_, not_a_link);
+    // Making a new heap there would hide that the old one is on a file system that is not mounted.
+    if (error == ENOENT && !not_a_link) {
+      throw Error(path_ + " is a symbolic link that leads nowhere: " + target +
+                  " does not exist; restore that, or name it in place of the link to make a new heap");
+    }
+    fail("open", error);
+  }
   struct stat status {};
   if (fstat(descriptor_, &status) != 0 || (!S_ISREG(status.st_mode) && !is_device(path_))) {
     throw BadHeap(path_ + " is not a file or a Device DAX node; name the heap's file");
@@ -160,6 +184,7 @@ void HeapFile::open_existing() {
     if (errno != EWOULDBLOCK) fail("lock", errno);
     throw BadHeap(path_ + " is already open, in this process or another; close it there first");
   }
+  bind_to_node(static_cast<std::size_t>(status.st_size));
 }
 
 // A sparse file would end in SIGBUS when its file system fills.
@@ -176,11 +201,37 @@ void HeapFile::reserve(std::size_t size) const {
   } else if (size > size_ && getrlimit(RLIMIT_FSIZE, &limit) == 0 && size > limit.rlim_cur) {
     error = EFBIG;
   } else {
+    bind_to_node(size);
     if (system.f_type == TMPFS_MAGIC) extend_on_huge_pages(descriptor_, static_cast<std::size_t>(status.st_size), size);
     while ((error = posix_fallocate(descriptor_, 0, static_cast<off_t>(size))) == EINTR) {
     }
   }
   if (error != 0) fail("reserve " + std::to_string(size) + " bytes for a heap at", error);
+}
+
+// On tmpfs a policy belongs to the file, so it outlasts this mapping and holds for whoever allocates the pages.
+void HeapFile::bind_to_node(std::size_t size) const {
+  if (!numa_node_) return;
+  const std::string refusal = "cannot put the heap at " + path_ + " on NUMA node " + std::to_string(*numa_node_) + ": ";
+  struct statfs system {};
+  struct stat status {};
+  if (fstatfs(descriptor_, &system) != 0 || system.f_type != TMPFS_MAGIC || fstat(descriptor_, &status) != 0 ||
+      !S_ISREG(status.st_mode)) {
+    throw Error(refusal + "it is not on tmpfs; choose a directory such as /dev/shm, or no node");
+  }
+  if (size == 0) return;
+  constexpr std::size_t kMostNodes = 1024;
+  std::array<std::uint64_t, kMostNodes / 64> nodes{};
+  if (*numa_node_ < kMostNodes) nodes.at(*numa_node_ / 64) = std::uint64_t{1} << *numa_node_ % 64;
+  void* const range = mmap(nullptr, size, PROT_NONE, MAP_SHARED, descriptor_, 0);
+  if (range == MAP_FAILED) fail("map", errno);
+  const int error = syscall(SYS_mbind, range, size, MPOL_BIND, nodes.data(), kMostNodes + 1, 0) == 0 ? 0 : errno;
+  munmap(range, size);
+  if (error == EINVAL) throw Error(refusal + "this process has no memory there; see `numactl --hardware`");
+  if (error != 0) {
+    throw Error(refusal + std::generic_category().message(error) +
+                "; it takes a kernel with NUMA, and in a container the capability SYS_NICE");
+  }
 }
 
 void HeapFile::map() {
@@ -261,7 +312,7 @@ void HeapFile::prefault(const void* start, std::size_t bytes) const {
   const auto [first, length] = pages_under(start, bytes);
   const bool for_writing = medium_ == Medium::kPersistentMemory && mode_ != Mode::kRead;
   if (medium_ == Medium::kDisk) madvise(first, length, MADV_WILLNEED);
-  if (madvise(first, length, for_writing ? MADV_POPULATE_WRITE : MADV_POPULATE_READ) == 0 || errno != EINVAL) return;
+  if (madvise(first, length, for_writing ? kPopulateWrite : kPopulateRead) == 0 || errno != EINVAL) return;
   for (std::size_t offset = 0; offset < length; offset += kSystemPage) {  // Linux before 5.14
     static_cast<const volatile char*>(first)[offset];
   }

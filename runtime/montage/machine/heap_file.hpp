@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 
 #include <montage/machine/medium.hpp>
+#include <montage/options.hpp>
 
 namespace montage::machine {
 
@@ -23,7 +25,8 @@ class HeapFile {
   static bool exists(const std::string& path);
   static bool is_device(const std::string& path);
 
-  HeapFile(std::string path, Mode mode, std::size_t size_if_new = 0);
+  // See Options::numa_node.
+  HeapFile(std::string path, Mode mode, std::size_t size_if_new = 0, std::optional<unsigned> numa_node = {});
   HeapFile(const HeapFile&) = delete;
   HeapFile& operator=(const HeapFile&) = delete;
   ~HeapFile();
@@ -31,6 +34,8 @@ class HeapFile {
   std::byte* data() const { return data_; }
   std::size_t size() const { return size_; }
   Medium medium() const { return medium_; }
+  // For data that was made durable through a Flusher with these options, and forced.
+  Survives survives(const Options& options) const;
   // A path that opens this file: for one without a name, only in this process and only while it is open.
   std::string path() const;
 
@@ -52,6 +57,7 @@ class HeapFile {
   void create(std::size_t size);
   void open_existing();
   void reserve(std::size_t size) const;
+  void bind_to_node(std::size_t size) const;
   void map();
   void unmap();
   void release();
@@ -59,6 +65,7 @@ class HeapFile {
 
   std::string path_;
   Mode mode_;
+  std::optional<unsigned> numa_node_;
   std::string provisional_name_;  // where the file system cannot make a file without one
   int descriptor_ = -1;
   std::byte* data_ = nullptr;

@@ -22,6 +22,14 @@ using Site = const char*;
 struct FlushCounts {
   std::uint64_t lines = 0;  // written back or streamed
   std::uint64_t fences = 0;
+  std::uint64_t media_blocks = 0;  // the 256-byte blocks under those lines, each counted once between two fences
+
+  FlushCounts& operator+=(const FlushCounts& more) {
+    return *this = {lines + more.lines, fences + more.fences, media_blocks + more.media_blocks};
+  }
+  FlushCounts operator-(const FlushCounts& before) const {
+    return {lines - before.lines, fences - before.fences, media_blocks - before.media_blocks};
+  }
 };
 
 }  // namespace montage::machine

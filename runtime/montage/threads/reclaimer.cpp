@@ -5,7 +5,7 @@
 namespace montage::detail {
 
 Reclaimer::Reclaimer(const Options& options)
-    : slots_(checked(options).max_threads), locals_(options.max_threads), batch_(options.buffer_entries) {}
+    : slots_(checked(options).max_threads), locals_(options.max_threads), batch_(free_batch_of(options)) {}
 
 Reclaimer::~Reclaimer() {
   for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
