@@ -31,6 +31,7 @@ add_library(montage STATIC ${MONTAGE_PORTABLE_SOURCES} ${MONTAGE_STORE_SOURCES}
   runtime/montage/machine/block_counter.cpp
   runtime/montage/machine/flusher.cpp
   runtime/montage/machine/heap_file.cpp
+  runtime/montage/machine/mappings.cpp
   runtime/montage/machine/nvdimm.cpp
   runtime/montage/machine/threads.cpp
 )

@@ -3,10 +3,12 @@
 #include <sys/file.h>
 
 #include <cstddef>
+#include <span>
 #include <string>
 
 #include <montage/error.hpp>
 #include <montage/machine/heap_file.hpp>
+#include <montage/machine/mappings.hpp>
 #include <montage/options.hpp>
 
 namespace competitors {
@@ -29,6 +31,13 @@ class LibraryFile : public montage::machine::HeapFile {
   // To the size in the options.
   void grow() {
     if (size() < size_to_have_) extend(size_to_have_);
+  }
+
+  // For a library that does not say where it has mapped the file.
+  void prefault_other_mappings() const {
+    for (const std::span<const std::byte> mapping : montage::machine::mappings_of(path_for_library())) {
+      if (mapping.data() != data()) prefault(mapping.data(), mapping.size());
+    }
   }
 
  private:

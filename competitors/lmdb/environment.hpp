@@ -29,7 +29,8 @@ inline std::string_view view_of(MDB_val val) { return {static_cast<const char*>(
 // Commits force the data and then the meta page. MDB_NOSYNC and MDB_MAPASYNC lose that order, so that a power failure
 // can corrupt the file, and MDB_NOMETASYNC can lose the last commit. MDB_WRITEMAP gives up only protection from stray
 // stores, and spares a system call for each page; on a disk it would cost a fault for each instead. MDB_NOLOCK lets
-// threads share the write transaction, and leaves it to the caller to end old readers.
+// threads share the write transaction, and leaves it to the caller to end old readers. With durable caches, stores to
+// the mapping persist in the order in which they are made, and so commits force nothing.
 class Environment {
  public:
   Environment(const std::string& path, const montage::Options& options) : file_(path, options) {
@@ -37,7 +38,10 @@ class Environment {
     file_.grow();
     file_.publish();
     const bool on_disk = file_.medium() == montage::machine::Medium::kDisk;
-    environment_ = open(on_disk ? 0 : MDB_WRITEMAP);
+    const bool durable_caches = options.durable_caches && !on_disk;
+    environment_ = open((on_disk ? 0 : MDB_WRITEMAP) | (durable_caches ? MDB_NOSYNC : 0));
+    // With no later sync, the next one must make the file system record every page as written.
+    if (options.prefault || (durable_caches && file_.is_new())) file_.prefault_other_mappings();
     check(mdb_env_sync(environment_.get(), 1));  // after a process crash, the last commit may be only in memory
     check(mdb_dbi_open(begin(MDB_RDONLY).get(), nullptr, 0, &database_));
   }

@@ -9,6 +9,7 @@
 #include "bench/host/heap_place.hpp"
 #include "bench/host/topology.hpp"
 #include "bench/trial/crew.hpp"
+#include "cli/text_file.hpp"
 
 namespace harness {
 namespace {
@@ -75,11 +76,98 @@ TEST(Topology, NeedsNeitherPackagesNorCores) {
   EXPECT_EQ(Topology::from_description("pu:3").cpus_for(3), (Cpus{0, 1, 2}));
 }
 
-TEST(Topology, LeavesACpuForBackgroundThreads) {
+TEST(Topology, APackageOfThreadsStaysInThatPackage) {
+  const Topology server = Topology::from_description(kServer, 1);
+  EXPECT_EQ(server.package_cpus(), 4U);
+  EXPECT_EQ(server.packages_around(4), (Cpus{1, 3, 5, 7}));
+  EXPECT_EQ(server.packages_for(1), 1U);
+  EXPECT_EQ(server.packages_for(4), 1U);
+  EXPECT_EQ(server.packages_for(5), 2U);
+  EXPECT_EQ(server.packages_for(100), 2U);
+}
+
+TEST(Topology, BackgroundThreadsGetTheNearestFreeCpus) {
+  struct Case {
+    std::size_t workers, background;
+    Cpus cpus;
+    bool own, remote;
+  };
   const Topology server = Topology::from_description(kServer);
-  EXPECT_EQ(server.packages_around(3), (Cpus{0, 2, 4, 6}));
-  EXPECT_EQ(server.packages_around(4).size(), 8U);
-  EXPECT_EQ(server.packages_around(9).size(), 8U);
+  for (const Case& expected : {Case{1, 1, {2, 4, 6}, true, false},
+                               {3, 1, {6}, true, false},
+                               {3, 2, {6, 1, 3, 5, 7}, true, true},
+                               {4, 1, {1, 3, 5, 7}, true, true},
+                               {7, 1, {7}, true, true},
+                               {7, 2, {0, 2, 4, 6, 7}, false, true},
+                               {8, 1, {0, 2, 4, 6}, false, false},
+                               {20, 1, {0, 2, 4, 6}, false, false}}) {
+    SCOPED_TRACE(testing::Message() << expected.workers << " + " << expected.background);
+    const BackgroundCpus found = server.background_cpus(expected.workers, expected.background);
+    EXPECT_EQ(found.cpus, expected.cpus);
+    EXPECT_EQ(found.own, expected.own);
+    EXPECT_EQ(found.remote, expected.remote);
+  }
+}
+
+std::string xml_of(const char* description) {
+  hwloc_topology_t machine = nullptr;
+  hwloc_topology_init(&machine);
+  hwloc_topology_set_synthetic(machine, description);
+  hwloc_topology_load(machine);
+  const ScratchFile file;
+  hwloc_topology_export_xml(machine, file.path().c_str(), 0);
+  hwloc_topology_destroy(machine);
+  return read_bytes(file.path(), 1 << 20, "");
+}
+
+std::string replaced(std::string text, std::string_view from, std::string_view to) {
+  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size()) {
+    text.replace(at, from.size(), to);
+  }
+  return text;
+}
+
+Topology read_from(const std::string& bytes) {
+  const ScratchFile file;
+  std::ofstream(file.path()) << bytes;
+  return Topology::from_xml(file.path());
+}
+
+template <class Action>
+std::string complaint_of(Action action) {
+  try {
+    action();
+  } catch (const std::invalid_argument& error) {
+    return error.what();
+  }
+  return "no complaint";
+}
+
+TEST(TopologyFile, IsReadHoweverItWasSaved) {
+  const std::string xml = xml_of(kServer);
+  std::string utf16 = "\xff\xfe";
+  for (const char letter : replaced(xml, "\n", "\r\n")) utf16 += {letter, '\0'};
+  for (const std::string& saved :
+       {replaced(xml, "\n", "\r\n"), replaced(xml, "\n", "\r"), replaced(xml, "\n", ""), "\xef\xbb\xbf" + xml, utf16,
+        "\n\n" + xml + "\n\n", replaced(xml, "\"", "'"), replaced(xml, "\" ", "\"\n\t"), replaced(xml, "=\"", " = \""),
+        replaced(xml, "/>", " />"), replaced(xml, ">\n", "><!-- it's <topology> -->\n")}) {
+    EXPECT_EQ(read_from(saved).cpus_for(8), (Cpus{0, 2, 4, 6, 1, 3, 5, 7})) << saved.substr(0, 300);
+  }
+}
+
+TEST(TopologyFile, SaysWhyItCannotBeRead) {
+  const std::string xml = xml_of(kServer);
+  const std::string newer = replaced(xml, "<topology version=\"", "<topology version=\"1");
+  for (const auto& [bytes, cause] : {std::pair{newer, "too new"},
+                                     {xml.substr(0, xml.size() / 2), "cut short"},
+                                     {"", "no <topology>"},
+                                     {"Machine (16GB total)", "no <topology>"},
+                                     {replaced(xml, "</object>", "</thing>"), "malformed"}}) {
+    const std::string complaint = complaint_of([&saved = bytes] { read_from(saved); });
+    EXPECT_NE(complaint.find(cause), std::string::npos) << complaint;
+  }
+  EXPECT_NE(complaint_of([] { Topology::from_xml("/no/such.xml"); }).find("No such file"), std::string::npos);
+  EXPECT_NE(complaint_of([] { Topology::from_xml("/"); }).find("Is a directory"), std::string::npos);
 }
 
 TEST(Crew, RunsEachMemberOnItsCpu) {

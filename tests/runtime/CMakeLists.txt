@@ -3,5 +3,6 @@ montage_test(runtime_test LIBRARIES montage SOURCES
   flusher_test.cpp
   heap_test.cpp
   nbmontage_test.cpp
+  platform_test.cpp
   threads_test.cpp
 )

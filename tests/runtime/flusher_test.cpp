@@ -2,8 +2,12 @@
 
 #include <array>
 #include <chrono>
+#include <cstdint>
 #include <numeric>
+#include <random>
+#include <set>
 #include <string>
+#include <vector>
 
 #include <montage/heap/fill.hpp>
 #include <montage/machine/machine.hpp>
@@ -11,7 +15,7 @@
 namespace montage::machine {
 namespace {
 
-struct alignas(kLineSize) Lines {
+struct alignas(kMediaBlockSize) Lines {
   std::array<std::byte, 32 * kLineSize> bytes{};
 };
 
@@ -60,6 +64,75 @@ TEST(Flusher, OnADiskCopiesAndCountsNothing) {
   flusher.fence("test");
   EXPECT_EQ(to.bytes, from.bytes);
   EXPECT_EQ(flusher.counts().lines + flusher.counts().fences, 0);
+}
+
+TEST(Flusher, CountsAMediaBlockOnceBetweenTwoFences) {
+  const Lines from;
+  Lines memory;
+  Flusher flusher(Medium::kVolatileMemory, {});
+  flusher.write_back("test", &memory.bytes[192], 8);
+  EXPECT_EQ(flusher.counts().media_blocks, 1);
+  flusher.stream("test", &memory.bytes[256], &from, 16);
+  EXPECT_EQ(flusher.counts().media_blocks, 5);
+  flusher.write_back("test", &memory.bytes[0], 8);
+  flusher.write_back("test", &memory.bytes[700], 8);
+  flusher.write_back("test", &memory.bytes[1800], 0);
+  flusher.stream("test", &memory.bytes[1792], &from, 0);
+  EXPECT_EQ(flusher.counts().media_blocks, 5);
+  flusher.fence("test");
+  flusher.write_back("test", &memory.bytes[255], 2);
+  EXPECT_EQ(flusher.counts().media_blocks, 7);
+}
+
+TEST(BlockCounter, AgreesWithASetOfBlocks) {
+  const std::vector<std::byte> memory((BlockCounter::kMostRegions - 1) * BlockCounter::kRegionSize);
+  std::mt19937_64 random(1);
+  BlockCounter counter;
+  for (int round = 0; round < 200; ++round, counter.forget()) {
+    std::set<std::uintptr_t> blocks;
+    std::size_t counted = 0;
+    for (std::size_t ranges = random() % 300; ranges != 0; --ranges) {
+      const std::size_t bytes = 1 + random() % (std::size_t{1} << random() % 17);
+      const std::byte* start = &memory[random() % (memory.size() - bytes)];
+      counted += counter.add(start, bytes);
+      const auto address = reinterpret_cast<std::uintptr_t>(start);
+      for (auto block = address / kMediaBlockSize; block * kMediaBlockSize < address + bytes; ++block) {
+        blocks.insert(block);
+      }
+      ASSERT_EQ(counted, blocks.size());
+    }
+  }
+}
+
+TEST(BlockCounter, StartsAfreshAfterTooManyRegions) {
+  const std::vector<std::byte> memory(1000 * BlockCounter::kRegionSize);
+  const std::byte* start = &memory[-reinterpret_cast<std::uintptr_t>(memory.data()) % kMediaBlockSize];
+  BlockCounter counter;
+  EXPECT_EQ(counter.add(start, 60'000 * kMediaBlockSize), 60'000);
+  EXPECT_EQ(counter.add(start, 1), 1);
+}
+
+TEST(BlockCounter, ForgetsHoweverManyFencesPass) {
+  const Lines memory;
+  BlockCounter counter;
+  for (const std::size_t fences : {(1U << 21) - 1, 1U << 21, 1U}) {  // its rounds wrap after so many
+    EXPECT_EQ(counter.add(&memory, 1), 1);
+    EXPECT_EQ(counter.add(&memory, 1), 0);
+    for (std::size_t fence = 0; fence < fences; ++fence) counter.forget();
+  }
+}
+
+TEST(Flusher, WithDurableCachesOnlyCopiesAndFences) {
+  Lines from;
+  Lines to;
+  from.bytes.fill(std::byte{7});
+  Flusher flusher(Medium::kPersistentMemory, {.durable_caches = true});
+  flusher.stream("test", &to, &from, 32);
+  flusher.write_back("test", &to, sizeof to);
+  flusher.fence("test");
+  EXPECT_EQ(to.bytes, from.bytes);
+  EXPECT_EQ(flusher.counts().lines + flusher.counts().media_blocks, 0);
+  EXPECT_EQ(flusher.counts().fences, 1);
 }
 
 // A lower bound only, which load on the machine cannot break.

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <sys/prctl.h>
 #include <unistd.h>
 
@@ -11,12 +12,15 @@
 #include "bench/commands/command.hpp"
 #include "bench/commands/plan.hpp"
 #include "bench/host/allocator.hpp"
+#include "bench/host/dax.hpp"
 #include "bench/host/facts.hpp"
+#include "bench/host/numa.hpp"
 #include "cli/exit_status.hpp"
 
 namespace harness {
 namespace {
 
+using montage::machine::Emulation;
 using montage::machine::FlushInstruction;
 using montage::machine::Medium;
 
@@ -55,12 +59,14 @@ void examine_machine(Findings& findings, const Topology& topology) {
   findings.add("cpus", topology.cpus());
   findings.add("cores", topology.cores());
   findings.add("packages", topology.packages());
+  findings.add("package_cpus", topology.package_cpus());
   const std::string governor = first_line_of(
       fmt::format("/sys/devices/system/cpu/cpu{}/cpufreq/scaling_governor", topology.cpus_for(1).front()));
   findings.add("governor", governor, governor.empty() || governor == "performance",
                "for steadier numbers, run: cpupower frequency-set -g performance");
   findings.add("kernel", first_line_of("/proc/sys/kernel/osrelease"));
   findings.add("memory_bytes", total_memory());
+  findings.add("memory_nodes", fmt::format("{}", fmt::join(memory_nodes(), " ")));
   const std::string jemalloc = jemalloc_version();
   findings.add("allocator", jemalloc.empty() ? "other" : "jemalloc " + jemalloc, !jemalloc.empty(),
                "measure with jemalloc: build without sanitizers, and preload no other allocator");
@@ -70,15 +76,45 @@ void examine_machine(Findings& findings, const Topology& topology) {
   const FlushInstruction flush = montage::machine::best_flush_instruction();
   findings.add("flush_instruction", name_of(flush), flush == FlushInstruction::kClwb,
                "without clwb every write-back evicts its line; expect lower throughput than the paper's");
+  const bool durable = montage::machine::has_durable_caches();
+  findings.add("platform_caches", durable ? "durable" : "volatile", !durable,
+               "this platform needs no write-backs (eADR); to measure without them, set --caches or CACHES to auto");
+}
+
+// Empty if it is persistent memory.
+std::string_view advice_on_medium(const HeapPlace& place) {
+  if (place.medium == Medium::kDisk) {
+    return "most persistent systems cannot run on a disk; set PMEM to a DAX mount or to /dev/shm";
+  }
+  if (place.medium == Medium::kVolatileMemory) {
+    return "write-backs go to DRAM; to measure persistent memory, set PMEM to a directory on a DAX mount";
+  }
+  if (place.emulation() == Emulation::kVolatile) {
+    return "this is volatile memory behind DAX, as with memmap=, and is lost with the power; trust its counts and not "
+           "its times";
+  }
+  return place.emulation() == Emulation::kQemu
+             ? "this NVDIMM is QEMU's, and only as durable as what its host put behind it; trust its counts and not "
+               "its times"
+             : "";
+}
+
+void examine_health(Findings& findings, const HeapPlace& place) {
+  const auto bad_blocks =
+      place.medium == Medium::kPersistentMemory ? bad_blocks_under(place.sysfs_entry) : std::nullopt;
+  findings.add("bad_blocks", bad_blocks, bad_blocks.value_or(0) == 0,
+               "reading one ends a trial with SIGBUS; see `ndctl list --media-errors` and `ndctl clear-errors`");
+  const auto shutdowns = unsafe_shutdowns_under(place.sysfs_entry);
+  findings.add("unsafe_shutdowns", shutdowns, shutdowns.value_or(0) == 0,
+               "if this has risen since a heap was last open, synced data may be lost; restore that heap from a copy");
 }
 
 void examine_place(Findings& findings, const HeapPlace& place) {
   constexpr std::uint64_t kRoomForTheDefaultTrial = std::uint64_t{2} << 30;
   findings.add("heap_dir", place.path);
-  findings.add("medium", place.medium_name(), place.medium == Medium::kPersistentMemory,
-               place.medium == Medium::kDisk
-                   ? "most persistent systems cannot run on a disk; set PMEM to a DAX mount or to /dev/shm"
-                   : "write-backs go to DRAM; to measure persistent memory, set PMEM to a directory on a DAX mount");
+  const std::string_view advice = advice_on_medium(place);
+  findings.add("medium", place.medium_name(), advice.empty(), advice);
+  findings.add("device_node", place.numa_node());
   findings.add("heap_dir_free_bytes", place.free_bytes,
                place.free_bytes.value_or(kRoomForTheDefaultTrial) >= kRoomForTheDefaultTrial,
                "the paper's workload needs 2G; free some space or choose another directory (in Docker: --shm-size)");
@@ -101,8 +137,9 @@ int doctor(const Arguments& arguments) {
   const HeapPlace place = heap_place(arguments);
   Findings findings;
   examine_build(findings);
-  examine_machine(findings, Topology::of_this_machine(place.numa_node));
+  examine_machine(findings, Topology::of_this_machine(place.numa_node()));
   examine_place(findings, place);
+  examine_health(findings, place);
   examine_environment(findings);
   findings.print();
   return kSuccess;

@@ -14,7 +14,7 @@ Topology topology_for(const Arguments& arguments) {
   // hwloc would read these itself, but would fall back to this machine without a word if they were wrong.
   if (const auto text = environment_variable("HWLOC_SYNTHETIC"); !text.empty()) return Topology::from_description(text);
   if (const auto file = environment_variable("HWLOC_XMLFILE"); !file.empty()) return Topology::from_xml(file);
-  return Topology::of_this_machine(heap_place(arguments).numa_node);
+  return Topology::of_this_machine(heap_place(arguments).numa_node());
 }
 
 int pin(const Arguments& arguments) {

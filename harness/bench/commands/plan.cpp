@@ -79,7 +79,7 @@ Plan::Plan(const Arguments& arguments, const Pair& pair, Workload workload)
     : pair_(pair),
       workload_(std::move(workload)),
       place_(heap_place(arguments)),
-      topology_(Topology::of_this_machine(place_.numa_node)) {
+      topology_(Topology::of_this_machine(place_.numa_node())) {
   read_items(arguments);
   read_options(arguments);
   footprint_ = footprint_of(pair_, workload_, setup_, topology_.cpus());

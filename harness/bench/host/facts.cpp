@@ -16,11 +16,6 @@ std::optional<std::uint64_t> leading_number(std::string_view text) {
   return number;
 }
 
-std::optional<std::uint64_t> bytes_in_field(const std::string& path, std::string_view name) {
-  const auto kilobytes = leading_number(field_of(path, name));
-  return kilobytes ? std::optional(*kilobytes * 1024) : std::nullopt;
-}
-
 // The least of `bytes` and the limits of a control group and those above it.
 std::uint64_t within_limits(std::uint64_t bytes, const std::string& root, std::string group, const char* file) {
   while (true) {
@@ -57,6 +52,11 @@ std::string field_of(const std::string& path, std::string_view name) {
   return {};
 }
 
+std::optional<std::uint64_t> bytes_in_field(const std::string& path, std::string_view name) {
+  const auto kilobytes = leading_number(field_of(path, name));
+  return kilobytes ? std::optional(*kilobytes * 1024) : std::nullopt;
+}
+
 std::optional<std::uint64_t> total_memory() { return bytes_in_field("/proc/meminfo", "MemTotal"); }
 
 std::optional<std::uint64_t> available_memory() {
@@ -76,5 +76,7 @@ std::optional<std::uint64_t> available_memory() {
 std::optional<std::uint64_t> peak_resident_bytes() { return bytes_in_field("/proc/self/status", "VmHWM"); }
 
 std::optional<std::uint64_t> huge_tmpfs_bytes() { return bytes_in_field("/proc/self/smaps_rollup", "ShmemPmdMapped"); }
+
+std::optional<std::uint64_t> huge_dram_bytes() { return bytes_in_field("/proc/self/smaps_rollup", "AnonHugePages"); }
 
 }  // namespace harness

@@ -15,6 +15,9 @@ std::string first_line_of(const std::string& path);
 std::optional<std::uint64_t> number_in(const std::string& path);
 std::string field_of(const std::string& path, std::string_view name);
 
+// A field that is given in kB.
+std::optional<std::uint64_t> bytes_in_field(const std::string& path, std::string_view name);
+
 std::optional<std::uint64_t> total_memory();
 // What can be had without swapping, within the limits of this process's control groups.
 std::optional<std::uint64_t> available_memory();
@@ -22,5 +25,7 @@ std::optional<std::uint64_t> available_memory();
 std::optional<std::uint64_t> peak_resident_bytes();
 // Of the tmpfs files that this process has mapped, what lies on huge pages.
 std::optional<std::uint64_t> huge_tmpfs_bytes();
+// Likewise of the memory that it has allocated.
+std::optional<std::uint64_t> huge_dram_bytes();
 
 }  // namespace harness

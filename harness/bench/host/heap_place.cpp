@@ -4,7 +4,6 @@
 #include <mntent.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include <array>
@@ -20,19 +19,8 @@
 namespace harness {
 namespace {
 
+using montage::machine::Emulation;
 using montage::machine::Medium;
-
-std::string sysfs_entry(const char* kind, dev_t device) {
-  return fmt::format("/sys/dev/{}/{}:{}", kind, major(device), minor(device));
-}
-
-std::optional<unsigned> numa_node_of(const std::string& entry) {
-  // A Device DAX node, an older one or a whole disk, a partition.
-  for (const char* file : {"/numa_node", "/device/numa_node", "/../device/numa_node"}) {
-    if (const auto node = number_in(entry + file)) return static_cast<unsigned>(*node);
-  }
-  return std::nullopt;
-}
 
 std::optional<std::uint64_t> free_bytes_in(const std::string& directory) {
   struct statvfs system {};
@@ -48,30 +36,43 @@ HeapPlace HeapPlace::at(const std::string& path) {
     throw std::invalid_argument(fmt::format("cannot use the heap directory '{}': {}; create it, or set --heap-dir",
                                             path, std::generic_category().message(errno)));
   }
+  const std::filesystem::path entry = montage::machine::sysfs_entry_of(status);
   if (montage::machine::HeapFile::is_device(path)) {
-    const std::string entry = sysfs_entry("char", status.st_rdev);
-    return {path, Medium::kPersistentMemory, true, number_in(entry + "/size"), numa_node_of(entry)};
+    return {path, Medium::kPersistentMemory, true, number_in(entry / "size"), entry};
   }
   if (!S_ISDIR(status.st_mode)) {
     throw std::invalid_argument(path + " is not a directory or a Device DAX node; set --heap-dir to one");
   }
   try {
-    return {path, montage::machine::medium_at(path), false, free_bytes_in(path),
-            numa_node_of(sysfs_entry("block", status.st_dev))};
+    return {path, montage::machine::medium_at(path), false, free_bytes_in(path), entry};
   } catch (const montage::Error& error) {
     throw std::invalid_argument(error.what());
   }
 }
 
+std::optional<unsigned> HeapPlace::numa_node() const {
+  // A Device DAX node, an older one or a whole disk, a partition, and what a mapped device begins with.
+  std::vector<std::filesystem::path> devices{sysfs_entry, sysfs_entry / "device", sysfs_entry / "../device"};
+  for (const auto& region : montage::machine::regions_under(sysfs_entry)) devices.push_back(region);
+  for (const auto& device : devices) {
+    if (const auto node = number_in(device / "numa_node")) return static_cast<unsigned>(*node);
+  }
+  return std::nullopt;
+}
+
+Emulation HeapPlace::emulation() const {
+  return medium == Medium::kPersistentMemory ? montage::machine::emulation_under(sysfs_entry) : Emulation::kNone;
+}
+
 std::string_view HeapPlace::medium_name() const {
-  if (medium == Medium::kPersistentMemory) return "pmem";
+  if (medium == Medium::kPersistentMemory) return emulation() == Emulation::kNone ? "pmem" : "emulated";
   return medium == Medium::kVolatileMemory ? "tmpfs" : "disk";
 }
 
-std::string default_heap_dir() {
+std::string default_heap_dir(bool may_be_dax) {
   if (std::string chosen = environment_variable("PMEM"); !chosen.empty()) return chosen;
   const std::vector<std::string> mounts = dax_mounts();
-  return mounts.size() == 1 ? mounts.front() : "/dev/shm";
+  return may_be_dax && mounts.size() == 1 ? mounts.front() : "/dev/shm";
 }
 
 std::vector<std::string> dax_mounts(const char* table) {

@@ -9,6 +9,8 @@
 #include <new>
 #include <stdexcept>
 
+#include "bench/host/topology_file.hpp"
+
 namespace harness {
 namespace {
 
@@ -36,6 +38,15 @@ class Topology::Loader {
   ~Loader() { hwloc_topology_destroy(topology_); }
 
   hwloc_topology_t get() const { return topology_; }
+
+  // By itself hwloc ignores taskset.
+  bool restrict_to_binding() const {
+    hwloc_bitmap_t allowed = hwloc_bitmap_alloc();
+    const bool done = allowed != nullptr && hwloc_get_cpubind(topology_, allowed, HWLOC_CPUBIND_PROCESS) == 0 &&
+                      hwloc_topology_restrict(topology_, allowed, 0) == 0;
+    hwloc_bitmap_free(allowed);
+    return done;
+  }
 
   Topology arrange(std::optional<unsigned> heap_node) const {
     Topology result;
@@ -86,9 +97,8 @@ Topology Topology::of_this_machine(std::optional<unsigned> heap_node) {
   // These would put another machine in this one's place. No other thread is running yet.
   for (const char* name : {"HWLOC_SYNTHETIC", "HWLOC_XMLFILE"}) unsetenv(name);
   const Loader loader;
-  // Without both flags hwloc ignores taskset.
-  constexpr auto kFlags = HWLOC_TOPOLOGY_FLAG_IS_THISSYSTEM | HWLOC_TOPOLOGY_FLAG_RESTRICT_TO_CPUBINDING;
-  if (hwloc_topology_set_flags(loader.get(), kFlags) != 0 || hwloc_topology_load(loader.get()) != 0) {
+  if (hwloc_topology_set_flags(loader.get(), HWLOC_TOPOLOGY_FLAG_IS_THISSYSTEM) != 0 ||
+      hwloc_topology_load(loader.get()) != 0 || !loader.restrict_to_binding()) {
     throw std::runtime_error("hwloc cannot read this machine's topology; check that /sys is mounted");
   }
   return loader.arrange(heap_node);
@@ -96,8 +106,10 @@ Topology Topology::of_this_machine(std::optional<unsigned> heap_node) {
 
 Topology Topology::from_xml(const std::string& path, std::optional<unsigned> heap_node) {
   const Loader loader;
-  if (hwloc_topology_set_xml(loader.get(), path.c_str()) != 0 || hwloc_topology_load(loader.get()) != 0) {
-    throw std::invalid_argument("cannot read a topology from " + path + "; name a file made by `lstopo FILE.xml`");
+  const TopologyFile file(path);
+  if (hwloc_topology_set_xmlbuffer(loader.get(), file.xml().c_str(), static_cast<int>(file.xml().size() + 1)) != 0 ||
+      hwloc_topology_load(loader.get()) != 0) {
+    file.throw_unreadable(hwloc_get_api_version() >> 16);
   }
   return loader.arrange(heap_node);
 }
@@ -117,9 +129,25 @@ std::vector<unsigned> Topology::cpus_for(std::size_t threads) const {
   return cpus;
 }
 
+std::size_t Topology::packages_for(std::size_t threads) const {
+  const auto last = std::ranges::lower_bound(package_ends_, std::min(threads, cpus()));
+  return static_cast<std::size_t>(last - package_ends_.begin()) + 1;
+}
+
 std::vector<unsigned> Topology::packages_around(std::size_t threads) const {
-  const auto end = std::ranges::upper_bound(package_ends_, threads);
-  return cpus_for(end == package_ends_.end() ? order_.size() : *end);
+  return cpus_for(package_ends_[packages_for(threads) - 1]);
+}
+
+BackgroundCpus Topology::background_cpus(std::size_t workers, std::size_t background_threads) const {
+  const std::vector<unsigned> near = packages_around(workers + background_threads);
+  BackgroundCpus chosen{.cpus = {}, .own = workers + background_threads <= cpus(), .remote = false};
+  for (std::size_t index = 0; index < near.size(); ++index) {
+    const bool remote = index >= package_cpus();
+    if (index < workers && (chosen.own || remote)) continue;
+    chosen.cpus.push_back(near[index]);
+    chosen.remote |= remote;
+  }
+  return chosen;
 }
 
 }  // namespace harness

@@ -12,6 +12,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdint>
@@ -83,6 +84,28 @@ void extend_on_huge_pages(int descriptor, std::size_t old_size, std::size_t size
   munmap(region, bytes + kHugePage);
 }
 
+// Returns the error number. ext4 aligns an extent for DAX's huge pages only if it is asked for a whole number of them,
+// and would cut one large request into pieces that are not.
+int allocate(int descriptor, std::size_t size) {
+  constexpr std::size_t kPiece = 16 * kHugePage;
+  for (std::size_t offset = 0; offset < size;) {
+    const std::size_t bytes = std::min(kPiece, size - offset);
+    const int error = posix_fallocate(descriptor, static_cast<off_t>(offset), static_cast<off_t>(bytes));
+    if (error == EINTR) continue;
+    if (error != 0) return error;
+    offset += bytes;
+  }
+  return 0;
+}
+
+// The path or one of its directories. Empty if none is such a link.
+std::filesystem::path dangling_link_in(std::filesystem::path path) {
+  for (std::error_code unknown; path.has_relative_path(); path = path.parent_path()) {
+    if (std::filesystem::is_symlink(path, unknown) && !std::filesystem::exists(path, unknown)) return path;
+  }
+  return {};
+}
+
 const char* remedy_for(int error) {
   switch (error) {
     case ENOENT:
@@ -147,7 +170,7 @@ Survives HeapFile::survives(const Options& options) const {
   if (medium_ == Medium::kDisk) return Survives::kPowerLoss;
   struct stat status {};
   const bool persists = medium_ == Medium::kPersistentMemory && fstat(descriptor_, &status) == 0 &&
-                        emulation_under(sysfs_entry_of(status)) != Emulation::kReservedDram;
+                        emulation_under(sysfs_entry_of(status)) != Emulation::kVolatile;
   return persists && (!options.durable_caches || has_durable_caches()) ? Survives::kPowerLoss : Survives::kProcessCrash;
 }
 
@@ -166,16 +189,7 @@ void HeapFile::create(std::size_t size) {
 void HeapFile::open_existing() {
   // O_NONBLOCK, or opening a FIFO by mistake would hang.
   descriptor_ = open(path_.c_str(), (mode_ == Mode::kRead ? O_RDONLY : O_RDWR) | O_CLOEXEC | O_NONBLOCK);
-  if (const int error = errno; descriptor_ < 0 && error != EISDIR) {
-    std::error_code not_a_link;
-    const std::string target = std::filesystem::read_symlink(path_, not_a_link);
-    // Making a new heap there would hide that the old one is on a file system that is not mounted.
-    if (error == ENOENT && !not_a_link) {
-      throw Error(path_ + " is a symbolic link that leads nowhere: " + target +
-                  " does not exist; restore that, or name it in place of the link to make a new heap");
-    }
-    fail("open", error);
-  }
+  if (descriptor_ < 0 && errno != EISDIR) fail("open", errno);
   struct stat status {};
   if (fstat(descriptor_, &status) != 0 || (!S_ISREG(status.st_mode) && !is_device(path_))) {
     throw BadHeap(path_ + " is not a file or a Device DAX node; name the heap's file");
@@ -203,8 +217,7 @@ void HeapFile::reserve(std::size_t size) const {
   } else {
     bind_to_node(size);
     if (system.f_type == TMPFS_MAGIC) extend_on_huge_pages(descriptor_, static_cast<std::size_t>(status.st_size), size);
-    while ((error = posix_fallocate(descriptor_, 0, static_cast<off_t>(size))) == EINTR) {
-    }
+    error = allocate(descriptor_, size);
   }
   if (error != 0) fail("reserve " + std::to_string(size) + " bytes for a heap at", error);
 }
@@ -319,8 +332,15 @@ void HeapFile::prefault(const void* start, std::size_t bytes) const {
 }
 
 void HeapFile::fail(const std::string& action, int error) const {
-  throw Error("cannot " + action + " " + path_ + ": " + std::generic_category().message(error) + "; " +
-              remedy_for(error));
+  const std::string start = "cannot " + action + " " + path_ + ": ";
+  // Making a new heap at a link's target would hide that the old one is on a file system that is not mounted.
+  if (const std::filesystem::path link = dangling_link_in(path_); error == ENOENT && !link.empty()) {
+    std::error_code gone;
+    throw Error(start + link.string() +
+                " is a symbolic link that leads nowhere: " + std::filesystem::read_symlink(link, gone).string() +
+                " does not exist; restore that, or name the place for a new heap directly");
+  }
+  throw Error(start + std::generic_category().message(error) + "; " + remedy_for(error));
 }
 
 }  // namespace montage::machine

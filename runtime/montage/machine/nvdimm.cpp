@@ -43,15 +43,19 @@ fs::path region_above(fs::path device) {
 }
 
 bool is_made_by_qemu(const fs::path& dimm) {
-  // It claims to be Intel's first model, in a first revision, with serial numbers that count up from 0x123456.
+  // Vendor 0x8086, device 1 and serial numbers that count up from 0x123456. Linux shows each with its bytes reversed.
   return first_line_of(dimm / "nfit/vendor") == "0x8680" && first_line_of(dimm / "nfit/device") == "0x0100" &&
          first_line_of(dimm / "nfit/serial").ends_with("341200");
 }
 
 Emulation emulation_of(const fs::path& device) {
   const fs::path region = region_above(device);
-  if (region.empty()) return Emulation::kNone;
-  if (first_line_of(region.parent_path() / "provider") == "e820") return Emulation::kReservedDram;
+  // Device DAX without an NVDIMM is memory that the firmware has set aside, such as volatile CXL memory or HBM.
+  if (region.empty()) return device.filename().string().starts_with("dax") ? Emulation::kVolatile : Emulation::kNone;
+  const std::string provider = first_line_of(region.parent_path() / "provider");
+  if (provider == "e820" || provider.starts_with("nfit_test") || first_line_of(region / "devtype") == "nd_volatile") {
+    return Emulation::kVolatile;
+  }
   return std::ranges::any_of(dimms_of(region), is_made_by_qemu) ? Emulation::kQemu : Emulation::kNone;
 }
 
@@ -70,6 +74,7 @@ std::vector<fs::path> regions_under(const fs::path& entry) {
     const fs::path region = region_above(device);
     if (!region.empty() && std::ranges::find(regions, region) == regions.end()) regions.push_back(region);
   }
+  std::ranges::sort(regions);
   return regions;
 }
 

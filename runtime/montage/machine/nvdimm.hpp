@@ -18,8 +18,8 @@ std::vector<std::filesystem::path> dimms_of(const std::filesystem::path& region)
 // From the most faithful to the least.
 enum class Emulation {
   kNone,
-  kQemu,          // a virtual machine's NVDIMM, which is as durable as whatever its host put behind it
-  kReservedDram,  // set aside with memmap= or efi_fake_mem=, or other memory that is known to be volatile
+  kQemu,      // a virtual machine's NVDIMM, which is as durable as whatever its host put behind it
+  kVolatile,  // DRAM that memmap= has set aside, or other memory that is known to be lost with the power
 };
 
 // The least faithful part of what lies under the entry.
