@@ -13,6 +13,7 @@
 #include <montage/structures/tree.hpp>
 #include <montage/with_room.hpp>
 
+#include "pibench/all_places.hpp"
 #include "pibench/tree_api.hpp"
 #include "subjects/key_hash.hpp"
 
@@ -103,6 +104,7 @@ tree_api* create_tree(const tree_options_t& options) {
   const char* const variable = std::getenv("MONTAGE_STRUCTURE");
   const std::string name = variable == nullptr || *variable == '\0' ? "skiplist" : variable;
   try {
+    const harness::OnAllPlaces for_the_background_threads;
     if (name == "hash") return new Index<montage::HashTable<Policy, harness::KeyHash>>(options, kBuckets);
     if (name == "splithash") return new Index<montage::SplitHashTable<Policy, harness::KeyHash>>(options);
     if (name == "tree") return new Index<montage::Tree<Policy>>(options);

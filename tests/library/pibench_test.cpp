@@ -1,12 +1,18 @@
 // Loads the plug-in as PiBench does, and calls it by the slots of PiBench's table of virtual functions.
 #include <dlfcn.h>
 #include <gtest/gtest.h>
+#include <sched.h>
+#include <unistd.h>
 
 #include <atomic>
+#include <cstdio>
 #include <cstdlib>
 #include <filesystem>
 #include <optional>
+#include <set>
+#include <stdexcept>
 #include <string>
+#include <string_view>
 
 #include "support/scratch.hpp"
 #include "support/threads.hpp"
@@ -111,6 +117,49 @@ TEST_P(PiBench, OrderedMapsScanAndHashTablesSaySo) {
   support::run_threads(1, [&](unsigned) { EXPECT_EQ(index.scan("k5", 9), "k5..."); });
   EXPECT_EQ(mine, "k3...k4...");
   EXPECT_EQ(index.scan("k6", 9), "");
+}
+
+int cpus_of(pid_t thread) {
+  cpu_set_t cpus{};
+  sched_getaffinity(thread, sizeof(cpus), &cpus);
+  return CPU_COUNT(&cpus);
+}
+
+// Reports how many CPUs the caller has, then each thread of the index, in a process that OpenMP pins as it does
+// PiBench.
+[[noreturn]] void report_cpus_under_openmp(const char* structure, const TreeOptions& options) {
+  setenv("OMP_PLACES", "threads", 1);
+  setenv("OMP_PROC_BIND", "true", 1);
+  const auto threads = [] {
+    std::set<pid_t> ids;
+    for (const auto& task : std::filesystem::directory_iterator("/proc/self/task")) {
+      ids.insert(std::stoi(task.path().filename()));
+    }
+    return ids;
+  };
+  const std::set<pid_t> earlier = threads();  // a sanitizer may have its own
+  if (dlopen("libgomp.so.1", RTLD_NOW | RTLD_GLOBAL) == nullptr) std::fputs(dlerror(), stderr);
+  const Index index(structure, options);
+  std::fprintf(stderr, "caller %d, others", cpus_of(0));
+  for (const pid_t thread : threads()) {
+    if (!earlier.contains(thread)) std::fprintf(stderr, " %d", cpus_of(thread));
+  }
+  std::_Exit(0);
+}
+
+TEST_P(PiBench, BackgroundThreadsEscapeOpenMpsPinning) {
+  EXPECT_EXIT(report_cpus_under_openmp(GetParam(), options_), testing::ExitedWithCode(0),
+              "^caller 1, others( " + std::to_string(cpus_of(0)) + ")+$");
+}
+
+TEST_P(PiBench, BackgroundThreadsStayWithinTaskset) {
+  const auto confine = [] {
+    cpu_set_t one{};
+    CPU_SET(sched_getcpu(), &one);
+    sched_setaffinity(0, sizeof(one), &one);
+  };
+  EXPECT_EXIT((confine(), report_cpus_under_openmp(GetParam(), options_)), testing::ExitedWithCode(0),
+              "^caller 1, others( 1)+$");
 }
 
 INSTANTIATE_TEST_SUITE_P(Maps, PiBench, testing::Values("hash", "splithash", "tree", "skiplist"));
