@@ -6,7 +6,7 @@ find_dependency(PkgConfig)
 pkg_check_modules(MONTAGE_PMEM QUIET IMPORTED_TARGET libpmem)
 if(NOT MONTAGE_PMEM_FOUND)
   set(Montage_FOUND FALSE)
-  set(Montage_NOT_FOUND_MESSAGE "Montage needs libpmem; install it (Debian: libpmem-dev)")
+  set(Montage_NOT_FOUND_MESSAGE "Montage needs libpmem; install it (apt: libpmem-dev, dnf: libpmem-devel)")
   return()
 endif()
 

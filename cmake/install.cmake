@@ -35,7 +35,7 @@ if(PROJECT_IS_TOP_LEVEL)
   if(MONTAGE_BUILD_HARNESS)
     set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)  # adds the libraries that the programs link
     string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", python3 (>= 3.9), python3 (>= 3.11) | python3-tomli, python3-jinja2"
-           ", python3-matplotlib, python3-pandas, python3-tqdm")
+           ", python3-matplotlib, python3-pandas, python3-scipy, python3-tqdm")
   endif()
   include(CPack)
 endif()

@@ -1,4 +1,8 @@
-find_package(benchmark REQUIRED)
+find_package(benchmark QUIET)
+if(NOT benchmark_FOUND)
+  message(STATUS "Leaving out montage-micro: Google Benchmark was not found")
+  return()
+endif()
 
 add_executable(montage-micro floors.cpp runtime.cpp)
 target_include_directories(montage-micro PRIVATE ..)

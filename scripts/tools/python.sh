@@ -9,7 +9,7 @@ set -eu
 if [ "${1-}" = --only ]; then
     shift
 else
-    set -- pandas matplotlib jinja2 tqdm tomllib "$@"
+    set -- pandas matplotlib scipy jinja2 tqdm tomllib "$@"
 fi
 
 # Before Python 3.11, tomllib is the package tomli.

@@ -66,7 +66,7 @@ try_experiment() {
 try_dependencies() {
     local depends package
     depends=$(dpkg-deb --field package/*.deb Depends)
-    for package in libpmem-dev libpmem1 libhwloc libjemalloc python3-{pandas,matplotlib,jinja2,tqdm}; do
+    for package in libpmem-dev libpmem1 libhwloc libjemalloc python3-{pandas,matplotlib,scipy,jinja2,tqdm}; do
         [[ $depends == *"$package"* ]] || fail "the .deb does not depend on $package: $depends"
     done
 }
