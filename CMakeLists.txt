@@ -16,6 +16,7 @@ include(cmake/precompile.cmake)
 include(cmake/library.cmake)
 
 if(MONTAGE_BUILD_HARNESS)
+  include(cmake/find_library.cmake)
   add_custom_target(programs)  # all but the tests
   foreach(part harness/cli harness/simulator harness/subjects harness/bench harness/crash harness/micro harness/pibench
                examples scripts/python)

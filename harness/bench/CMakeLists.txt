@@ -1,6 +1,8 @@
 find_package(CLI11 REQUIRED)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(hwloc REQUIRED IMPORTED_TARGET hwloc)
+montage_find_library(hwloc hwloc hwloc.h)
+if(NOT hwloc_FOUND)
+  message(FATAL_ERROR "hwloc was not found; scripts/setup.sh build installs or names it")
+endif()
 
 # All that the tests link.
 file(GLOB parts CONFIGURE_DEPENDS host/*.cpp trial/*.cpp workload/*.cpp)

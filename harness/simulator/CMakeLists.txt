@@ -3,6 +3,10 @@ if(MONTAGE_SANITIZE)
   return()
 endif()
 
+# Newer CMake leaves it to Boost's own package file, which EL8's Boost lacks.
+if(POLICY CMP0167)
+  cmake_policy(SET CMP0167 NEW)
+endif()
 find_package(Boost 1.61 REQUIRED COMPONENTS context)
 
 # The simulator alone. It replaces operator new in every program that links it.
