@@ -1,5 +1,6 @@
 """Reads result files, whether as we wrote them or as a spreadsheet saved them again, and writes them."""
 
+import collections
 import csv
 import functools
 import io
@@ -46,7 +47,7 @@ def read_table(path: Path) -> Table:
         if _is_header(cells):  # Outputs of montage-bench that were joined have one header each.
             header = _read_header(f"{path}:{line}", cells)
             continue
-        row = {name: _unescape(cell) for name, cell in zip(header, cells) if name}
+        row = {name: unescape(cell) for name, cell in zip(header, cells) if name}
         whole = len(cells) >= len(header) or not any(header[len(cells):])
         if line == len(lines) and not (whole and _has_whole_id(row)):
             table.cut_short = True
@@ -78,7 +79,7 @@ def _escape(column: str, cell: str) -> str:
     return f"'{cell}" if formula or (column in columns.FREE_TEXT and cell and not cell[0].isalpha()) else cell
 
 
-def _unescape(cell: str) -> str:
+def unescape(cell: str) -> str:
     return sys.intern(cell.removeprefix("'"))  # Most cells repeat from row to row.
 
 
@@ -112,8 +113,8 @@ def _records(path: Path, lines: list[str], start: int, delimiter: str) -> Iterat
 
 def _read_header(where: str, cells: list[str]) -> list[str]:
     header = [fold_key(cell, "_") for cell in cells]
-    for name in header:
-        if name and header.count(name) > 1:
+    for name, count in collections.Counter(header).items():
+        if name and count > 1:
             raise BadInput(f"{where}: there are two columns '{name}'; rename or delete one")
     return header
 

@@ -1,51 +1,81 @@
-"""`make bench`: prints each measured ratio beside its target, as a Markdown table."""
+"""`make bench`: prints each measurement beside its target, as a Markdown table. The status is 1 if one is missed."""
 
+import argparse
 import sys
 from pathlib import Path
+from typing import Optional, Sequence
 
-from montage_common.program import ArgumentParser, BadInput, run_program
+from montage_common.program import ArgumentParser, BadInput, counted, run_program, say
 from montage_targets.measure import Measurements
 from montage_targets.targets import Target, Trials, disk_targets, memory_targets
 
+_HEADER = ["nbmontage, unless named", "measured", "yardstick", "measured", "ratio", "target", ""]
 
-def readable(number: float) -> str:
+
+def readable(number: Optional[float]) -> str:
+    if number is None:
+        return ""
     if number >= 1e6:
         return f"{number / 1e6:,.2f} M"
     return f"{number:,.0f}" if number >= 1000 else f"{number:.3g}"
 
 
 def row(target: Target, measured: Measurements) -> list[str]:
-    ours, yardstick = target.ours.value(measured), target.yardstick.value(measured)
-    yardstick_name = target.yardstick_name
-    if len(target.yardstick.commands) > 1:
+    cells = [target.name, readable(target.ours.value(measured)), "", "", ""]
+    if target.yardstick:
         best = target.yardstick.best(measured)
-        yardstick_name += f" ({best[best.index('--system') + 1]})"
-    verdict = "" if not target.bound() else "met" if target.is_met(ours / yardstick) else "missed"
-    return [target.name, readable(ours), yardstick_name, readable(yardstick), f"{ours / yardstick:.3g}", target.bound(),
-            verdict]
+        which = f" ({best[best.index('--system') + 1]})" if len(target.yardstick.commands) > 1 else ""
+        cells[2:] = (target.yardstick_name + which, readable(target.yardstick.value(measured)),
+                     readable(target.result(measured)))
+    return [*cells, target.bound(), target.verdict(measured)]
 
 
-def main() -> int:
+def chosen(targets: list[Target], texts: list[str]) -> list[Target]:
+    for text in texts:
+        if not any(text.casefold() in target.title.casefold() for target in targets):
+            raise BadInput(f"no target has '{text}' in its name; --list shows them")
+    return [target for target in targets if any(text.casefold() in target.title.casefold() for text in texts or [""])]
+
+
+def parse(arguments: Optional[Sequence[str]]) -> argparse.Namespace:
     parser = ArgumentParser("montage_targets", "Measure nbMontage against its speed and memory targets.")
-    parser.add_argument("programs", type=Path, help="the folder with montage-bench and montage-micro")
-    parser.add_argument("--rounds", type=int, default=5, help="of every measurement; the median counts [5]")
-    parser.add_argument("--seconds", type=float, default=1, help="of each trial [1]")
-    parser.add_argument("--only", default="", metavar="TEXT", help="the targets whose names contain this")
-    parser.add_argument("--disk", metavar="DIR", help="compare with LMDB in this directory instead")
-    arguments = parser.parse_args()
+    add = parser.add_argument
+    add("programs", type=Path, help="the folder with montage-bench and montage-micro")
+    add("--rounds", type=int, default=5, help="of every measurement; the median counts [5]")
+    add("--seconds", type=float, default=1, help="of each trial [1]")
+    add("--only", action="append", default=[], metavar="TEXT",
+        help="the targets whose names contain this; may be repeated")
+    add("--list", action="store_true", help="name the targets, and measure nothing")
+    add("--rows", type=Path, metavar="FILE", help="keep every trial's row in this new CSV file")
+    add("--disk", metavar="DIR", help="compare with LMDB in this directory instead")
+    options = parser.parse_args(arguments)
+    if options.rounds < 1 or not options.seconds > 0:
+        parser.error("--rounds and --seconds must be more than 0")
+    return options
 
-    measured = Measurements(arguments.programs)
-    run = Trials(arguments.seconds)
-    targets = disk_targets(run, arguments.disk) if arguments.disk else memory_targets(run, measured.pairs())
-    targets = [target for target in targets if arguments.only in target.name]
-    if not targets or arguments.rounds < 1:
-        raise BadInput("there is nothing to measure; give --only part of a target's name, and --rounds 1 or more")
-    measured.take((command for target in targets for command in (*target.ours.commands, *target.yardstick.commands)),
-                  arguments.rounds)
-    header = ["nbmontage", "measured", "yardstick", "measured", "ratio", "target", ""]
-    for cells in (header, ["---"] * len(header), *(row(target, measured) for target in targets)):
-        print("|", " | ".join(cells), "|")
-    return 0
+
+def main(arguments: Optional[Sequence[str]] = None) -> int:
+    options = parse(arguments)
+    measured = Measurements(options.programs)
+    run, pairs = Trials(options.seconds), measured.pairs()
+    targets = chosen(disk_targets(run, options.disk) if options.disk else memory_targets(run, pairs), options.only)
+    for system, reason in measured.left_out().items():
+        if any(system in target.systems for target in targets):
+            say(f"{system} is not in this build, so its targets are left out: {reason}")
+            targets = [target for target in targets if system not in target.systems]
+    if not targets:
+        raise BadInput("there is nothing to measure; install the missing library and rebuild")
+    if options.list:
+        print("\n".join(target.title for target in targets))
+        return 0
+
+    measured.take((command for target in targets for command in target.commands), options.rounds, options.rows)
+    for cells in (_HEADER, ["---"] * len(_HEADER), *(row(target, measured) for target in targets)):
+        print("|", " | ".join(cells), "|", flush=True)
+    unmet = [target.title for target in targets if target.verdict(measured) not in ("", "met")]
+    if unmet:
+        say(f"{counted(len(unmet), 'target')} not met: {'; '.join(unmet)}")
+    return 1 if unmet else 0
 
 
 if __name__ == "__main__":

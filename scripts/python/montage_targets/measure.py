@@ -7,45 +7,82 @@ import statistics
 import subprocess
 from collections import defaultdict
 from pathlib import Path
-from typing import Iterable
+from typing import Iterable, Optional
 
-from montage_common.program import Failure, say
+from montage_common.columns import Row
+from montage_common.program import BadInput, Failure, say
+from montage_common.table import format_table, unescape
+from montage_common.text import replace_file
+
+Command = tuple[str, ...]  # montage-bench's arguments, or "floor" and which one
+
+
+def order_in(commands: list[Command], round_index: int, rounds: int) -> list[Command]:
+    """Each round starts further along, and every other one runs backwards. So no measurement keeps its place or its
+    predecessor, and drift or a neighbour's after-effects favour none."""
+    start = round_index * max(1, len(commands) // rounds) % len(commands)
+    step = -1 if round_index % 2 else 1
+    return [commands[(start + step * place) % len(commands)] for place in range(len(commands))]
 
 
 class Measurements:
-    """Medians by command and column. A command is montage-bench's arguments, or the name of a floor."""
+    """Medians by command and column."""
 
     def __init__(self, programs: Path) -> None:
         self._programs = programs
-        self._rows: dict[str, list[dict[str, str]]] = defaultdict(list)
-        # The floors must run on the medium that montage-bench picks.
-        os.environ["PMEM"] = next(row["value"] for row in self._table("doctor") if row["item"] == "heap_dir")
+        self._rows: dict[Command, list[Row]] = defaultdict(list)
+        self._environment = dict(os.environ)
+        facts = {row["item"]: row["value"] for row in self._table("doctor")}
+        self._environment["PMEM"] = facts["heap_dir"]  # The floors must run on the medium that montage-bench picks.
+        self._origin = {name: facts.get(name, "") for name in ("cpu", "kernel", "commit", "compiler", "build_type")}
 
-    def pairs(self) -> list[dict[str, str]]:
+    def pairs(self) -> list[Row]:
         return self._table("list")
 
-    def take(self, commands: Iterable[tuple[str, ...]], rounds: int) -> None:
+    def left_out(self) -> dict[str, str]:
+        return {row["system"]: row["reason"] for row in self._table("list", "--left-out")}
+
+    def take(self, commands: Iterable[Command], rounds: int, raw_rows: Optional[Path]) -> None:
+        if raw_rows:
+            _create(raw_rows)
         distinct = list(dict.fromkeys(commands))
-        for round_number in range(1, rounds + 1):
-            say(f"round {round_number} of {rounds}: {len(distinct)} measurements")
-            for command in distinct:
-                self._rows[repr(command)].append(self._run(command, seed=round_number))
+        taken: list[Row] = []
+        for number in range(1, rounds + 1):
+            say(f"round {number} of {rounds}: {len(distinct)} measurements")
+            for command in order_in(distinct, number - 1, rounds):
+                taken.append({"round": str(number), "command": command[0], **self._run(command, seed=number)})
+                self._rows[command].append(taken[-1])
+                if raw_rows:
+                    header = [*dict.fromkeys(name for row in taken for name in row), *self._origin]
+                    replace_file(raw_rows, format_table(header, ({**row, **self._origin} for row in taken)))
 
-    def median(self, command: tuple[str, ...], column: str) -> float:
-        return statistics.median(float(row[column]) for row in self._rows[repr(command)])
+    def median(self, command: Command, column: str) -> Optional[float]:
+        """None unless every round gave the number."""
+        cells = [row.get(column, "") for row in self._rows[command]]
+        return statistics.median(map(float, cells)) if all(cells) else None
 
-    def _run(self, command: tuple[str, ...], seed: int) -> dict[str, str]:
+    def _run(self, command: Command, seed: int) -> Row:
         if command[0] == "floor":
             only = f"--benchmark_filter=^floor/{command[1]}/{command[2]}/"
-            report = self._output("montage-micro", only, "--benchmark_format=json")
-            return {"ops_per_sec": json.loads(report)["benchmarks"][0]["items_per_second"]}
+            report = json.loads(self._output("montage-micro", only, "--benchmark_format=json"))
+            return {"structure": command[1], "system": f"floor {command[2]}", "threads": "1",
+                    "ops_per_sec": str(report["benchmarks"][0]["items_per_second"])}
         return self._table(*command, "--seed", str(seed))[0]
 
-    def _table(self, *arguments: str) -> list[dict[str, str]]:
-        return list(csv.DictReader(self._output("montage-bench", *arguments).splitlines()))
+    def _table(self, *arguments: str) -> list[Row]:
+        rows = csv.DictReader(self._output("montage-bench", *arguments).splitlines())
+        return [{name: unescape(cell) for name, cell in row.items()} for row in rows]
 
     def _output(self, program: str, *arguments: str) -> str:
-        done = subprocess.run([self._programs / program, *arguments], capture_output=True, text=True, check=False)
+        done = subprocess.run([self._programs / program, *arguments], capture_output=True, text=True, check=False,
+                              env=self._environment)
         if done.returncode != 0:
             raise Failure(f"{program} {' '.join(arguments)} failed: {done.stderr.strip()}")
         return done.stdout
+
+
+def _create(path: Path) -> None:
+    try:
+        path.touch(exist_ok=False)
+    except OSError as error:
+        raise BadInput(f"cannot create {path}: {error.strerror}; name a new file after --rows") from None

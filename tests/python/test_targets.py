@@ -1,0 +1,73 @@
+"""`make bench`, on programs that print what the test tells them to."""
+
+import pytest
+from hypothesis import given, strategies
+
+from montage_common.program import BadInput
+from montage_common.table import read_table
+from montage_targets.__main__ import main
+from montage_targets.measure import order_in
+
+BENCH = """#!/bin/sh
+case "$*" in
+doctor) printf 'item,value\\nheap_dir,/dev/shm\\n' ;;
+list) echo structure,system,guarantee; for name in nbmontage step1-stamps soft; do echo "hash,$name,strict"; done ;;
+*--left-out) printf 'system,reason\\ntbb,no oneTBB\\n' ;;
+*) echo system,threads,ops_per_sec,fences_per_op
+   case $5 in nbmontage) echo "$5,$7,100,1" ;; *) echo "$5,$7,$SPEED,$FENCES" ;; esac ;;
+esac
+"""
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch, capsys):
+    (tmp_path / "montage-bench").write_text(BENCH)
+    (tmp_path / "montage-bench").chmod(0o755)
+
+    def run(*options, speed="100", fences="0"):
+        monkeypatch.setenv("SPEED", speed)
+        monkeypatch.setenv("FENCES", fences)
+        return main([str(tmp_path), "--rounds=2", *options]), *capsys.readouterr()
+    return run
+
+
+@pytest.mark.parametrize("speed, fences, verdicts", [
+    ("60", "0.029", ["met"] * 6), ("59", "0", ["missed"] * 2 + ["met"] * 4),
+    ("60", "0.03", ["met"] * 2 + ["missed"] * 4), ("60", "", ["met"] * 2 + ["not measured"] * 4)])
+def test_the_status_says_whether_every_target_was_met(bench, speed, fences, verdicts):
+    status, table, _ = bench("--only=-paper", speed=speed, fences=fences)
+    assert [line.split("|")[-2].strip() for line in table.splitlines()[2:]] == verdicts
+    assert status == (set(verdicts) != {"met"})
+
+
+def test_the_price_of_persistence_is_reported_and_not_judged(bench):
+    status, table, _ = bench("--only=price of persistence: hash, 2", speed="400")
+    assert status == 0 and table.endswith("| 100 | nbmontage-off | 400 | 0.25 |  |  |\n")
+
+
+def test_our_own_protocols_are_no_rivals(bench, tmp_path):
+    bench("--only=fastest", f"--rows={tmp_path / 'r.csv'}")
+    rows = read_table(tmp_path / "r.csv").rows
+    assert [(row["round"], row["system"]) for row in rows] == [("1", "nbmontage"), ("1", "soft"), ("2", "soft"),
+                                                               ("2", "nbmontage")]
+
+
+def test_raw_rows_overwrite_nothing(bench, tmp_path):
+    (tmp_path / "r.csv").write_text("mine")
+    with pytest.raises(BadInput, match="name a new file"):
+        bench(f"--rows={tmp_path / 'r.csv'}")
+    assert (tmp_path / "r.csv").read_text() == "mine"
+
+
+def test_targets_are_picked_by_name_and_a_misspelt_one_is_an_error(bench):
+    _, names, notes = bench("--list", "--only=index bytes", "--only=DRAM", "--only=tbb")
+    assert names == "hash, 2 threads against dram\nindex bytes against items\n" and "no oneTBB" in notes
+    with pytest.raises(BadInput, match="no target has 'qeue'"):
+        bench("--only=hash", "--only=qeue")
+
+
+@given(strategies.integers(1, 40), strategies.integers(1, 9))
+def test_every_round_has_every_measurement_and_starts_with_another(count, rounds):
+    orders = [order_in(list(range(count)), index, rounds) for index in range(rounds)]
+    assert all(sorted(order) == list(range(count)) for order in orders)
+    assert len({order[0] for order in orders}) == min(count, rounds)
