@@ -30,4 +30,4 @@ function(add_launcher program package modules)
 endfunction()
 
 add_launcher(montage-sweep montage_sweep "tomllib tqdm")
-add_launcher(montage-plot montage_plot "pandas matplotlib jinja2")
+add_launcher(montage-plot montage_plot "pandas matplotlib jinja2 scipy")

@@ -1,5 +1,4 @@
 import os
-import shlex
 import sys
 from pathlib import Path
 
@@ -17,15 +16,20 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def lab(tmp_path, monkeypatch, capsys):
-    """A folder to sweep in, with the fake montage-bench and a space in its path."""
-    from support import Lab
+    """A folder to sweep in, with a fake montage-bench and montage-plot, and a space in its path."""
+    from support import Lab, write_stand_in
 
     folder = tmp_path / "my lab 100%j"
     folder.mkdir()
-    bench = folder / "fake bench"
-    fake = shlex.join([sys.executable, "-ISB", str(Path(__file__).with_name("fake_bench.py"))])
-    bench.write_text(f'#!/bin/sh\nexec {fake} "$@"\n')
-    bench.chmod(0o755)
+    bench = write_stand_in(folder / "fake bench", "fake_bench.py")
+    (folder / "bin").mkdir()
+    plot = folder / "bin" / "montage-plot"
+    plot.write_text('#!/bin/sh\necho 0 report >>"$FAKE_LOG"\nexit "${FAKE_PLOT_STATUS-0}"\n')
+    plot.chmod(0o755)
+    for name in os.environ.copy():
+        if name.startswith(("PMEM", "MALLOC_", "HWLOC_", "SBATCH_", "SLURM_JOB", "SLURM_CLUSTERS")):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("PATH", str(folder / "bin"), prepend=os.pathsep)
     monkeypatch.chdir(folder)
     monkeypatch.setenv("FAKE_LOG", str(folder / "trials.log"))
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(PACKAGES))

@@ -1,3 +1,4 @@
+import shlex
 import subprocess
 import sys
 import time
@@ -21,6 +22,13 @@ seconds = 0.5
 """
 
 
+def write_stand_in(path, fake, *arguments):
+    command = shlex.join([sys.executable, "-ISB", str(Path(__file__).with_name(fake)), *arguments])
+    path.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+    path.chmod(0o755)
+    return path
+
+
 class Lab:
     def __init__(self, folder, bench, capsys):
         self.folder, self.bench, self.out, self._capsys = folder, bench, folder / "out dir", capsys
@@ -30,7 +38,7 @@ class Lab:
     def arguments(self, config, *options):
         path = self.folder / "my config.toml"
         path.write_text(config)
-        return [str(path), "--bench", str(self.bench), "--out", str(self.out), *options]
+        return [str(path), "--bench", str(self.bench), *(["--out", str(self.out)] if self.out else []), *options]
 
     def sweep(self, config=SMALL, *options):
         status = sweep_main(self.arguments(config, *options))
@@ -44,7 +52,7 @@ class Lab:
         return read_table(self.csv).rows
 
     def launched(self):
-        """The process id, system and arguments of each trial so far."""
+        """The process id, system and arguments of each trial so far. A report's system is "report"."""
         log = self.folder / "trials.log"
         return [line.split() for line in log.read_text().splitlines()] if log.exists() else []
 

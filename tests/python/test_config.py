@@ -46,6 +46,10 @@ def test_a_profile_overrides_the_base_and_a_group_overrides_both(tmp_path):
     ('epoch = "OFF"', ["--epoch", "off"], {"epoch_us": "0"}),
     ('stall = "1.5 us"', ["--stall", "1500ns"], {"stall_us": "1.5"}),
     ('heap-size = "1.5GiB"', ["--heap-size", "1610612736"], {"heap_size": "1610612736"}),
+    ('warm-up = "1.5s"', ["--warm-up", "1500000000ns"], {"warm_up_us": "1500000"}),
+    ('sync_pattern = "Random"', ["--sync-pattern", "random"], {"sync_pattern": "random"}),
+    ('caches = "durable"', ["--caches", "durable"], {"caches": "durable"}),
+    ("heap-node = 0", ["--heap-node", "0"], {"heap_node": "0"}),
     ("keys = 1e6", ["--keys", "1000000"], {"keys": "1000000"}),
     ('keys = "2M"', ["--keys", "2000000"], {"keys": "2000000"}),
     ("mix = {Get = 9, put = 1}", ["--mix", "get=9,put=1"], {"mix": "get=9,put=1"}),
@@ -78,12 +82,36 @@ def test_values_reach_the_program_and_the_row_in_their_units(tmp_path, line, arg
     ("[group.a]\nseconds = 0", r"more than 0 seconds"),
     ('[plot]\ny = "ops_per_second"', r"did you mean 'ops_per_sec'"),
     (f"buffer = {list(range(1000))}\nseed = {list(range(1000))}", r"4,000,000 trials .* limit of 100,000"),
+    ('caches = "eadr"', r":9: .*choose from auto, durable, volatile"),
+    ("first-pass = true", r"move it to the top"),
+    # Each of these would take a careless reader minutes.
+    (".".join("a" * 200_000) + " = 1", r":9: a key has more than the limit of 16 parts"),
+    ("[" + " . ".join(['"a"', "'#'"] * 50_000) + "]", r":9: a key has more than"),
+    ("buffer = {x = '.', " + ".".join("a" * 200_000) + " = 1}", r":9: a key has more than"),
+    ('buffer = "' + "1" * 500_000 + '!1"', r"whole number"),
+    ("buffer = 0x" + "f" * 10_000, r"whole number"),
+    ('mix = "' + "\u0301\u0323" * 200_000 + '"', r"limit of 4,096 characters"),
+    ('"' + "\u0301\u0323" * 200_000 + 'x" = 1', r":9: unknown key '.{100}';"),
+    ("\r" * 500_000 + "x = 1", r":500009: unknown key"),
+    ('x = """' + '\\"""' * 200_000, r"write TOML"),
     ("#" * 2**20, r"limit of 1 MiB"),
     ("buffer = " + "[" * 5000, r"nested"),
 ], ids=lambda text: text[:24])
 def test_a_fault_is_named_with_its_line_and_remedy(tmp_path, addition, message):
     with pytest.raises(BadInput, match=message):
         load(tmp_path, SMALL + addition)
+
+
+def test_dots_in_text_comments_and_numbers_are_no_parts_of_a_key(tmp_path):
+    dots = "." * 40
+    text = f'''{SMALL}ycsb = ["\\"{dots}", '{dots}', """\n{dots}x"""]  # {dots}\n[group.a]\nseconds = {[0.5] * 40}'''
+    assert len(load(tmp_path, text).groups[0]["ycsb"]) == 3
+
+
+def test_tiny_is_quick_unless_the_config_defines_it(tmp_path):
+    text = SMALL + "[profile.quick]\ntrials = 5\n"
+    assert load(tmp_path, text, "tiny").trials == 5
+    assert load(tmp_path, text + "[profile.tiny]\ntrials = 1", "tiny").trials == 1
 
 
 def test_a_misspelt_profile_is_an_error(tmp_path):

@@ -6,13 +6,14 @@ from montage_sweep import config
 from montage_sweep.plan import make_trials, paper_threads
 from support import SMALL
 
-PAIRS = {("hash", "nbmontage"), ("hash", "soft"), ("hash", "dram"), ("queue", "nbmontage"), ("queue", "friedman")}
+PAIRS = {("hash", "nbmontage"), ("hash", "soft"), ("hash", "dram"), ("queue", "nbmontage"), ("queue", "friedman"),
+         ("plugin", "pibench")}
 
 
-def plan(tmp_path, text):
+def plan(tmp_path, text, **machine):
     (tmp_path / "c.toml").write_text(text)
-    machine = {"cpus": "4", "cores": "2", "packages": "1"}
-    return make_trials(config.load(tmp_path / "c.toml", "quick"), PAIRS, lambda: machine, None)
+    machine = {"cpus": "4", "cores": "2", "packages": "1", **machine}
+    return make_trials(config.load(tmp_path / "c.toml", "quick"), PAIRS, lambda: machine, {"lmdb": "no liblmdb"})
 
 
 @pytest.mark.parametrize("machine, counts", [
@@ -48,7 +49,7 @@ def test_systems_take_turns_and_share_seeds(tmp_path):
 def test_lists_stand_for_the_pairs_that_exist(tmp_path, capsys):
     trials = plan(tmp_path, '[parameters]\nstructure = ["hash", "queue"]\nsystem = ["soft", "friedman", "lmdb"]')
     assert [trial.label for trial in trials] == ["hash/soft", "queue/friedman"]
-    assert "lmdb is not in this build" in capsys.readouterr().err
+    assert "lmdb is not in this build of montage-bench, and is left out: no liblmdb" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("system, message", [("nbmontag", r":6: unknown system 'nbmontag'; did you mean 'nbmontage'"),
@@ -58,10 +59,25 @@ def test_a_name_that_could_never_run_is_an_error(tmp_path, system, message):
         plan(tmp_path, SMALL.replace("soft", system))
 
 
-def test_a_trial_is_known_by_its_workloads_contents_and_not_by_its_folder(tmp_path):
-    def first_id(folder, workload):
-        (tmp_path / folder).mkdir()
-        (tmp_path / folder / "w").write_bytes(workload)
-        return plan(tmp_path / folder, SMALL + 'ycsb = "w"')[0].id
+def test_a_structure_may_be_listed_for_a_system_that_is_left_out(tmp_path):
+    trials = plan(tmp_path, '[parameters]\nstructure = ["hash", "queue"]\nsystem = ["soft", "lmdb"]')
+    assert [trial.label for trial in trials] == ["hash/soft"]
 
-    assert first_id("a", b"recordcount=1\n") == first_id("b", b"recordcount=1\r\n") != first_id("c", b"recordcount=2\n")
+
+@pytest.mark.parametrize("machine, threads", [({"package_cpus": "40"}, 40), ({}, 22)])
+def test_a_package_is_what_the_machine_says_or_else_its_share(tmp_path, machine, threads):
+    config = SMALL.replace("threads = 1", 'threads = "package"')
+    trials = plan(tmp_path, config, cpus="44", cores="22", packages="2", **machine)
+    assert {trial.point["threads"] for trial in trials} == {threads}
+
+
+def test_plug_ins_take_turns_with_the_other_systems(tmp_path):
+    trials = plan(tmp_path, '[parameters]\nstructure = ["hash", "plugin"]\nsystem = ["soft", "pibench"]\n'
+                            'plugin = ["a.so", "b.so"]')
+    assert [(trial.round, trial.point.get("plugin")) for trial in trials] == [
+        (0, None), (0, str(tmp_path / "a.so")), (0, str(tmp_path / "b.so"))]
+
+
+def test_a_plug_in_that_nothing_would_load_is_an_error(tmp_path):
+    with pytest.raises(BadInput, match="add the structure plugin"):
+        plan(tmp_path, SMALL + 'plugin = "a.so"')

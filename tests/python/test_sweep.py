@@ -1,14 +1,17 @@
 import os
 import pty
 import resource
+import shutil
 import signal
+import socket
 import subprocess
 from pathlib import Path
 
 import pytest
 
+from montage_sweep.bench import Bench
 from montage_sweep.store import lock_folder
-from support import SMALL, await_condition
+from support import FIXTURES, SMALL, await_condition
 
 
 def outcomes(lab):
@@ -77,7 +80,8 @@ def test_a_failed_trial_is_recorded_and_the_sweep_goes_on(lab, monkeypatch, faul
     assert lab.sweep() == 1
     assert [status for _, _, status in outcomes(lab)] == ["failed", "failed", "ok", "ok"]
     failed = lab.rows()[0]
-    assert message in failed["message"] and (failed["valid"], failed["ops_per_sec"]) == ("false", "")
+    assert message in failed["message"] and "chatter" not in failed["message"]
+    assert (failed["valid"], failed["ops_per_sec"], failed["label"]) == ("false", "", "NBMONTAGE")
 
 
 def test_failed_trials_run_again_only_on_request(lab, monkeypatch):
@@ -173,3 +177,77 @@ def test_a_name_stays_text_and_stays_in_the_folder(lab, name, file, cell):
     lab.csv = lab.out / file
     assert lab.csv.read_text().splitlines()[1].startswith(f"{cell},")
     assert lab.rows()[0]["experiment"] == name
+
+
+@pytest.mark.parametrize("name", ["اندازه\u200cها", "किताब", "10\u00a0µs", "\U0001f469\u200d\U0001f52c", "\U000e0067a"])
+def test_a_name_is_kept_as_written(lab, name):
+    for _ in range(2):
+        assert lab.sweep(SMALL.replace("small", name).replace("trials = 2", "")) == 0
+    (lab.csv,) = lab.out.glob("*.csv")
+    assert lab.stdout.startswith(f"{name}: 0 trials") and lab.rows()[0]["experiment"] == name
+    assert lab.csv.stem == name or not name[0].isalpha()
+
+
+def test_a_folder_of_the_first_release_resumes_with_its_build(lab, monkeypatch):
+    monkeypatch.setenv("FAKE_FIRST_RELEASE", "1")
+    shutil.copytree(FIXTURES / "sweep-1.0", lab.folder, dirs_exist_ok=True)
+    lab.out = lab.folder / "out"
+    lab.csv = lab.out / "old results.csv"
+    here = {"build_id": Bench(str(lab.bench)).build_id, "host": socket.gethostname()}
+    lab.csv.write_text(lab.csv.read_text().replace("BUILD_ID", here["build_id"]).replace("HOST", here["host"]))
+    before = lab.rows()
+
+    assert lab.sweep("trials = 2\n" + (lab.folder / "config.toml").read_text()) == 0
+    assert len(before) == len(lab.launched()) == 6 and list(lab.out.glob("*.csv")) == [lab.csv]
+    for old, new in zip(before, lab.rows()):
+        assert {name for name in old if old[name] != new[name]} <= {"experiment", "ycsb"}
+    assert sorted(row["ycsb"] for row in lab.rows()) == [""] * 4 + ["a/load"] * 4 + ["b/load"] * 4
+
+
+def test_a_config_whose_systems_are_all_left_out_stops_no_other(lab):
+    absent = SMALL.replace('["nbmontage", "soft"]', '"lmdb"').replace("small", "absent")
+    (lab.folder / "absent.toml").write_text(absent)
+    assert lab.sweep(SMALL, "absent.toml") == 0
+    assert "absent: lmdb is not in this build" in lab.stderr and outcomes(lab) == ALL_DONE
+    assert lab.sweep(absent) == 2 and "none of its systems" in lab.stderr
+
+
+def test_a_long_check_says_its_size_before_it_begins(lab):
+    assert lab.sweep(SMALL + f"keys = 1\nprefill = {list(range(2, 502))}\nseed = {list(range(20))}", "--dry-run") == 2
+    assert lab.stderr.startswith("checking 1,000 points of 40,000 trials\n")
+
+
+@pytest.mark.parametrize("directory, profile, words", [("/dev/shm", "quick", "against DRAM"),
+                                                       ("/mnt/pmem", "paper", "persistent memory"),
+                                                       ("/mnt/emulated", "quick", "never speed")])
+def test_the_medium_chooses_the_profile(lab, monkeypatch, directory, profile, words):
+    monkeypatch.setenv("PMEM", directory)
+    lab.out = None
+    assert lab.sweep(SMALL, "--profile-by-medium", "--dry-run") == 0
+    assert words in lab.stdout and f"profile: {profile}\n" in lab.stdout and f"to results/{profile}\n" in lab.stdout
+    assert lab.sweep(SMALL, "--profile-by-medium", "--dry-run", "--profile=tiny") == 0
+    assert "to results/tiny\n" in lab.stdout
+
+
+def test_caches_and_heap_nodes_get_folders_of_their_own(lab, monkeypatch):
+    monkeypatch.setenv("FAKE_DAX_MOUNT", "/mnt/pmem")
+    lab.out = None
+    for options in ([], ["--caches=volatile"], ["--caches=durable"], ["--heap-node=0"]):
+        assert lab.sweep(SMALL.replace("trials = 2", ""), "--profile-by-medium", *options) == 0
+    found = {}
+    for lab.csv in Path("results").glob("*/*.csv"):
+        found[lab.csv.parent.name] = {(row.get("caches"), row.get("heap_node"), row["medium"]) for row in lab.rows()}
+    assert found == {"paper": {(None, None, "pmem")}, "paper-caches-durable": {("durable", None, "pmem")},
+                     "quick-heap-node-0": {(None, "0", "tmpfs")}}
+    assert len(lab.launched()) == 6
+
+
+@pytest.mark.parametrize("option", ["--caches=durable", "--heap-node=1"])
+def test_they_never_add_to_the_usual_results(lab, option):
+    lab.sweep()
+    assert lab.sweep(SMALL, option) == 2 and "for parameters" in lab.stderr
+
+
+def test_a_configs_own_caches_come_before_the_command_lines(lab):
+    assert lab.sweep(SMALL + 'caches = ["volatile", "auto"]', "--caches=durable") == 0
+    assert {row["caches"] for row in lab.rows()} == {"volatile", "auto"}

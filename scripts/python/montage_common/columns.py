@@ -21,7 +21,7 @@ MACHINE = ("cpu", "cpus", "cores", "packages", "memory_gib", "governor", "kernel
 BUILD = ("version", "commit", "compiler", "build_type", "allocator")
 
 # Where a trial's threads ran. It follows from the parameters and the machine, so it never tells points apart.
-PLACEMENT = ("worker_packages", "package_cpus", "background_cpu")
+PLACEMENT = ("worker_packages", "package_cpus", "background_cpu", "background_remote")
 
 # How a system and its structure are shown, as the program that ran them says.
 LOOK = ("label", "structure_label", "colour", "marker", "rank", "note")
@@ -30,7 +30,7 @@ LOOK = ("label", "structure_label", "colour", "marker", "rank", "note")
 PLOT = ("plot_title", "plot_x", "plot_y", "plot_series", "plot_scale")
 
 # What the user or a failing program wrote, which a spreadsheet must take for neither a number nor a formula.
-FREE_TEXT = ("experiment", "profile", "message", "plot_title", "label", "structure_label", "note")
+FREE_TEXT = ("experiment", "profile", "message", "plot_title", "ycsb", "plugin", "label", "structure_label", "note")
 
 # Last in its row, so that a row cut short is told by its id.
 TRIAL_ID = "trial_id"
@@ -38,13 +38,13 @@ ID_LENGTH = 17
 
 NAMES = ("structure", "system", "status", "medium", "distribution", "command", "sync_pattern", "caches",
          "background_cpu")
-TRUTHS = ("valid", "oversubscribed")
-TEXT = frozenset((*FREE_TEXT, *PLOT, *BUILD, *NAMES, *TRUTHS, TRIAL_ID, "ycsb", "mix", "cpu", "governor", "kernel",
+TRUTHS = ("valid", "oversubscribed", "background_remote")
+TEXT = frozenset((*FREE_TEXT, *PLOT, *BUILD, *NAMES, *TRUTHS, TRIAL_ID, "mix", "cpu", "governor", "kernel",
                   "huge_pages", "flush_instruction", "heap_dir", "environment", "host", "machine_id", "build_id",
-                  "started", "plugin", "colour", "marker"))
+                  "started", "colour", "marker"))
 
 # What each command measures; the first is plotted unless the config says otherwise.
-_MEMORY = ("peak_rss_bytes", "heap_used_bytes", "heap_huge_bytes", "index_bytes")
+_MEMORY = ("peak_rss_bytes", "heap_used_bytes", "heap_huge_bytes", "dram_huge_bytes", "index_bytes")
 MEASURES = {
     "run": ("ops_per_sec", "op_p50_us", "op_p99_us", "op_p999_us", "sync_mean_us", "sync_p50_us", "sync_p99_us",
             "sync_max_us", "flushes_per_op", "fences_per_op", "media_blocks_per_op", "ops", "op_samples", "syncs",
@@ -52,3 +52,6 @@ MEASURES = {
     "recover": ("total_seconds", "scan_seconds", "rebuild_seconds", "recovered", *_MEMORY),
     "crash": ("violations",),
 }
+
+# Worked out from the measures when drawing, and never stored.
+DERIVED = {"run": ("achieved_epoch_us", "empty_sync_share")}

@@ -6,6 +6,10 @@ import os
 import sys
 from typing import Callable, Iterable, NoReturn
 
+_LONGEST_NAME = 100
+_MOST_COMPARED = 500
+_MOST_SHOWN = 60
+
 
 class Failure(Exception):
     """Ends the program with one line that gives the cause and the remedy."""
@@ -39,8 +43,9 @@ def say(message: str) -> None:
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for a name that is not among the known ones."""
     choices = sorted(known)
-    nearest = difflib.get_close_matches(word, choices, n=1)
-    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(choices)}"
+    nearest = difflib.get_close_matches(word[:_LONGEST_NAME], choices[:_MOST_COMPARED], n=1)
+    shown = ", ".join(choices[:_MOST_SHOWN]) + (" and more" if len(choices) > _MOST_SHOWN else "")
+    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {shown}"
 
 
 def counted(count: int, noun: str) -> str:

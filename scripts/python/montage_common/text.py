@@ -28,7 +28,11 @@ def read_text(path: Path, limit: int) -> str:
         raise BadInput(f"{path}:{line}: byte 0x{error.object[error.start]:02x} is not Unicode text, and its code page "
                        "cannot be told; save the file as UTF-8") from None
     # A power failure can pad a file with zeros, and DOS tools end one with Ctrl-Z.
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\0\x1a")
+    return re.sub(r"\r+\n?", _line_ends, text).lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def _line_ends(run: "re.Match[str]") -> str:
+    return "\n" if run[0].endswith("\n") else "\n" * len(run[0])
 
 
 def _encoding(data: bytes) -> str:
@@ -74,7 +78,8 @@ def cannot_write(path: Path, error: OSError) -> Failure:
 @functools.lru_cache(maxsize=1024)
 def fold(name: str) -> str:
     """One spelling for nbMontage and nbmontage, Dalí and dali."""
-    letters = unicodedata.normalize("NFKD", name).strip().casefold()
+    # Letter by letter, since ordering a long run of accents takes quadratic time.
+    letters = "".join(unicodedata.normalize("NFKD", letter) for letter in name).strip().casefold()
     return "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
 
 
@@ -84,6 +89,5 @@ def fold_key(key: str, joiner: str) -> str:
 
 
 def one_line(text: str) -> str:
-    if not text.isprintable():
-        text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return " ".join(text.split())
+    """Without control characters. Joiners, direction marks and spaces of other widths are spelling, and stay."""
+    return re.sub(r"[\0- \x7f-\x9f\u2028\u2029\ud800-\udfff]+", " ", text).strip()

@@ -1,7 +1,9 @@
 """montage-bench, as the sweep sees it: what it offers, what it runs on, and one trial's row."""
 
+import contextlib
 import csv
 import hashlib
+import io
 import json
 import os
 import shutil
@@ -14,8 +16,9 @@ from typing import Optional, Sequence
 from montage_common import columns
 from montage_common.columns import Row
 from montage_common.program import BadInput, Failure
+from montage_common.table import unescape
 
-from . import parameters, process
+from . import inputs, parameters, process
 from .parameters import Point
 from .trial import Trial
 
@@ -32,6 +35,17 @@ def identify(letter: str, *facts: object) -> str:
     return letter + hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:columns.ID_LENGTH - 1]
 
 
+def heap_directory(point: Point) -> Optional[str]:
+    """Where the heap goes, unless montage-bench is to look for a DAX mount."""
+    usual = os.environ.get("PMEM") or (MEMORY_DIRECTORY if "heap-node" in point else "")
+    return str(point.get("heap-dir", usual)) or None
+
+
+def obstacle_in(forecast: Row) -> Optional[str]:
+    """Why the machine cannot hold the trial, if it cannot."""
+    return None if forecast["fits"] == "true" else forecast["reason"]
+
+
 class Bench:
     def __init__(self, program: str, format_device: bool = False) -> None:
         found = shutil.which(program)
@@ -41,37 +55,47 @@ class Bench:
         self._consent = ["--format-device"] if format_device else []
         self._stamp = self._read_stamp()
         self.build_id = self._read_build_id()
-        self._origins: dict[object, Row] = {}
+        self._origins: dict[Optional[str], Row] = {}
 
     @cached_property
-    def pairs(self) -> set[tuple[str, str]]:
-        return {(row["structure"], row["system"]) for row in self._query(["list"])}
+    def pairs(self) -> dict[tuple[str, str], Row]:
+        return {(row["structure"], row["system"]): row for row in self._query(["list"])}
+
+    @cached_property
+    def left_out(self) -> dict[str, str]:
+        """The optional systems that this build lacks, each with the reason."""
+        with contextlib.suppress(BadInput):  # Release 1.0, with which its result folders resume, cannot be asked.
+            return {row["system"]: row["reason"] for row in self._query(["list", "--left-out"], may_be_empty=True)}
+        return {}
 
     def origin(self, point: Point) -> Row:
         """The machine, medium and build that a trial here runs on."""
-        heap_dir = point.get("heap-dir")
+        heap_dir = heap_directory(point)
         if heap_dir not in self._origins:
-            self._origins[heap_dir] = self._ask_doctor(["--heap-dir", str(heap_dir)] if heap_dir else [])
+            self._origins[heap_dir] = self._ask_doctor(["--heap-dir", heap_dir] if heap_dir else [])
         return self._origins[heap_dir]
 
-    def obstacle(self, command: str, point: Point) -> Optional[str]:
-        """Why this machine cannot hold the trial, if it cannot. Raises BadInput if the arguments are wrong."""
+    def forecast(self, command: str, point: Point) -> Row:
+        """The dry run's row. Raises BadInput if the arguments are wrong."""
         if command == "crash":
-            return None
+            return {"fits": "true"}
         try:
-            answer = self._query([*self._arguments(command, point), "--dry-run"])[0]
+            return self._query([*self._arguments(command, point), "--dry-run"])[0]
         except BadInput as refusal:
             if self.origin(point)["medium"] != "disk":
                 raise
             # Most systems cannot run on a disk. Arguments that are right in memory are no fault of the config's.
-            self._query([*self._arguments(command, {**point, "heap-dir": MEMORY_DIRECTORY}), "--dry-run"])
-            return str(refusal)
-        return None if answer["fits"] == "true" else answer["reason"]
+            in_memory = self._query([*self._arguments(command, {**point, "heap-dir": MEMORY_DIRECTORY}), "--dry-run"])
+            return {**in_memory[0], "fits": "false", "reason": str(refusal)}
+
+    def obstacle(self, command: str, point: Point) -> Optional[str]:
+        return obstacle_in(self.forecast(command, point))
 
     def run(self, trial: Trial) -> Row:
-        self._check_unchanged()
+        self._check_unchanged(trial)
         started = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
         outcome = process.run([str(self.path), *self._arguments(trial.command, trial.point)], trial.time_limit)
+        inputs.check_unchanged(trial)
         rows = _parse(outcome.stdout)
         measured = rows[0] if len(rows) == 1 else {}
         if outcome.timed_out:
@@ -84,10 +108,15 @@ class Bench:
             status, message = columns.OK, ""
         if status != columns.OK and trial.command != "crash":
             measured = {name: cell for name, cell in measured.items() if name not in columns.MEASURES[trial.command]}
-        return trial.row(status, message.strip(), measured, {**self.origin(trial.point), "started": started})
+        return trial.row(status, message.strip(), {**self._look(trial), **measured},
+                         {**self.origin(trial.point), "started": started})
 
     def skip(self, trial: Trial, reason: str) -> Row:
-        return trial.row(columns.SKIPPED, reason, {}, self.origin(trial.point))
+        return trial.row(columns.SKIPPED, reason, self._look(trial), self.origin(trial.point))
+
+    def _look(self, trial: Trial) -> Row:
+        listed = self.pairs.get((str(trial.point["structure"]), str(trial.point["system"])), {})
+        return {name: listed[name] for name in columns.LOOK if name in listed}
 
     def _arguments(self, command: str, point: Point) -> list[str]:
         return [command, *parameters.arguments(point), *(self._consent if command != "crash" else [])]
@@ -99,15 +128,16 @@ class Bench:
         facts["environment"] = " ".join(f"{name}={value}" for name, value in sorted(os.environ.items())
                                         if name.startswith(_ENVIRONMENT_PREFIXES) and name != "PMEM")
         machine = {name: facts.get(name, "") for name in columns.MACHINE}
-        return {"host": socket.gethostname(), **machine, "machine_id": identify("m", machine),
+        placement = {name: facts[name] for name in columns.PLACEMENT if name in facts}
+        return {"host": socket.gethostname(), **machine, "machine_id": identify("m", machine), **placement,
                 **{name: facts.get(name, "") for name in columns.BUILD}, "build_id": self.build_id}
 
-    def _query(self, arguments: Sequence[str]) -> list[Row]:
+    def _query(self, arguments: Sequence[str], may_be_empty: bool = False) -> list[Row]:
         outcome = process.run([str(self.path), *arguments], _QUERY_TIME_LIMIT, dies_with_us=False)
         rows = _parse(outcome.stdout)
         if outcome.status == 2:
             raise BadInput(outcome.message)
-        if not rows:
+        if not rows and not (may_be_empty and outcome.status == 0):
             raise Failure(f"'montage-bench {' '.join(arguments)}' gave no answer: {outcome.message or 'it hung'}")
         return rows
 
@@ -118,7 +148,8 @@ class Bench:
     def _read_build_id(self) -> str:
         return identify("b", hashlib.sha256(self.path.read_bytes()).hexdigest())
 
-    def _check_unchanged(self) -> None:
+    def _check_unchanged(self, trial: Trial) -> None:
+        inputs.check_unchanged(trial)
         if self._read_stamp() != self._stamp and self._read_build_id() != self.build_id:
             raise Failure(f"{self.path} was rebuilt during the sweep; restore that build to go on, or start again")
 
@@ -126,7 +157,7 @@ class Bench:
 def _parse(output: str) -> list[Row]:
     """The whole rows of a program's CSV output."""
     try:
-        header, *records = csv.reader(output.strip().splitlines())
+        header, *records = csv.reader(io.StringIO(output.strip()))
     except (csv.Error, ValueError):
         return []
-    return [dict(zip(header, record)) for record in records if len(record) == len(header)]
+    return [dict(zip(header, map(unescape, record))) for record in records if len(record) == len(header)]

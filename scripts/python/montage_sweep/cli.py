@@ -2,21 +2,35 @@
 
 import argparse
 import contextlib
+import functools
 import os
+import shutil
+import subprocess
 from pathlib import Path
-from typing import Optional, Sequence
+from typing import Callable, Optional, Sequence
 
 from montage_common.columns import Row
-from montage_common.program import ArgumentParser, BadInput, run_program, suggest
+from montage_common.program import ArgumentParser, BadInput, run_program, say, suggest
 from montage_common.text import fold_key
 
-from . import config, parameters
-from .bench import Bench
+from . import config, forecast, parameters
+from .bench import MEMORY_DIRECTORY, Bench, heap_directory
+from .parameters import PARAMETERS, Point
 from .plan import make_trials
-from .slurm import Slurm
+from .slurm import Slurm, as_on_a_node
 from .store import lock_folder
 from .sweep import Sweep
-from .trial import Trial
+
+_RESULTS = Path("results")
+
+# What each medium is, and the profile that suits it.
+_MEDIA = {
+    "pmem": ("persistent memory", "paper"),
+    "emulated": ("emulated persistent memory, which shows behaviour but never speed, so long trials would tell no more",
+                 "quick"),
+    "tmpfs": ("tmpfs: real write-back instructions against DRAM, not persistent memory", "quick"),
+    "disk": ("an ordinary disk, on which few of the systems run", "quick"),
+}
 
 
 def main(arguments: Optional[Sequence[str]] = None) -> int:
@@ -28,24 +42,42 @@ def _parse(arguments: Optional[Sequence[str]]) -> argparse.Namespace:
                             "for each. If it is stopped, the same command goes on from there.")
     add = parser.add_argument
     add("configs", nargs="+", metavar="CONFIG", help="a TOML file, or the name of a shipped experiment")
-    add("--profile", default="quick", type=lambda name: fold_key(name, "-"),
-        help="quick (the default), paper, or another that the configs define")
-    add("--out", type=Path, metavar="DIR", help="the result folder (default: results/PROFILE)")
+    add("--profile", type=lambda name: fold_key(name, "-"),
+        help="quick (the default), paper, tiny, or another that the configs define")
+    add("--profile-by-medium", action="store_true", help="name the medium; on persistent memory, default to paper")
+    add("--caches", type=_explained(PARAMETERS["caches"].read), metavar="KIND",
+        help="volatile, durable or auto, for every point whose config does not say")
+    add("--heap-node", type=_explained(PARAMETERS["heap-node"].read), metavar="N", help="likewise")
+    add("--report", action="store_true", help="run montage-plot after the first pass, between later ones, and last")
+    add("--out", type=Path, metavar="DIR",
+        help="the result folder (default: in results/, named after the profile, caches and heap node)")
     add("--dry-run", action="store_true", help="check the configs, print the count and the time, and run nothing")
-    add("--time-limit", type=parameters.seconds, metavar="SECONDS", help="for each trial, in place of the config's")
+    add("--time-limit", type=_explained(parameters.seconds), metavar="SECONDS",
+        help="for each trial, in place of the config's")
     add("--retry-failed", action="store_true", help="run again the trials that failed or hung")
     add("--set-aside", action="store_true",
         help="move results of another build, machine or parameter set to DIR/earlier-N, and start again")
     add("--format-device", action="store_true", help="let the heap be a Device DAX node, destroying what it holds")
     add("--slurm", action="store_true", help="run the trials as Slurm job arrays, on exclusive nodes")
     add("--sbatch", action="append", default=[], metavar="OPTION", help="for sbatch, as in --sbatch=--partition=pmem")
+    add("--max-jobs", type=_explained(parameters.count(1)), metavar="N",
+        help="queued at one time (default: as many as the cluster takes)")
     add("--bench", default="montage-bench", metavar="PROGRAM", help="default: the one beside this program, or on PATH")
     options = parser.parse_intermixed_args(arguments)
-    if options.sbatch and not options.slurm:
-        parser.error("--sbatch needs --slurm")
+    if (options.sbatch or options.max_jobs) and not options.slurm:
+        parser.error(f"{'--sbatch' if options.sbatch else '--max-jobs'} needs --slurm")
     if options.format_device and options.slurm:
         parser.error("--format-device is not for --slurm, which could destroy the device of any node")
     return options
+
+
+def _explained(read: Callable[[object], object]) -> Callable[[str], object]:
+    def parse(word: str) -> object:
+        try:
+            return read(word)
+        except ValueError as remedy:
+            raise argparse.ArgumentTypeError(f"it cannot be '{word}'; {remedy}") from None
+    return parse
 
 
 def _find_config(name: str) -> Path:
@@ -61,29 +93,72 @@ def _find_config(name: str) -> Path:
 
 
 def _sweep(options: argparse.Namespace) -> int:
-    experiments = [config.load(_find_config(name), options.profile) for name in options.configs]
-    folder = options.out or Path("results", options.profile)
+    paths = [_find_config(name) for name in options.configs]
+    profile = options.profile or "quick"
+    experiments = [config.load(path, profile) for path in paths]  # A fault is found before any wait for a node.
     bench = Bench(options.bench, options.format_device)
-    slurm = Slurm(folder, bench, options.sbatch) if options.slurm and not options.dry_run else None
+    plotter = _find_plotter() if options.report else None
+    defaults = _defaults(options)
+    slurm = Slurm(bench, options.sbatch, options.max_jobs, heap_directory(defaults)) if options.slurm else None
 
-    def machine() -> Row:
-        return slurm.machine() if slurm else bench.origin({})
+    @functools.lru_cache(maxsize=None)
+    def login_node() -> Row:
+        say(f"a dry run asks no node, so the profile and the threads are those of this machine's {MEMORY_DIRECTORY}")
+        return bench.origin({"heap-dir": MEMORY_DIRECTORY})
 
-    def origin(trial: Trial) -> Row:
-        return {"build_id": bench.build_id} if options.slurm else bench.origin(trial.point)
+    @functools.lru_cache(maxsize=None)
+    def machine(folder: Path) -> Row:
+        if not slurm:
+            return bench.origin(defaults)
+        return (slurm.known_node(folder) or login_node()) if options.dry_run else slurm.node(folder)
 
-    sweep = Sweep(folder, bench, [(experiment, make_trials(experiment, bench.pairs, machine, options.time_limit))
-                                  for experiment in experiments])
-    sweep.check(runs_here=not options.slurm)
+    def origin(point: Point) -> Row:
+        if not slurm:
+            return bench.origin(point)
+        heap_dir = as_on_a_node(heap_directory(point))
+        return {"build_id": bench.build_id, **({"heap_dir": heap_dir} if heap_dir else {})}
+
+    if options.profile_by_medium:
+        place = machine(options.out or _RESULTS)
+        meaning, usual = _MEDIA.get(place["medium"], (place["medium"], "quick"))
+        profile = options.profile or usual
+        print(f"medium: {place['heap_dir']} ({meaning})\nprofile: {profile}", flush=True)
+        experiments = [config.load(path, profile) for path in paths]
+
+    folder = options.out or _RESULTS / "-".join([profile, *(f"{flag}-{value}" for flag, value in defaults.items())])
+    plans = [(experiment, make_trials(experiment, bench.pairs, lambda: machine(folder), bench.left_out))
+             for experiment in (written.with_defaults(defaults) for written in experiments)]
+    plans = [(experiment, trials) for experiment, trials in plans if trials]
+    if not plans:
+        raise BadInput(f"{paths[0]}: this build has none of its systems; install their libraries and rebuild")
+    config.check_trial_count(sum(len(trials) for _, trials in plans), "the configs together")
+    forecast.complete(plans, bench, not slurm, options.time_limit)
+
+    sweep = Sweep(folder, bench, plans, functools.partial(_draw, plotter, folder) if plotter else None)
     with contextlib.nullcontext() if options.dry_run else lock_folder(folder):
         for store in sweep.stores:
             store.resume(origin, options.set_aside, options.retry_failed)
-        sweep.announce()
+        sweep.announce(runs_here=not slurm)
         if options.dry_run:
             return 0
-        sweep.begin()
         if slurm:
-            slurm.run(sweep)
-        else:
-            sweep.run_here()
-        return sweep.sum_up()
+            return sweep.run(functools.partial(slurm.run, folder, sweep.stores))
+        return sweep.run(sweep.run_here)
+
+
+def _defaults(options: argparse.Namespace) -> Point:
+    """Volatile caches are montage-bench's own default, so asking for them adds to the usual results."""
+    given = {"caches": options.caches, "heap-node": options.heap_node}
+    return {flag: value for flag, value in given.items() if value not in (None, "volatile")}
+
+
+def _find_plotter() -> str:
+    found = shutil.which("montage-plot")
+    if not found:
+        raise BadInput("--report needs montage-plot, which is not on PATH; build it with 'make build'")
+    return found
+
+
+def _draw(plotter: str, folder: Path) -> int:
+    status = subprocess.run([plotter, "--", folder], check=False).returncode
+    return status if status >= 0 else 1

@@ -2,25 +2,25 @@
 
 import math
 import os
-import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Callable, Iterable, Optional, TypeVar
 
 from montage_common import columns
 from montage_common.program import BadInput, suggest
-from montage_common.text import fold, fold_key, one_line
+from montage_common.text import fold_key, one_line
 
 from . import parameters
-from .parameters import FLAGS, PARAMETERS, Value
+from .parameters import FLAGS, PARAMETERS, Point, Value, one_of
 from .source import Keys, Source
 
 MAX_TRIALS = 100_000
 MAX_NAME_BYTES = 200
 
-# A config that does not define one of these runs under it as it stands.
-STANDARD_PROFILES = ("quick", "paper")
+# A config that does not define one of these runs under it as it stands, or under tiny as under quick.
+STANDARD_PROFILES = ("quick", "paper", "tiny")
 
+_TOP_KEYS = ("name", "command", "first-pass")
 _LAYER_KEYS = ("trials", "time-limit", "parameters", "group")
 
 Axes = dict[str, list[Value]]
@@ -37,15 +37,16 @@ class Experiment:
     time_limit: Optional[float]
     groups: list[Axes]  # each stands for every combination of its values
     plot: columns.Row
+    first_pass: bool  # whether its first trials run before those of the other configs
 
     @property
     def path(self) -> Path:
         return self.source.path
 
-    @property
-    def file_name(self) -> str:
-        """The name as a file's: it cannot leave the folder, hide in it, or pass for an option."""
-        return re.sub(r"[^\w .+-]|^[ .-]", "_", self.name) + ".csv"
+    def with_defaults(self, defaults: Point) -> "Experiment":
+        """With these values wherever its command takes them and it sets none of its own."""
+        axes = {flag: [value] for flag, value in defaults.items() if flag in FLAGS[self.command]}
+        return replace(self, groups=[{**axes, **group} for group in self.groups])
 
 
 @dataclass
@@ -75,13 +76,14 @@ class _Reader:
 
     def experiment(self, profile: str) -> Experiment:
         path = self.source.path
-        top = self.table((), self.source.parse(), ("name", "command", "profile", "plot", *_LAYER_KEYS))
-        self.command = self.value(("command",), top.get("command", "run"), _one_of(FLAGS))
+        top = self.table((), self.source.parse(), (*_TOP_KEYS, "profile", "plot", *_LAYER_KEYS))
+        self.command = self.value(("command",), top.get("command", "run"), one_of(FLAGS))
         base = self.layer((), top)
-        profiles = dict.fromkeys(STANDARD_PROFILES, _Layer())
+        profiles = {"quick": _Layer(), "paper": _Layer()}
         for name, table in self.table(("profile",), top.get("profile", {})).items():
             at = ("profile", name)
             profiles[name] = self.layer(at, self.table(at, table, _LAYER_KEYS), known_groups=base.groups)
+        profiles.setdefault("tiny", profiles["quick"])
         if profile not in profiles:
             raise BadInput(f"{path} has no profile '{profile}'; {suggest(profile, profiles)}")
         chosen = profiles[profile]
@@ -95,7 +97,8 @@ class _Reader:
         check_trial_count(trials * sum(math.prod(map(len, axes.values())) for axes in groups), path)
         return Experiment(self.source, self.value(("name",), top.get("name", path.stem), _experiment_name), profile,
                           self.command, trials, chosen.time_limit or base.time_limit, groups,
-                          self.plot(top.get("plot", {})))
+                          self.plot(top.get("plot", {})),
+                          self.value(("first-pass",), top.get("first-pass", False), parameters.truth))
 
     def layer(self, at: Keys, table: dict[str, Any], known_groups: Optional[Iterable[str]] = None) -> _Layer:
         layer = _Layer(parameters=self.axes((*at, "parameters"), table.get("parameters", {})))
@@ -120,12 +123,13 @@ class _Reader:
         def axis(name: object) -> str:
             spellings = {PARAMETERS[flag].column.replace("_", "-"): flag for flag in FLAGS[self.command]}
             key = fold_key(parameters.text(name), "-")
-            return PARAMETERS[_one_of(FLAGS[self.command])(spellings.get(key, key))].column
+            return PARAMETERS[one_of(FLAGS[self.command])(spellings.get(key, key))].column
 
         def measure(name: object) -> str:
-            return _one_of(columns.MEASURES[self.command])(fold_key(parameters.text(name), "_"))
+            known = (*columns.MEASURES[self.command], *columns.DERIVED.get(self.command, ()))
+            return one_of(known)(fold_key(parameters.text(name), "_"))
 
-        single = {"title": parameters.text, "x": axis, "scale": _one_of(("linear", "log"))}
+        single = {"title": parameters.text, "x": axis, "scale": one_of(("linear", "log"))}
         several = {"y": measure, "series": axis}
         return {f"plot_{key}": self.value(("plot", key), value, single[key]) if key in single
                 else " ".join(self.values(("plot", key), value, several[key]))
@@ -139,7 +143,7 @@ class _Reader:
         for spelt, value in written.items():
             key = fold_key(spelt, "-")
             if known is not None and key not in known:
-                raise self.fault((*at, key), f"unknown key '{spelt}'; {self.remedy(key, known)}")
+                raise self.fault((*at, key), f"unknown key '{parameters.shown(spelt)}'; {self.remedy(key, known)}")
             if key in table:
                 raise self.fault((*at, key), f"'{key}' is set twice, in two spellings; delete one")
             table[key] = value
@@ -150,7 +154,7 @@ class _Reader:
             return "move it under [parameters]"
         if key in PARAMETERS:
             return f"the command '{self.command}' does not take it"
-        if key in ("name", "command", "trials", "time-limit"):
+        if key in (*_TOP_KEYS, "trials", "time-limit"):
             return "move it to the top of the file"
         return suggest(key, known) if known else "define it outside the profile first"
 
@@ -164,19 +168,10 @@ class _Reader:
         try:
             return read(written)
         except ValueError as remedy:
-            raise self.fault(at, f"{at[-1]} cannot be {repr(written)[:60]}; {remedy}") from None
+            raise self.fault(at, f"{at[-1]} cannot be {parameters.shown(written, repr)[:60]}; {remedy}") from None
 
     def fault(self, at: Keys, message: str) -> BadInput:
         return BadInput(f"{self.source.locate_key(at)}: {one_line(message)}")
-
-
-def _one_of(known: Iterable[str]) -> Callable[[object], str]:
-    def read(written: object) -> str:
-        name = fold(parameters.text(written))
-        if name not in known:
-            raise ValueError(suggest(name, known))
-        return name
-    return read
 
 
 def _experiment_name(written: object) -> str:

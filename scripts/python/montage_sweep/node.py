@@ -1,4 +1,5 @@
-"""What a Slurm job runs: `survey BENCH FILE` describes its node, and `work BENCH BUILD_ID BATCH INDEX` runs a task."""
+"""What a Slurm job runs: `survey BENCH FILE HEAP_DIR` describes its node, and `work BENCH BUILD_ID BATCH INDEX` runs a
+task."""
 
 import json
 import sys
@@ -12,8 +13,8 @@ from .bench import Bench
 from .spool import Batch
 
 
-def survey(program: str, file: str) -> int:
-    replace_file(Path(file), json.dumps(Bench(program).origin({})).encode())
+def survey(program: str, file: str, heap_dir: str) -> int:
+    replace_file(Path(file), json.dumps(Bench(program).origin({"heap-dir": heap_dir})).encode())
     return 0
 
 

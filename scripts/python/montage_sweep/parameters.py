@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Callable, Union
+from typing import Callable, Iterable, Union
 
 from montage_common.program import suggest
 from montage_common.text import fold
@@ -13,9 +13,10 @@ from montage_common.text import fold
 MAX_THREADS = 1000
 MAX_VALUE_SIZE = 1 << 20
 MAX_SECONDS = 7 * 24 * 3600
+MAX_TEXT = 4096
 
 # Thread counts that depend on the machine.
-SCALED_THREADS = ("paper", "cores", "cpus")
+SCALED_THREADS = ("paper", "package", "cores", "cpus")
 
 Value = Union[int, float, str]
 Point = dict[str, Value]  # one value for each flag that is set
@@ -26,8 +27,16 @@ _BYTES = {"": 1, "b": 1, **{prefix + suffix: 1 << 10 * power for power, prefix i
                             for suffix in ("", "b", "ib")}}
 
 
+def shown(written: object, spell: Callable[[object], str] = str) -> str:
+    """The start of any TOML value. Python refuses to spell a number of thousands of digits."""
+    try:
+        return spell(written)[:100]
+    except (ValueError, RecursionError):
+        return "so long a value"
+
+
 def _quantity(written: object, units: dict[str, int], example: str) -> Decimal:
-    match = re.fullmatch(r"(\d+\.?\d*(?:e[+-]?\d{1,2})?|\.\d+)\s*(\D*)", fold(str(written)))
+    match = re.fullmatch(r"(\d{1,40}(?:\.\d{0,40})?(?:e[+-]?\d{1,2})?|\.\d{1,40}) *(\D{0,3})", fold(shown(written)))
     if not match or match[2] not in units:
         raise ValueError(f"write {example}")
     return Decimal(match[1]) * units[match[2]]
@@ -48,7 +57,7 @@ def _size(most: int = 2**63 - 1) -> Callable[[object], int]:
 
 
 def _nanoseconds(written: object) -> int:
-    if fold(str(written)) in ("off", "0"):
+    if fold(shown(written)) in ("off", "0"):
         return 0
     return round(_quantity(written, _NANOSECONDS, 'a duration with its unit, such as "10ms" or "100ns"'))
 
@@ -71,7 +80,24 @@ def _threads(written: object) -> Value:
 def text(written: object) -> str:
     if not isinstance(written, str) or not written.strip() or re.search(r"[\0-\x1f]", written.strip()):
         raise ValueError("write one line of text, in quotes")
+    if len(written) > MAX_TEXT:
+        raise ValueError(f"shorten it to the limit of {MAX_TEXT:,} characters")
     return written.strip()
+
+
+def truth(written: object) -> bool:
+    if not isinstance(written, bool):
+        raise ValueError("write true or false, without quotes")
+    return written
+
+
+def one_of(known: Iterable[str]) -> Callable[[object], str]:
+    def read(written: object) -> str:
+        name = fold(text(written))
+        if name not in known:
+            raise ValueError(suggest(name, known))
+        return name
+    return read
 
 
 def _name(written: object) -> str:
@@ -80,7 +106,7 @@ def _name(written: object) -> str:
 
 def _mix(written: object) -> str:
     if isinstance(written, dict):
-        written = ",".join(f"{operation}={weight}" for operation, weight in written.items())
+        written = ",".join(f"{operation}={shown(weight)}" for operation, weight in written.items())
     return "".join(_name(written).split())
 
 
@@ -97,6 +123,10 @@ class Parameter:
     is_path: bool = False  # relative to the config
 
 
+def _file(column: str) -> Parameter:
+    return Parameter(column, text, cell=lambda path: Path(str(path)).name, is_path=True)
+
+
 def _duration(column: str, zero: str = "0ns") -> Parameter:
     unit = _NANOSECONDS[column.rpartition("_")[2]]
     return Parameter(column, _nanoseconds, lambda value: f"{value}ns" if value else zero,
@@ -106,13 +136,15 @@ def _duration(column: str, zero: str = "0ns") -> Parameter:
 PARAMETERS = {
     "structure": Parameter("structure", _name),
     "system": Parameter("system", _name),
+    "plugin": _file("plugin"),
     "threads": Parameter("threads", _threads),
     "seconds": Parameter("seconds", seconds),
+    "warm-up": _duration("warm_up_us"),
     "operations": Parameter("operations", count(1)),
     "mix": Parameter("mix", _mix),
     "distribution": Parameter("distribution", _name),
     "scan-length": Parameter("scan_length", count(1)),
-    "ycsb": Parameter("ycsb", text, cell=lambda path: Path(str(path)).name, is_path=True),
+    "ycsb": _file("ycsb"),
     "keys": Parameter("keys", count(1)),
     "prefill": Parameter("prefill", count()),
     "buckets": Parameter("buckets", count(1)),
@@ -121,18 +153,21 @@ PARAMETERS = {
     "key-size": Parameter("key_size", _size()),
     "value-size": Parameter("value_size", _size(MAX_VALUE_SIZE)),
     "sync-every": Parameter("sync_every", count()),
+    "sync-pattern": Parameter("sync_pattern", one_of(("fixed", "random"))),
     "epoch": _duration("epoch_us", zero="off"),
     "buffer": Parameter("buffer", count()),
     "stall": _duration("stall_us"),
     "fence-delay": _duration("fence_delay_ns"),
     "line-delay": _duration("line_delay_ns"),
+    "caches": Parameter("caches", one_of(("volatile", "durable", "auto"))),
+    "heap-node": Parameter("heap_node", count()),
     "seed": Parameter("seed", count()),
     "heap-dir": Parameter("heap_dir", text, is_path=True),
     "heap-size": Parameter("heap_size", _size()),
 }
 
 _WORKLOAD = ("seconds", "operations", "mix", "distribution", "scan-length", "ycsb", "keys", "prefill", "sync-every",
-             "stall")
+             "sync-pattern", "stall", "warm-up", "plugin")
 FLAGS = {
     "run": tuple(flag for flag in PARAMETERS if flag not in ("items", "crashes")),
     "recover": tuple(flag for flag in PARAMETERS if flag not in (*_WORKLOAD, "crashes")),

@@ -25,7 +25,8 @@ class Outcome:
     @property
     def message(self) -> str:
         """Why it failed, on one line."""
-        said = one_line(self.stderr).removeprefix("montage-bench: ")[:_MESSAGE_LENGTH]
+        # A plug-in or a library may have written before the program did.
+        said = one_line(self.stderr).rpartition("montage-bench: ")[2][:_MESSAGE_LENGTH]
         if self.status < 0 and not self.timed_out:
             return f"killed by signal {-self.status} ({signal.strsignal(-self.status)}) {said}".strip()
         return said or ("" if self.timed_out else f"exit status {self.status}")

@@ -1,7 +1,9 @@
 """Shows how far a sweep is: a bar on a terminal, and a line for each trial anywhere else."""
 
+import contextlib
 import sys
 import time
+from typing import Iterator
 
 from tqdm import tqdm
 
@@ -44,6 +46,15 @@ class Progress:
             self._bar.write(line, file=sys.stderr)
         self._bar.set_description_str(f"{left}, {experiment} {trial.label}", refresh=False)
         self._bar.update()
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """For another program's output, whose time says nothing of the trials' pace."""
+        self._bar.clear()
+        start = time.monotonic()
+        yield
+        self._start += time.monotonic() - start
+        self._bar.refresh()
 
     def close(self) -> None:
         self._bar.close()

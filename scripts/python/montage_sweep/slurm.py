@@ -1,33 +1,32 @@
 """Runs a sweep as Slurm job arrays on exclusive nodes, and merges the rows as they come."""
 
 import contextlib
-import getpass
 import itertools
 import json
 import math
-import re
+import os
 import shlex
 import shutil
-import subprocess
 import sys
 import time
-import uuid
+from functools import cached_property
 from pathlib import Path
 from typing import Callable, Iterator, Optional, Sequence
 
 from montage_common.columns import TRIAL_ID, Row
-from montage_common.program import BadInput, Failure, counted, say
-from montage_common.text import one_line
+from montage_common.program import Failure, counted, say
+from montage_common.text import replace_file
 
-from .bench import Bench
+from . import cluster
+from .bench import Bench, identify
+from .cluster import Cluster, QueueFull
 from .spool import Batch, Task
 from .store import Store
-from .sweep import Job, Sweep
+from .sweep import Job, Record
 
 MAX_TASKS = 2000
 
 _LONGEST_PAUSE = 30
-_CONTROLLER_PATIENCE = 900
 
 
 def make_tasks(jobs: list[Job]) -> list[Task]:
@@ -38,123 +37,162 @@ def make_tasks(jobs: list[Job]) -> list[Task]:
     return [list(itertools.chain(*rounds[first:first + step])) for first in range(0, len(rounds), step)]
 
 
-def largest_array(settings: str) -> int:
-    """From the output of `scontrol show config`."""
-    limits = [int(limit) for limit in re.findall(r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", settings)]
-    if not min(limits, default=1):
-        raise Failure("this cluster allows no job arrays; ask for a node with salloc and sweep there without --slurm")
-    return min(limits, default=1001)
+def as_on_a_node(heap_dir: Optional[str]) -> Optional[str]:
+    """A job has another working directory."""
+    return heap_dir and os.path.join(os.getcwd(), heap_dir)
 
 
 class Slurm:
-    def __init__(self, folder: Path, bench: Bench, options: Sequence[str]) -> None:
-        if not shutil.which("sbatch"):
-            raise BadInput("--slurm needs sbatch, which is not on PATH; run this on a cluster's login node")
-        self._spool = folder.absolute() / ".slurm"
+    def __init__(self, bench: Bench, options: Sequence[str], max_jobs: Optional[int], heap_dir: Optional[str]) -> None:
         self._bench = bench
         self._options = options
+        self._max_jobs = max_jobs or sys.maxsize
+        self._heap_dir = as_on_a_node(heap_dir) or ""
+        self._question = identify("q", self._heap_dir, cluster.choice_of_nodes(options))
+        self._own_batches: set[Path] = set()
+        self._node: Optional[Row] = None
 
-    def machine(self) -> Row:
-        """A compute node, to scale thread counts by. It is asked once, so that a resumed sweep has the same trials."""
-        answer = self._spool / "node.json"
-        if not answer.exists():
-            say("waiting for a node, to scale the thread counts to it")
-            batch = self._new_batch()
-            with self._cancelled_if_interrupted([batch]):
-                self._submit(batch, _node_command("survey", self._bench.path, answer), 300, "survey.log", [])
-                self._wait([batch], lambda: None)
-            if answer.name not in (path.name for path in self._spool.iterdir()):  # Listing refreshes NFS's cache.
-                raise Failure(f"the node did not answer; see {batch.folder}, which the nodes must be able to write")
-            shutil.rmtree(batch.folder, ignore_errors=True)
-        return dict(json.loads(answer.read_bytes()))
+    @cached_property
+    def _cluster(self) -> Cluster:
+        return Cluster(self._options)
 
-    def run(self, sweep: Sweep) -> None:
-        batches = [Batch(folder) for folder in sorted(self._spool.glob("montage-*"))]
-        with self._cancelled_if_interrupted(batches), sweep.recording() as record:
-            def merge() -> None:
-                self._merge(batches, sweep.stores, record)
+    def known_node(self, folder: Path) -> Optional[Row]:
+        """The compute node that was described for this folder, unless the user has chosen other nodes since."""
+        with contextlib.suppress(OSError, ValueError):
+            node = dict(json.loads((_spool(folder) / "node.json").read_bytes()))
+            if node.get("question", self._question) == self._question:
+                return node
+        return None
 
-            if batches:
-                say("collecting the jobs of an earlier run")
-                self._wait(batches, merge)
-            if sweep.pending():
-                batches.append(self._new_batch())
-                self._submit_tasks(batches[-1], make_tasks(sweep.pending()))
-                self._wait(batches[-1:], merge)
-        # Another command's rows, and the logs of jobs that ended early, are kept.
-        names = {store.name for store in sweep.stores}
-        for batch in batches:
-            if batch is batches[-1] and sweep.pending():
-                say(f"some jobs ended early: their logs are in {batch.folder}, and the same command submits them again")
-            elif {experiment for experiment, _ in Batch(batch.folder).new_rows()} <= names:
-                shutil.rmtree(batch.folder, ignore_errors=True)
+    def node(self, folder: Path) -> Row:
+        """A compute node's machine and medium. It is asked once, so that a resumed sweep has the same trials."""
+        known = self.known_node(folder)
+        self._node = known or self._node or self._survey(folder)
+        if not known:
+            _spool(folder).mkdir(parents=True, exist_ok=True)
+            replace_file(_spool(folder) / "node.json", json.dumps({**self._node, "question": self._question}).encode())
+        return self._node
 
-    def _merge(self, batches: list[Batch], stores: list[Store], record: Callable[[Store, Row], None]) -> None:
+    def run(self, folder: Path, stores: list[Store], jobs: list[Job], record: Record) -> None:
         by_name = {store.name: store for store in stores}
-        for batch in batches:
-            for experiment, row in batch.new_rows():
+        batches = [batch for batch in Batch.all_in(_spool(folder)) if batch.folder not in self._own_batches]
+
+        def merge() -> None:
+            for experiment, row in itertools.chain(*(batch.new_rows() for batch in batches)):
                 store = by_name.get(experiment)
                 if store and row["build_id"] == self._bench.build_id and store.awaits(row[TRIAL_ID]):
-                    record(store, row)
+                    record(store, {**row, **store.trials[row[TRIAL_ID]].file_cells})
 
-    def _new_batch(self) -> Batch:
-        folder = self._spool / f"montage-{uuid.uuid4().hex[:12]}"
-        folder.mkdir(parents=True)
-        return Batch(folder)
+        def pending() -> list[Job]:
+            return [(store, trial) for store, trial in jobs if store.awaits(trial.id)]
 
-    def _submit_tasks(self, batch: Batch, tasks: list[Task]) -> None:
+        with _cancelled_if_interrupted(batches):
+            if batches:
+                say("collecting the jobs of an earlier run")
+                _wait(batches, merge)
+            if pending():
+                batches.append(Batch.create(_spool(folder), self._cluster.names))
+                self._own_batches.add(batches[-1].folder)
+                self._submit_tasks(batches[-1], make_tasks(pending()), merge)
+                _wait(batches[-1:], merge)
+        # Another command's rows, and the logs of jobs that ended early, are kept.
+        for batch in batches:
+            if batch is batches[-1] and pending():
+                say(f"some jobs ended early{batch.last_words()}; their logs are in {batch.folder}, and the same "
+                    "command submits them again")
+            elif {experiment for experiment, _ in Batch(batch.folder).new_rows()} <= by_name.keys():
+                shutil.rmtree(batch.folder, ignore_errors=True)
+
+    def _survey(self, folder: Path) -> Row:
+        clusters = self._cluster.names
+        say("waiting for a node, to learn its CPUs and its medium")
+        batch = Batch.create(_spool(folder), clusters)
+        answer = batch.folder / "node.json"
+        command = _node_command("survey", self._bench.path, answer, self._heap_dir)
+        with _cancelled_if_interrupted([batch]):
+            self._feed(batch, 1, 1, lambda _first, _count: self._cluster.submit(batch.folder, command, 300),
+                       lambda: None)
+            _wait([batch], lambda: None)
+        if answer.name not in (path.name for path in batch.folder.iterdir()):  # Listing refreshes NFS's cache.
+            raise Failure(f"the node did not answer{batch.last_words()}; see {batch.folder}, which the nodes must be "
+                          "able to write")
+        node = dict(json.loads(answer.read_bytes()))
+        shutil.rmtree(batch.folder, ignore_errors=True)
+        return node
+
+    def _submit_tasks(self, batch: Batch, tasks: list[Task], meanwhile: Callable[[], None]) -> None:
         for index, task in enumerate(tasks):
             batch.write_task(index, task)
-        size = largest_array(_call(["scontrol", "show", "config"]))
         work = _node_command("work", self._bench.path, self._bench.build_id, batch.folder)
-        for first in range(0, len(tasks), size):
-            part = tasks[first:first + size]
-            longest = max(sum(trial.time_limit for _, trial in task) for task in part)
-            job = self._submit(batch, f"{work} $(({first} + SLURM_ARRAY_TASK_ID))", longest, "%A_%a.log",
-                               [f"--array=0-{len(part) - 1}"])
-            say(f"submitted job {job}, an array of {counted(len(part), 'task')}")
 
-    def _submit(self, batch: Batch, command: str, seconds: float, log: str, options: list[str]) -> str:
-        log_folder = str(batch.folder).replace("%", "%%")
-        return _call(["sbatch", "--parsable", "--exclusive", "--nodes=1", "--mem=0", f"--chdir={batch.folder}",
-                      f"--time={math.ceil(seconds / 60) + 2}", f"--output={log_folder}/{log}", *self._options,
-                      f"--job-name={batch.job_name}", *options], script=f"#!/bin/sh\n{command}\n").strip()
+        def submit(first: int, count: int) -> None:
+            longest = max(sum(trial.time_limit for _, trial in task) for task in tasks[first:first + count])
+            job = self._cluster.submit(batch.folder, f"{work} $(({first} + SLURM_ARRAY_TASK_ID))", longest, count)
+            say(f"submitted job {job}, an array of {counted(count, 'task')}")
 
-    def _wait(self, batches: list[Batch], meanwhile: Callable[[], None]) -> None:
-        start = answered = time.monotonic()
-        names = ",".join(batch.job_name for batch in batches)
-        query = ["squeue", "--all", "--noheader", "--format=%i", f"--user={getpass.getuser()}", f"--name={names}"]
-        while True:
-            try:
-                queued = _call(query)
-                answered = time.monotonic()
-            except Failure:
-                if time.monotonic() - answered > _CONTROLLER_PATIENCE:
-                    raise
-                queued = "unknown"  # Controllers restart, and the jobs go on.
+        self._feed(batch, len(tasks), self._cluster.largest_array(), submit, meanwhile)
+
+    def _feed(self, batch: Batch, total: int, largest: int, submit: Callable[[int, int], object],
+              meanwhile: Callable[[], None]) -> None:
+        """Submits `total` jobs as the queue has room. Few sites show their limit, so a refusal is how we learn it."""
+        first, size = 0, largest
+        told = False
+        for _ in _polls():
+            queue = cluster.queued(batch.clusters)
             meanwhile()
-            if not queued.strip():
+            while (count := min(size, self._max_jobs - queue.count(batch.job_name), total - first)) > 0:
+                try:
+                    submit(first, count)
+                except QueueFull as refusal:
+                    size = max(1, count // 2)
+                    if count > 1:
+                        continue
+                    if queue or refusal.is_passing:
+                        break
+                    raise  # No job of the user's can end and make room.
+                first, size = first + count, min(largest, 2 * size)
+                queue += [batch.job_name] * count
+            if first == total:
                 return
-            time.sleep(min(_LONGEST_PAUSE, 0.5 + (time.monotonic() - start) / 20))
+            if not told:
+                say(f"the queue is full, and {counted(total - first, 'task')} will follow as jobs end; "
+                    "leave this command running")
+            told = True
 
-    @contextlib.contextmanager
-    def _cancelled_if_interrupted(self, batches: list[Batch]) -> Iterator[None]:
-        try:
-            yield
-        except KeyboardInterrupt:
-            for batch in batches:
-                _call(["scancel", f"--user={getpass.getuser()}", f"--name={batch.job_name}"])
-            raise
+
+def _spool(folder: Path) -> Path:
+    return folder.absolute() / ".slurm"
+
+
+def _polls() -> Iterator[None]:
+    start = time.monotonic()
+    while True:
+        yield
+        time.sleep(min(_LONGEST_PAUSE, 0.5 + (time.monotonic() - start) / 20))
+
+
+def _wait(batches: list[Batch], meanwhile: Callable[[], None]) -> None:
+    for _ in _polls():
+        names = {name for clusters in {batch.clusters for batch in batches} for name in cluster.queued(clusters)}
+        meanwhile()
+        if names.isdisjoint(batch.job_name for batch in batches):
+            return
+
+
+@contextlib.contextmanager
+def _cancelled_if_interrupted(batches: list[Batch]) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        for batch in batches:
+            cluster.cancel(batch.clusters, batch.job_name)
+        raise
 
 
 def _node_command(*arguments: object) -> str:
-    packages = Path(__file__).absolute().parent.parent
-    return "exec " + shlex.join(map(str, ("env", f"PYTHONPATH={packages}", sys.executable, "-B", "-m",
-                                          "montage_sweep.node", *arguments)))
-
-
-def _call(command: list[str], script: Optional[str] = None) -> str:
-    result = subprocess.run(command, input=script, capture_output=True, text=True)
-    if result.returncode != 0:
-        raise Failure(f"{command[0]} failed: {one_line(result.stderr)}; options for the cluster go in --sbatch")
-    return result.stdout
+    # Under --export=NONE a node would otherwise measure its /dev/shm.
+    variables = {name: value for name, value in os.environ.items() if name.startswith("PMEM")}
+    variables.update(PMEM=as_on_a_node(os.environ.get("PMEM")) or "",
+                     PYTHONPATH=str(Path(__file__).absolute().parent.parent))
+    return "exec " + shlex.join(map(str, ("env", *(f"{name}={value}" for name, value in variables.items()),
+                                          sys.executable, "-B", "-X", "utf8", "-m", "montage_sweep.node", *arguments)))

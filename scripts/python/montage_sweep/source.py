@@ -16,6 +16,11 @@ else:
 
 MAX_BYTES = 1 << 20
 
+# Ours have at most five parts. The TOML parser's time and memory grow with the square of their number.
+_MOST_KEY_PARTS = 16
+_STRING_OR_COMMENT = re.compile(r'''"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|'{3}.*?(?:'{3,5}|\Z)|'''
+                                r'''"(?:\\[^\n]|[^"\\\n])*"?|'[^'\n]*'?|#[^\n]*''', re.DOTALL)
+
 Keys = tuple[str, ...]  # from the top of the file down, each in its one spelling
 
 
@@ -25,6 +30,7 @@ class Source:
         self._text = read_text(path, MAX_BYTES)
 
     def parse(self) -> dict[str, Any]:
+        self._refuse_long_keys()
         try:
             return tomllib.loads(self._text)
         except RecursionError:
@@ -48,6 +54,13 @@ class Source:
         pattern = re.compile(rf"[\"']\s*{re.escape(name)}\s*[\"']")
         return next((f"{self.path}:{number}" for number, line in self._lines() if pattern.search(fold(line))),
                     str(self.path))
+
+    def _refuse_long_keys(self) -> None:
+        bare = _STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), self._text)
+        for number, line in enumerate(bare.split("\n"), start=1):
+            if any(key.count(".") >= _MOST_KEY_PARTS for key in re.split(r"[=,]", line)):
+                raise BadInput(f"{self.path}:{number}: a key has more than the limit of {_MOST_KEY_PARTS} parts; "
+                               "check that this is the right file")
 
     def _lines(self) -> Iterator[tuple[int, str]]:
         return enumerate((line.partition("#")[0].strip() for line in self._text.split("\n")), start=1)

@@ -4,11 +4,12 @@ Each task has files of its own, so no two machines ever write to one."""
 
 import dataclasses
 import json
+import uuid
 from pathlib import Path
 from typing import Iterator
 
 from montage_common.columns import Row
-from montage_common.text import append_to_file, replace_file
+from montage_common.text import append_to_file, one_line, replace_file
 
 from .trial import Trial
 
@@ -20,9 +21,32 @@ class Batch:
         self.folder = folder
         self._read_up_to: dict[Path, int] = {}
 
+    @staticmethod
+    def create(spool: Path, clusters: str) -> "Batch":
+        folder = spool / f"montage-{uuid.uuid4().hex[:12]}"
+        folder.mkdir(parents=True)
+        replace_file(folder / "clusters", clusters.encode())
+        return Batch(folder)
+
+    @staticmethod
+    def all_in(spool: Path) -> list["Batch"]:
+        return [Batch(folder) for folder in sorted(spool.glob("montage-*"))]
+
     @property
     def job_name(self) -> str:
         return self.folder.name
+
+    @property
+    def clusters(self) -> str:
+        """Where its jobs went, which a later command need not name again. Empty for the local cluster."""
+        path = self.folder / "clusters"
+        return path.read_text() if path.exists() else ""
+
+    def last_words(self) -> str:
+        """The end of a job's log, to follow a message."""
+        logs = (path.read_text(errors="replace").strip() for path in sorted(self.folder.glob("*.log")))
+        line = one_line(next(filter(None, logs), "").rpartition("\n")[2]).removeprefix("montage-sweep: ")
+        return f" ({line})" if line else ""
 
     def write_task(self, index: int, task: Task) -> None:
         entries = [(experiment, dataclasses.asdict(trial)) for experiment, trial in task]

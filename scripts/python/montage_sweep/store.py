@@ -3,6 +3,8 @@
 import contextlib
 import fcntl
 import itertools
+import os
+import unicodedata
 from pathlib import Path
 from typing import Callable, Iterator, Optional
 
@@ -10,14 +12,17 @@ from montage_common import columns
 from montage_common.columns import TRIAL_ID, Row
 from montage_common.program import BadInput, say
 from montage_common.table import NotResults, format_rows, format_table, read_table
-from montage_common.text import append_to_file, replace_file
+from montage_common.text import append_to_file, one_line, replace_file
 
 from .config import Experiment
+from .parameters import Point
 from .trial import Trial
 
 _FIRST = ("experiment", "profile", "command", "trial", "status")
 _LAST = ("message", "started", "host", *columns.MACHINE, "machine_id", *columns.BUILD, "build_id", *columns.PLOT,
          "format_version", TRIAL_ID)
+
+_JOINERS = "\u200c\u200d"
 
 
 @contextlib.contextmanager
@@ -37,11 +42,30 @@ def lock_folder(folder: Path) -> Iterator[None]:
         yield
 
 
+def _file_name(name: str, categories: str) -> str:
+    """The name as a file's: it cannot leave the folder, hide in it, or pass for an option."""
+    kept = "".join(letter if letter in "_ .+-" or unicodedata.category(letter)[0] in categories or letter in _JOINERS
+                   else "_" for letter in name)
+    return ("_" + kept[1:] if kept[0] in " .-" else kept) + ".csv"
+
+
+def _former_spelling(name: str) -> str:
+    """Release 1.0 made a space of whatever does not print by itself."""
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in name).split())
+
+
+def _path_for(folder: Path, name: str) -> Path:
+    path = folder / _file_name(name, "LNM")
+    former = folder / _file_name(_former_spelling(name) or "_", "LN")
+    return former if os.path.exists(former) and not os.path.exists(path) else path
+
+
 class Store:
     """Nothing is written before `save` or `add`."""
 
     def __init__(self, folder: Path, experiment: Experiment, trials: list[Trial]) -> None:
-        self.path = folder / experiment.file_name
+        self.path = _path_for(folder, experiment.name)
+        self.experiment = experiment
         self.name = experiment.name
         self.trials = {trial.id: trial for trial in trials}
         self.rows: dict[str, Row] = {}
@@ -51,7 +75,7 @@ class Store:
         self._header: list[str] = []
         self._superseded = False
 
-    def resume(self, origin: Callable[[Trial], Row], set_aside: bool, retry_failed: bool) -> None:
+    def resume(self, origin: Callable[[Point], Row], set_aside: bool, retry_failed: bool) -> None:
         """Takes up the rows of an earlier run, provided that they match the cells that `origin` gives."""
         rows = [row for row in self._read() if row.get("status") != columns.SKIPPED]
         conflict = next(filter(None, (self._conflict(row, origin) for row in rows)), None)
@@ -62,7 +86,9 @@ class Store:
             say(f"{self.path} holds results {conflict}: starting again")
             self._superseded = True
         else:
-            self.rows = {row[TRIAL_ID]: row for row in rows if row.get("status") == columns.OK or not retry_failed}
+            # A file's name in the rows depends on which others the config has now.
+            self.rows = {row[TRIAL_ID]: {**row, **self.trials[row[TRIAL_ID]].file_cells} for row in rows
+                         if row.get("status") == columns.OK or not retry_failed}
 
     def pending(self) -> list[Trial]:
         return [trial for trial in self.trials.values() if trial.id not in self.rows]
@@ -98,15 +124,15 @@ class Store:
                 return rows
         raise BadInput(f"{self.path} is in the way, and is not as a sweep writes it; move it, or choose another --out")
 
-    def _conflict(self, row: Row, origin: Callable[[Trial], Row]) -> Optional[str]:
-        if row.get("experiment") != self.name:
+    def _conflict(self, row: Row, origin: Callable[[Point], Row]) -> Optional[str]:
+        if row.get("experiment") not in (self.name, _former_spelling(self.name)):
             return f"of the experiment '{row.get('experiment')}'"
         if row[TRIAL_ID] not in self.trials:
-            return "for parameters that this config and profile do not have"
-        now = origin(self.trials[row[TRIAL_ID]])
+            return "for parameters or files that this config and profile do not have"
+        now = origin(self.trials[row[TRIAL_ID]].point)
         for key, kind, details in (("build_id", "build", columns.BUILD), ("machine_id", "machine", columns.MACHINE),
-                                   ("host", "machine", ("host",))):
-            if key in now and row.get(key) != now[key]:
+                                   ("host", "machine", ("host",)), ("heap_dir", "medium", ("heap_dir",))):
+            if key in now and row.get(key) != one_line(now[key]):
                 changes = [f"{name} was '{row.get(name, '')}' and is '{now[name]}'" for name in details
                            if name in now and row.get(name, "") != now[name]]
                 return f"from another {kind}" + (f" ({', '.join(changes)})" if changes else "")

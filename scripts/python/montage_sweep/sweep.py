@@ -1,107 +1,110 @@
-"""The experiments of one command line: checked as a whole, then run and summed up."""
+"""The experiments of one command line: put in order, run and summed up."""
 
 import collections
 import contextlib
-import os
-from concurrent.futures import ThreadPoolExecutor
+import itertools
+import time
 from pathlib import Path
-from typing import Callable, Iterable, Iterator, Optional
+from typing import Callable, Iterable, Optional
 
 from montage_common import columns
 from montage_common.columns import TRIAL_ID, Row
 from montage_common.program import BadInput, counted, say
 
-from .bench import MEMORY_DIRECTORY, Bench
-from .config import Experiment, check_trial_count
-from .parameters import Point
+from .bench import Bench
+from .forecast import Plan
 from .progress import Progress, duration
 from .store import Store
 from .trial import Trial
 
 Job = tuple[Store, Trial]
+Record = Callable[[Store, Row], None]
+Runner = Callable[[list[Job], Record], None]  # returns when none of the trials is running
 
 _LISTED = 10
-_CHECKED_IN_A_MOMENT = 1000
+_SECONDS_BETWEEN_REPORTS = 600
 
 
 class Sweep:
-    def __init__(self, folder: Path, bench: Bench, plans: list[tuple[Experiment, list[Trial]]]) -> None:
-        check_trial_count(sum(len(trials) for _, trials in plans), "the configs together")
+    def __init__(self, folder: Path, bench: Bench, plans: list[Plan], draw: Optional[Callable[[], int]]) -> None:
         self.folder = folder
         self.bench = bench
         self.stores = [Store(folder, experiment, trials) for experiment, trials in plans]
-        self._experiments = [experiment for experiment, _ in plans]
-        self._obstacles: dict[str, str] = {}
-        owners: dict[str, Experiment] = {}
-        for experiment in self._experiments:
-            owner = owners.setdefault(experiment.file_name.casefold(), experiment)
-            if owner is not experiment:
-                raise BadInput(f"{owner.path} and {experiment.path} would both write {owner.file_name}; rename one")
-
-    def check(self, runs_here: bool) -> None:
-        """Has montage-bench check every point's arguments and, if they are to run here, whether they fit."""
-        # A login node need not have the compute nodes' heap directory.
-        stand_ins: Point = {} if runs_here else {"heap-dir": MEMORY_DIRECTORY}
-        alike: dict[object, list[tuple[Experiment, Trial]]] = {}
-        for experiment, store in zip(self._experiments, self.stores):
-            for trial in store.trials.values():
-                question = trial.command, *(item for item in trial.point.items() if item[0] != "seed")
-                alike.setdefault(question, []).append((experiment, trial))
-        if len(alike) > _CHECKED_IN_A_MOMENT:
-            say(f"checking {len(alike):,} points with montage-bench")
-
-        def obstacle(members: list[tuple[Experiment, Trial]]) -> Optional[str]:
-            experiment, trial = members[0]
-            try:
-                return self.bench.obstacle(trial.command, {**trial.point, **stand_ins})
-            except BadInput as refusal:
-                raise BadInput(f"{experiment.path}: {trial.label}: {refusal}") from None
-
-        pool = ThreadPoolExecutor(len(os.sched_getaffinity(0)))
-        try:
-            for members, reason in zip(alike.values(), pool.map(obstacle, alike.values())):
-                if reason and runs_here:
-                    self._obstacles.update({trial.id: reason for _, trial in members})
-        finally:
-            pool.shutdown(cancel_futures=True)
+        self._draw = draw
+        self._has_first_pass = any(experiment.first_pass for experiment, _ in plans)
+        owners: dict[str, Store] = {}
+        for store in self.stores:
+            owner = owners.setdefault(store.path.name.casefold(), store)
+            if owner is not store:
+                raise BadInput(f"{owner.experiment.path} and {store.experiment.path} would both write "
+                               f"{owner.path.name}; rename one")
 
     def pending(self) -> list[Job]:
-        return [(store, trial) for store in self.stores for trial in store.pending() if trial.id not in self._obstacles]
+        jobs = [(store, trial) for store in self.stores for trial in store.pending() if not trial.obstacle]
+        return sorted(jobs, key=self._pass_of)
 
-    def announce(self) -> None:
-        jobs = self.pending()
+    def stages(self) -> list[list[Job]]:
+        """What runs before each report: the first pass, then whole passes that are long enough to be worth one."""
+        if not self._draw:
+            return [self.pending()]
+        stages: list[list[Job]] = [[]]
+        length = 0.0
+        for number, members in itertools.groupby(self.pending(), self._pass_of):
+            jobs = list(members)
+            stages[-1] += jobs
+            length += _seconds(jobs)
+            if number == (1, False) or length >= _SECONDS_BETWEEN_REPORTS:
+                stages.append([])
+                length = 0
+        return [stage for stage in stages if stage] or [[]]
+
+    def announce(self, runs_here: bool) -> None:
         for store in self.stores:
-            trials = [trial for owner, trial in jobs if owner is store]
-            unfit = [trial for trial in store.pending() if trial.id in self._obstacles]
+            unfit = [trial for trial in store.pending() if trial.obstacle]
             counts = {"already done": len(store.rows), "skipped": len(unfit)}
             notes = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
-            print(f"{store.name}: {_estimate(trials)}{notes}")
-            _list(print, (f"skipped {trial.label}: {self._obstacles[trial.id]}" for trial in unfit))
+            print(f"{store.name}: {_estimate([(store, t) for t in store.pending() if not t.obstacle])}{notes}")
+            _list(print, (f"skipped {trial.label}: {trial.obstacle}" for trial in unfit))
+        jobs = self.pending()
         if len(self.stores) > 1:
-            print(f"in all: {_estimate([trial for _, trial in jobs])}")
+            print(f"in all: {_estimate(jobs)}")
+        if self._draw and jobs:
+            first, *later = self.stages()
+            if later:
+                print(f"first report: after {counted(len(first), 'trial')}, {_when(first, runs_here)}")
+            print(f"last report: {_when(jobs, runs_here)}")
         print(f"results go to {self.folder}", flush=True)
 
-    def begin(self) -> None:
+    def run(self, runner: Runner) -> int:
+        """The exit status: 0 if every trial that fits has succeeded, some do fit, and the report was written."""
         for store in self.stores:
-            store.rows.update({trial.id: self.bench.skip(trial, self._obstacles[trial.id])
-                               for trial in store.pending() if trial.id in self._obstacles})
+            store.rows.update({trial.id: self.bench.skip(trial, trial.obstacle)
+                               for trial in store.pending() if trial.obstacle})
             store.save()
-
-    @contextlib.contextmanager
-    def recording(self) -> Iterator[Callable[[Store, Row], None]]:
         with contextlib.closing(Progress([trial for _, trial in self.pending()])) as progress:
             def record(store: Store, row: Row) -> None:
                 store.add(row)
                 progress.advance(store.name, store.trials[row[TRIAL_ID]], row)
-            yield record
 
-    def run_here(self) -> None:
-        with self.recording() as record:
-            for store, trial in self.pending():
-                record(store, self.bench.run(trial))
+            for number, stage in enumerate(self.stages()):
+                if number and self._draw:
+                    with progress.paused():
+                        say("drawing the results so far; the trials then go on")
+                        self._draw()
+                runner(stage, record)
+        status = self._sum_up()
+        drawn = self._draw() if self._draw else 0
+        return status or drawn
 
-    def sum_up(self) -> int:
-        """The exit status: 0 if every trial that fits has succeeded, and some do fit."""
+    def run_here(self, jobs: list[Job], record: Record) -> None:
+        for store, trial in jobs:
+            record(store, self.bench.run(trial))
+
+    def _pass_of(self, job: Job) -> tuple[int, bool]:
+        store, trial = job
+        return trial.repeat, self._has_first_pass and not store.experiment.first_pass
+
+    def _sum_up(self) -> int:
         tally = collections.Counter(row.get("status") for store in self.stores for row in store.rows.values())
         failures = [f"{store.name} {store.trials[row[TRIAL_ID]].label}: {row.get('message')}" for store in self.stores
                     for row in store.with_status(columns.FAILED, columns.TIMEOUT)]
@@ -119,8 +122,21 @@ class Sweep:
         return 1 if failures or missing or not tally[columns.OK] else 0
 
 
-def _estimate(trials: list[Trial]) -> str:
-    return f"{counted(len(trials), 'trial')} to run, about {duration(sum(trial.expected_seconds for trial in trials))}"
+def _seconds(jobs: list[Job]) -> float:
+    return sum(trial.expected_seconds for _, trial in jobs)
+
+
+def _estimate(jobs: list[Job]) -> str:
+    return f"{counted(len(jobs), 'trial')} to run, about {duration(_seconds(jobs))}"
+
+
+def _when(jobs: list[Job], runs_here: bool) -> str:
+    seconds = _seconds(jobs)
+    if not runs_here:
+        return f"in about {duration(seconds)} on one node, and the time in the queue"
+    # Some clocks cannot name a time that is centuries away.
+    clock = time.strftime(", on %a %d %b at %H:%M", time.localtime(time.time() + seconds)) if seconds < 1e9 else ""
+    return f"in about {duration(seconds)}{clock}"
 
 
 def _list(show: Callable[[str], None], lines: Iterable[str]) -> None:
