@@ -1,44 +1,110 @@
-"""The words under a figure: what it ran on, what was held fixed, and how to read it."""
+"""The words under a figure: what it ran on, what was held fixed, how to read it, and how its systems depart."""
+
+from typing import Iterable, Iterator
 
 from montage_common import columns
 from montage_common.program import counted
 
 from . import labels
+from .grouping import groups, values
 from .layout import Layout
-from .results import Frame, Results, distinct
+from .looks import Look
+from .names import Names
+from .results import EXTREMES, PERCENTILES, Frame, Results, distinct
 
-_FIXED = ("structure", "threads", "mix", "items", "prefill", "key_size", "value_size", "sync_every", "stall_us",
-          "fence_delay_ns", "line_delay_ns", "seconds")
+_FIXED = ("structure", "threads", "mix", "items", "prefill", "buckets", "key_size", "value_size", "sync_every",
+          "sync_pattern", "epoch_us", "stall_us", "fence_delay_ns", "line_delay_ns", "operations", "seconds",
+          "warm_up_us")
+_COUNTS = ("flushes_per_op", "fences_per_op", "media_blocks_per_op")
+_SYNC_TIMES = ("sync_mean_us", "sync_p50_us", "sync_p99_us", "sync_max_us")
 
 
-def is_model(trials: Frame) -> Frame:
-    return ~trials[["fence_delay_ns", "line_delay_ns"]].isin(("", "0")).all(axis="columns")
-
-
-def describe(results: Results, layout: Layout) -> str:
+def describe(results: Results, layout: Layout, names: Names, unnamed_structure: str) -> str:
     rows = results.succeeded
-    placed = (layout.x, *layout.series, *layout.panels)
-    media = " and ".join(labels.MEDIA.get(medium, medium) for medium in distinct(rows, "medium")) or "not recorded"
-    sentences = [f"Medium: {media}"]
-    if is_model(rows).any():
-        sentences.append("A model, not a measurement of such hardware: delays are added to fences and write-backs")
-    if len(distinct(rows, "cpu")) == len(distinct(rows, "cpus")) == 1:
-        sentences.append(f"{distinct(rows, 'cpu')[0]}, {distinct(rows, 'cpus')[0]} CPUs")
-
-    others = {name: distinct(rows, name) for name in columns.PARAMETERS if name not in (*placed, "heap_size")}
-    fixed = [labels.setting(name, others[name][0]) for name in _FIXED
-             if len(others.get(name, ())) == 1 and others[name] != ["0"]]
-    sentences.append(labels.capitalised(", ".join(fixed)))
-    uneven = [labels.parameter(name) for name, cells in others.items() if len(cells) > 1]
-    if uneven:
-        sentences.append(f"Not the same for all points: {', '.join(uneven)}")
-
-    repeats = rows.groupby(list(dict.fromkeys(placed))).size()
-    fewest, most = repeats.min(), repeats.max()
-    span = f"{fewest} to {most}" if fewest < most else most
-    sentences.append(f"Mean of {span} trials; error bars span their range" if most > 1 else "One trial a point")
-    if (rows.oversubscribed == "true").any():
-        sentences.append("Hollow markers: more threads than CPUs")
+    sentences = [*_platform(rows), *_parameters(rows, layout, names)]
+    if unnamed_structure:
+        sentences.append(f"Where the legend names no structure: {names.value('structure', unnamed_structure)}")
+    sentences += [*_points(rows, layout), *_measures(rows, layout), *_placement(rows)]
     if len(rows) < len(results.trials):
         sentences.append(f"Left out: {counted(len(results.trials) - len(rows), 'trial')} failed or skipped")
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
+
+
+def notes(looks: Iterable[Look]) -> list[str]:
+    """Each note once, after the systems that have it."""
+    systems: dict[str, dict[str, None]] = {}
+    for look in looks:
+        systems.setdefault(look.note, {})[look.label] = None
+    return [f"{', '.join(sharing)}: {note.rstrip('.')}." for note, sharing in systems.items() if note]
+
+
+def platform(rows: Frame) -> str:
+    media = " and ".join(labels.MEDIA.get(medium, medium) for medium in distinct(rows, "medium")) or "not recorded"
+    caches = " and ".join(labels.CACHES.get(kind, kind) for kind in distinct(rows, "caches"))
+    nodes = " and ".join(distinct(rows, "heap_node"))
+    return ", ".join(filter(None, (media, caches, nodes and f"heap on NUMA node {nodes}")))
+
+
+def _platform(rows: Frame) -> Iterator[str]:
+    yield f"Medium: {platform(rows)}"
+    if not rows[["fence_delay_ns", "line_delay_ns"]].isin(("", "0")).all(axis=None):
+        yield ("A model, not a measurement of such hardware: delays are added to fences and write-backs, even of "
+               "clean lines. It slows no read, and so misses the gain of keeping values in DRAM, and has no shared "
+               "bandwidth")
+    if len(distinct(rows, "cpu")) == len(distinct(rows, "cpus")) == 1:
+        yield f"{distinct(rows, 'cpu')[0]}, {distinct(rows, 'cpus')[0]} CPUs"
+
+
+def _parameters(rows: Frame, layout: Layout, names: Names) -> Iterator[str]:
+    others = {name: values(rows, name) for name in columns.PARAMETERS if name not in (*layout.placed, "heap_size")}
+    fixed = [(name, others[name][0]) for name in _FIXED if len(others.get(name, ())) == 1]
+    yield labels.capitalised(", ".join(names.setting(name, cell) for name, cell in fixed
+                                       if cell and (cell != "0" or name == "epoch_us")))
+    uneven = [labels.parameter(name) for name, cells in others.items() if len(set(cells) - {""}) > 1
+              or (name == "heap_node" and cells and ((rows.heap_node == "") & (rows.heap_size != "")).any())]
+    if uneven:
+        yield f"Not the same for all points: {', '.join(uneven)}"
+
+
+def _points(rows: Frame, layout: Layout) -> Iterator[str]:
+    repeats = [len(trials) for trials in groups(rows, layout.placed).values()]
+    if max(repeats) == 1:
+        yield "One trial a point"
+        return
+    span = f"{min(repeats)} to {max(repeats)}" if min(repeats) < max(repeats) else max(repeats)
+    kinds = list(dict.fromkeys("median (of two, the higher)" if name in PERCENTILES else "greatest" if name in EXTREMES
+                               else "mean" for name in layout.measures))
+    if len(kinds) == 1:
+        yield f"{labels.capitalised(kinds[0])} of {span} trials; error bars span their range"
+    else:
+        yield (f"Mean of {span} trials, but of percentiles the median, and of longest times the greatest; "
+               "error bars span their range")
+
+
+def _measures(rows: Frame, layout: Layout) -> Iterator[str]:
+    timed = rows[rows.sync_every != "0"]
+    if any((timed if name in _SYNC_TIMES else rows)[name].isna().any() for name in layout.measures
+           if name in PERCENTILES):
+        yield "A percentile is left out where a trial had too few samples for it"
+    for name in layout.measures:
+        if rows[name].isna().all():
+            yield f"No trial gave a number for {name}"
+    if not set(layout.measures).isdisjoint(_SYNC_TIMES) and len(timed):
+        if timed.empty_sync_share.max() > 0:
+            yield (f"Sync times leave out syncs that found nothing new: up to "
+                   f"{labels.number(100 * timed.empty_sync_share.max())}% of a trial's")
+        if (timed.label == "").any():
+            yield "In results of release 1.0, sync times include syncs that found nothing new"
+    if not set(layout.measures).isdisjoint(_COUNTS) and set(distinct(rows, "epoch_us")) - {"0"}:
+        yield "Where epochs end on a timer, counts depend on the machine's speed, a queue's most of all"
+
+
+def _placement(rows: Frame) -> Iterator[str]:
+    if "true" in set(rows.oversubscribed):
+        yield "Hollow markers: more threads than CPUs"
+    if "shared" in set(rows.background_cpu):
+        yield "Rings: the system's background thread had no CPU of its own, so waiting for it times the scheduler"
+    for wording, some in (("the background thread ran in another package", rows[rows.background_remote == "true"]),
+                          ("the workers spanned packages", rows[~rows.worker_packages.isin(("", "1"))])):
+        if threads := distinct(some, "threads"):
+            yield f"With {', '.join(sorted(threads, key=float))} threads, {wording}"

@@ -1,39 +1,53 @@
 """The numbers and words of a figure, apart from how it is drawn."""
 
+import collections
 import itertools
-from dataclasses import dataclass, field
+import statistics
+from dataclasses import dataclass, field, replace
 from typing import Optional, Sequence
 
 from montage_common import columns
 from montage_common.program import BadInput
 
-from . import labels
-from .caption import describe
+from . import caption, first_release, labels
+from .grouping import Key, groups, overlapping_groups
 from .layout import Layout
-from .results import Frame, Results, distinct
+from .looks import Look, look_of
+from .names import Names, spokesman
+from .results import EXTREMES, PERCENTILES, Frame, Results, distinct
 
 MAX_PANELS = 48
-
-Key = tuple[str, ...]
 
 
 @dataclass
 class Point:
-    mean: float
-    low: float
-    high: float
-    trials: int
+    value: float
+    trials: list[float]
     oversubscribed: bool
+    background_shares_a_cpu: bool
+
+    @property
+    def low(self) -> float:
+        return min(self.trials)
+
+    @property
+    def high(self) -> float:
+        return max(self.trials)
 
 
 @dataclass
 class Series:
     key: Key
     label: str
-    system: str
-    variant: int  # tells apart the series of one system
-    points: dict[str, Point]  # by x; a missing x is a gap
+    look: Look
+    variant: int  # tells apart the series of one look
+    place: int  # in the legend
+    points: dict[str, Point] = field(default_factory=dict)  # by x; a missing x is a gap
     level: Optional[Point] = None  # in place of points, for a system to which x does not apply
+
+    @property
+    def system(self) -> str:
+        return self.key[0]
 
 
 @dataclass
@@ -43,76 +57,104 @@ class Panel:
     measure: str
     xs: list[str]
     series: list[Series] = field(default_factory=list)
-    gaps: set[tuple[str, str]] = field(default_factory=set)  # the system and x of trials that failed or were skipped
+    gaps: set[tuple[str, str]] = field(default_factory=set)  # the system and x of trials that gave no number
 
 
 @dataclass
 class Chart:
     title: str
     caption: str
+    notes: list[str]
     layout: Layout
     panels: list[Panel]
+    names: Names
+
+    def tick(self, x: str) -> str:
+        return self.names.value(self.layout.x, x)
 
 
 def make_chart(results: Results, layout: Layout) -> Optional[Chart]:
     """None if no trial has a number to draw."""
     trials, succeeded = results.trials, results.succeeded
     measures = [name for name in layout.measures if succeeded[name].notna().any()]
-    if len(_groups(succeeded, layout.panels)) * len(measures) > MAX_PANELS:
+    if not measures:
+        return None
+    if len(groups(succeeded, layout.panels)) * len(measures) > MAX_PANELS:
         raise BadInput(f"{results.stem}: {', '.join(layout.panels)} make more than {MAX_PANELS} panels; "
                        "name another --x, or move some of them to --series")
-    variants = sorted({key[1:] for key, _ in _groups(succeeded, layout.series)},
-                      key=lambda key: _order(layout.series[1:], key))
-    varying = [name for name in layout.series if len(distinct(succeeded, name)) > 1]
+    names = Names(trials)
+    drawn = succeeded.dropna(subset=measures, how="all")
+    legend = _legend(drawn, layout.series, names)
+    by_panel = overlapping_groups(succeeded, layout.panels)
 
     panels = []
-    for (panel_key, rows), measure in itertools.product(_panel_groups(succeeded, layout.panels), measures):
-        panel = Panel(panel_key, _panel_title(layout.panels, panel_key, rows), measure, [])
-        for key, members in _groups(rows[rows[measure].notna()], layout.series):
-            points = {x: _point(repeats, measure) for (x,), repeats in _groups(members, [layout.x])}
-            series = Series(key, _series_label(layout.series, key, varying), key[0], variants.index(key[1:]), points)
-            if _is_level(layout.x, set(points), rows):
-                series.level, series.points = points.popitem()[1], {}
-            panel.series.append(series)
-        lost = _matching(trials[trials.status != columns.OK], layout.panels, panel_key, blanks=layout.panels)
-        panel.gaps = set(zip(lost.system, lost[layout.x]))
+    for panel_key, measure in itertools.product(sorted(by_panel, key=lambda key: names.order(layout.panels, key)),
+                                                measures):
+        rows = by_panel[panel_key]
+        panel = Panel(panel_key, _panel_title(layout.panels, panel_key, rows, names), measure, [])
+        members = groups(rows[rows[measure].notna()], layout.series)
+        for key in (key for key in legend if key in members):
+            points = {x: _point(repeats, measure) for (x,), repeats in groups(members[key], [layout.x]).items()}
+            is_level = _is_level(layout.x, set(points), rows)
+            panel.series.append(replace(legend[key], level=points.popitem()[1]) if is_level
+                                else replace(legend[key], points=points))
+        lost = _matching(trials[trials.status != columns.OK], layout.panels, panel_key)
+        panel.gaps = {gap for some in (lost, rows[rows[measure].isna()]) for gap in zip(some.system, some[layout.x])}
         xs = {x for series in panel.series for x in series.points}
         xs |= {x for x in distinct(lost, layout.x) if not _is_level(layout.x, {x}, rows)}
-        panel.xs = sorted(xs or {""}, key=lambda x: labels.order(layout.x, x))
+        panel.xs = sorted(xs or {""}, key=lambda x: names.order([layout.x], [x]))
         panels.append(panel)
-    if not panels:
-        return None
-    return Chart(results.setting("plot_title") or results.name, describe(results, layout), layout, panels)
+    unnamed = _unnamed_structure(drawn, layout.series)
+    return Chart(results.setting("plot_title") or results.name, caption.describe(results, layout, names, unnamed),
+                 caption.notes(series.look for series in legend.values()), layout, panels, names)
 
 
-def _groups(frame: Frame, names: Sequence[str]) -> list[tuple[Key, Frame]]:
-    members: dict[Key, list[int]] = {}
-    for position, key in enumerate(zip(*(frame[name] for name in names)) if names else [()] * len(frame)):
-        members.setdefault(tuple(key), []).append(position)
-    return [(key, frame.iloc[members[key]]) for key in sorted(members, key=lambda key: _order(names, key))]
+def _legend(rows: Frame, keys: list[str], names: Names) -> dict[Key, Series]:
+    """Every series, without its points, in order. No two have the same label, or look alike."""
+    members = groups(rows, keys)
+    patterned = [name for name in keys[1:] if name != "plugin"]
+    variants = sorted(groups(rows, patterned), key=lambda key: names.order(patterned, key))
+    varying = [name for name in patterned if len(set(rows[name])) > 1]
+    unnamed = _unnamed_structure(rows, keys)
+
+    def order(key: Key) -> tuple[bool, list[tuple[float, str]]]:
+        return "structure" in keys and key[keys.index("structure")] != unnamed, names.order(keys, key)
+
+    legend: dict[Key, Series] = {}
+    for key in sorted(members, key=order):
+        row = spokesman(members[key])
+        look = look_of(row)
+        variant = variants.index(tuple(row[name] for name in patterned))
+        while any((other.look.colour, other.look.marker, other.variant) == (look.colour, look.marker, variant)
+                  for other in legend.values()):
+            variant += 1
+        named = [name for name in varying if (name, row[name]) != ("structure", unnamed)]
+        legend[key] = Series(key, _series_label(look.label, row, named, names), look, variant, len(legend))
+    uses = collections.Counter(series.label for series in legend.values())
+    for series in legend.values():
+        if uses[series.label] > 1:
+            series.label += f" [{', '.join(filter(None, series.key))}]"
+    return legend
 
 
-def _order(names: Sequence[str], key: Key) -> list[tuple[float, str]]:
-    return [labels.order(name, cell) for name, cell in zip(names, key)]
+def _unnamed_structure(rows: Frame, keys: list[str]) -> str:
+    """Where structures share a panel, the legend need not name the one that most systems ran."""
+    systems = collections.Counter(structure for structure, _ in groups(rows, ["structure", "system"])).most_common(2)
+    return systems[0][0] if "structure" in keys and len(systems) == 2 and systems[0][1] > systems[1][1] else ""
 
 
-def _panel_groups(frame: Frame, names: Sequence[str]) -> list[tuple[Key, Frame]]:
-    """A system that lacks a panel's parameter is drawn in every panel, rather than alone in one of its own."""
-    keys = [key for key, _ in _groups(frame, names)]
-
-    def covers(other: Key, key: Key) -> bool:
-        return other != key and all(cell == theirs or (not cell and name in columns.SYSTEM_SPECIFIC)
-                                    for name, cell, theirs in zip(names, key, other))
-
-    return [(key, _matching(frame, names, key, blanks=columns.SYSTEM_SPECIFIC))
-            for key in keys if not any(covers(other, key) for other in keys)]
+def _series_label(label: str, row: dict[str, str], varying: list[str], names: Names) -> str:
+    if "structure" in varying and not row["label"] and row["structure"] in first_release.SUFFIXES:
+        label += first_release.SUFFIXES[row["structure"]]
+        varying = [name for name in varying if name != "structure"]
+    return ", ".join([label, *(names.setting(name, row[name]) for name in varying if row[name])])
 
 
-def _matching(frame: Frame, names: Sequence[str], key: Key, blanks: Sequence[str]) -> Frame:
-    """The rows with the key, where an empty cell in one of `blanks` matches anything."""
+def _matching(lost: Frame, names: Sequence[str], key: Key) -> Frame:
+    """A trial that never ran has only the cells that its config set."""
     for name, cell in zip(names, key):
-        frame = frame[frame[name].isin((cell, "") if name in blanks else (cell,))]
-    return frame
+        lost = lost[lost[name].isin((cell, ""))]
+    return lost
 
 
 def _is_level(x: str, xs: set[str], panel_rows: Frame) -> bool:
@@ -121,23 +163,19 @@ def _is_level(x: str, xs: set[str], panel_rows: Frame) -> bool:
 
 
 def _point(repeats: Frame, measure: str) -> Point:
-    values = repeats[measure] / labels.measure(measure)[1]
-    low, high = float(values.min()), float(values.max())
-    mean = min(high, max(low, float(values.mean())))  # Rounding can put the mean of equal values outside them.
-    return Point(mean, low, high, len(values), bool((repeats.oversubscribed == "true").any()))
+    values = [float(value) for value in repeats[measure] / labels.measure(measure)[1]]
+    if measure in PERCENTILES:
+        value = statistics.median_high(values)
+    elif measure in EXTREMES:
+        value = max(values)
+    else:  # Rounding can put the mean of equal values outside them.
+        value = min(max(values), max(min(values), statistics.fmean(values)))
+    return Point(value, values, "true" in set(repeats.oversubscribed), "shared" in set(repeats.background_cpu))
 
 
-def _series_label(names: list[str], key: Key, varying: list[str]) -> str:
-    cells = dict(zip(names, key))
-    label = labels.value("system", cells.pop("system"))
-    if cells.get("structure") in ("hash", "splithash"):
-        label += "-SS" if cells.pop("structure") == "splithash" else ""  # Shalev and Shavit, as the paper has it
-    return ", ".join([label, *(labels.setting(name, cell) for name, cell in cells.items() if cell and name in varying)])
-
-
-def _panel_title(names: list[str], key: Key, rows: Frame) -> str:
+def _panel_title(keys: list[str], key: Key, rows: Frame, names: Names) -> str:
     def part(name: str, cell: str) -> str:
         if name == "machine_id":
             return f"{(distinct(rows, 'host') or ['machine'])[0]} ({cell[:7]})"
-        return labels.setting(name, cell[:7] if name == "build_id" else cell)
-    return ", ".join(part(name, cell) for name, cell in zip(names, key) if cell)
+        return names.setting(name, cell[:7] if name == "build_id" else cell)
+    return ", ".join(part(name, cell) for name, cell in zip(keys, key) if cell)

@@ -1,85 +1,153 @@
-"""The numeric claims of the paper's section 5, and how each is put to the test."""
+"""The measurable claims of the paper's abstract, introduction, evaluation and conclusions, and the test of each."""
 
-from .judging import Claim, Selection, about, above, at_least, at_most, between, difference, measured, ratio
+import math
+from typing import Any, Iterator
 
-QUEUES, TREES, SKIP_LISTS = ("fig3a-queues",), ("fig3b-trees",), ("fig3c-skiplists",)
-HASHES = ("fig4a-hash-write", "fig4b-hash-read")
+from . import setups
+from .judging import TOLERANCE, Claim, about, above, at_least, at_most, below, between
+from .quantities import (Selection, Trial, column, difference, every_curve, every_point, every_trial, greatest_point,
+                         measured, most_curves, overall, ratio)
 
-_OLDER_HASHES = ("izraelevitz", "nvtraverse", "clevel", "dali")
+_QUEUES = ("fig3a-queues",)
+_HASHES = ("fig4a-hash-write", "fig4b-hash-read")
+_MAPS = ("fig3b-trees", "fig3c-skiplists", *_HASHES)
+_ALL = (*_QUEUES, *_MAPS)
 
-
-def _system(system: str, structure: str = "", **more: str) -> Selection:
-    return {"system": system, **({"structure": structure} if structure else {}), **more}
-
-
-def _throughput() -> list[Claim]:
-    ours = _system("nbmontage")
-    ours_hash, ours_growing = _system("nbmontage", "hash"), _system("nbmontage", "splithash")
-    claims = [Claim("The queue is up to 2× as fast as Friedman's", QUEUES,
-                    ratio(ours, _system("friedman"), best=True), about(2))]
-    for noun, structure, experiments in (("tree", "tree", TREES), ("skip list", "skiplist", SKIP_LISTS),
-                                         ("hash table", "hash", HASHES)):
-        for rival, name in (("nvtraverse", "NVTraverse"), ("izraelevitz", "Izraelevitz's transform")):
-            claims.append(Claim(f"The {noun} is 1.3–4× as fast as with {name}", experiments,
-                                ratio(_system("nbmontage", structure), _system(rival)), between(1.3, 4)))
-    for rival, name in (("clevel", "CLevel"), ("dali", "Dalí")):
-        claims.append(Claim(f"The hash table is 3–14× as fast as {name}", HASHES,
-                            ratio(ours_hash, _system(rival)), between(3, 14)))
-    return [
-        *claims,
-        Claim("nbMontage has almost the throughput of Montage", (*QUEUES, *TREES, *SKIP_LISTS, *HASHES),
-              ratio(ours, _system("montage"), matching=("structure",)), about(1)),
-        Claim("SOFT and NVMSOFT are the exceptions: nbMontage is not significantly faster", HASHES,
-              ratio(ours_hash, _system("soft"), _system("nvmsoft")), at_most(1.3)),
-        Claim("The transient Shalev and Shavit table is significantly slower than Michael's", HASHES,
-              ratio(_system("dram", "splithash"), _system("dram", "hash")), at_most(0.9)),
-        Claim("nbMontage-SS is within 65% of its transient version", HASHES,
-              ratio(ours_growing, _system("dram", "splithash")), at_least(0.65)),
-        Claim("nbMontage-SS is faster than Izraelevitz, NVTraverse, CLevel and Dalí", HASHES,
-              ratio(ours_growing, *map(_system, _OLDER_HASHES)), above(1)),
-        Claim("Throughput is broadly insensitive to the buffer size (others against 64 entries)", ("buffer-size",),
-              ratio({**ours, "buffer": lambda size: size != 64}, {**ours, "buffer": "64"}), about(1)),
-        Claim("Throughput is steady with epochs as short as 100 µs (against 10 ms)", ("epoch-length",),
-              ratio({**ours, "epoch_us": "100"}, {**ours, "epoch_us": "10000"}), about(1)),
-    ]
+# The paper's words, as numbers.
+_ALMOST = 1 - TOLERANCE
+_SIGNIFICANTLY = 1.3  # the least that it calls "a significant margin"
 
 
-def _sync() -> list[Claim]:
-    latency, frequency = ("fig5-sync-latency",), ("fig6-sync-frequency",)
-    every_operation = _system("nbmontage", sync_every="1")
-    return [
-        Claim("nbMontage's typical sync takes 1–40 µs", latency,
-              measured("sync_mean_us", _system("nbmontage")), between(1, 40)),
-        Claim("Montage's sync never takes less than 5 µs", latency,
-              measured("sync_mean_us", _system("montage")), at_least(5)),
-        Claim("Montage's sync takes up to 1.3 ms with many threads and rare syncs", latency,
-              measured("sync_mean_us", _system("montage"), best=True), about(1300), many_threads=True),
-        *(Claim(f"At 40 threads, {text}", frequency, quantity, bounds, many_threads=True)
-          for text, quantity, bounds in (
-            ("with a sync in every operation, nbMontage is more than 2× as fast as CLevel",
-             ratio(every_operation, _system("clevel")), above(2)),
-            ("with a sync in every operation, nbMontage is behind NVTraverse",
-             ratio(every_operation, _system("nvtraverse")), at_most(1)),
-            ("above about 10 operations per sync, nbMontage is ahead of NVTraverse",
-             ratio({"system": "nbmontage", "sync_every": lambda count: count > 10}, _system("nvtraverse")), above(1)))),
-    ]
+def _of(system: str, **cells: Any) -> Selection:
+    return {"system": system, **cells}
 
 
-def _recovery() -> list[Claim]:
-    claims = []
-    for millions, threads, measure, doing, seconds in (
-            (1, 1, "total_seconds", "recovers", 1.4), (32, 1, "total_seconds", "recovers", 103.8),
-            (32, 1, "scan_seconds", "scans", 22.2), (32, 1, "rebuild_seconds", "indexes", 81.6),
-            (1, 8, "total_seconds", "recovers", 0.3), (32, 8, "total_seconds", "recovers", 17.9)):
+def _against_rivals(nonblocking: str) -> Iterator[Claim]:
+    subject, hashing = _of(nonblocking), _of(nonblocking, structure="hash")
+    older = [_of(name) for name in ("izraelevitz", "nvtraverse", "clevel", "dali")]
+    yield Claim("friedman", "The queue is up to 2× as fast as Friedman's", _QUEUES, setups.THROUGHPUT,
+                greatest_point(ratio(subject, _of("friedman"))), about(2))
+    for rival, label in (("nvtraverse", "NVTraverse"), ("izraelevitz", "Izraelevitz's transform")):
+        yield Claim(rival, f"The tree, skip list and hash table are 1.3–4× as fast as with {label}", _MAPS,
+                    setups.THROUGHPUT, overall(ratio(subject, _of(rival))), between(1.3, 4))
+    for rival, label in (("clevel", "CLevel"), ("dali", "Dalí")):
+        yield Claim(rival, f"The hash table is 3–14× as fast as {label}", _HASHES, setups.THROUGHPUT,
+                    overall(ratio(hashing, _of(rival, structure="hash"))), between(3, 14))
+    yield Claim("ahead", "Each structure outperforms every persistent alternative but SOFT and NVMSOFT", _ALL,
+                setups.THROUGHPUT, every_curve(ratio(subject, _of("friedman"), *older)), above(1), True)
+    yield Claim("soft", "SOFT and NVMSOFT are the exceptions: nbMontage is not significantly faster", _HASHES,
+                setups.THROUGHPUT, every_curve(ratio(subject, _of("soft"), _of("nvmsoft"))), at_most(_SIGNIFICANTLY))
+    yield Claim("hand-built", "In most cases nbMontage beats hand-built, strictly durable structures",
+                (*_QUEUES, *_HASHES), setups.THROUGHPUT,
+                most_curves(ratio(subject, *map(_of, ("friedman", "soft", "nvmsoft", "clevel")))), above(1), True)
+    yield Claim("splithash-ahead", "The Shalev and Shavit table beats Izraelevitz, NVTraverse, CLevel and Dalí",
+                _HASHES, setups.THROUGHPUT, every_curve(ratio(_of(nonblocking, structure="splithash"), *older)),
+                above(1))
+
+
+def _against_baselines(nonblocking: str, blocking: str) -> Iterator[Claim]:
+    subject, transient_growing = _of(nonblocking), _of("dram", structure="splithash")
+    yield Claim("dram", "Throughput is generally within 50% of the transient structure's in DRAM", _ALL,
+                setups.THROUGHPUT, most_curves(ratio(subject, _of("dram"))), at_least(0.5), True)
+    yield Claim("nvm", "It often approaches or outperforms the transient structure in NVM", _ALL, setups.THROUGHPUT,
+                most_curves(ratio(subject, _of("nvm"))), at_least(_ALMOST), True)
+    yield Claim("montage", "nbMontage has almost the throughput of Montage, or more", _ALL, setups.THROUGHPUT,
+                every_curve(ratio(subject, _of(blocking))), at_least(_ALMOST))
+    yield Claim("splithash-slower", "The transient Shalev and Shavit table is significantly slower than Michael's",
+                _HASHES, setups.THROUGHPUT, overall(ratio(_of("dram", structure="hash"), transient_growing)),
+                at_least(_SIGNIFICANTLY))
+    yield Claim("splithash-dram", "The persistent Shalev and Shavit table is within 65% of the transient one", _HASHES,
+                setups.THROUGHPUT, overall(ratio(_of(nonblocking, structure="splithash"), transient_growing)),
+                at_least(0.65))
+    yield Claim("buffer-size", "Throughput is broadly insensitive to the buffer size (others against 64 entries)",
+                ("buffer-size",), setups.BUFFER_SIZE,
+                every_point(ratio(_of(nonblocking, buffer=lambda size: size != 64), _of(nonblocking, buffer="64"))),
+                about(1))
+    yield Claim("epoch-length", "Throughput is steady with epochs as short as 100 µs (against 10 ms)",
+                ("epoch-length",), setups.EPOCH_LENGTH,
+                every_point(ratio(_of(nonblocking, epoch_us="100"), _of(nonblocking, epoch_us="10000"))), about(1))
+
+
+def _sync(nonblocking: str, blocking: str) -> Iterator[Claim]:
+    quick, slow = (measured(column("sync_mean_us"), " µs", _of(system)) for system in (nonblocking, blocking))
+    for name, text, quantity, bounds in (
+            ("sync-typical", "nbMontage's typical sync takes 1–40 µs", every_point(quick), about(1, 40)),
+            ("sync-montage-least", "Montage's sync never takes less than 5 µs", every_point(slow),
+             at_least(5 * _ALMOST)),
+            ("sync-montage-most", "Montage's sync takes up to 1.3 ms", greatest_point(slow), about(1300)),
+            ("sync-helping", "Helping makes sync significantly quicker (Montage's time over nbMontage's)",
+             overall(ratio(_of(blocking), _of(nonblocking), of="sync_mean_us")), at_least(_SIGNIFICANTLY))):
+        yield Claim(name, text, ("fig5-sync-latency",), setups.SYNC_LATENCY, quantity, bounds)
+
+    always, seldom = _of(nonblocking, sync_every="1"), _of(nonblocking, sync_every=lambda count: count > 10)
+    for name, text, subject, rival, bounds in (
+            ("sync-clevel", "with a sync in every operation, nbMontage is more than 2× as fast as CLevel",
+             always, "clevel", above(2)),
+            ("sync-behind", "with a sync in every operation, nbMontage is behind NVTraverse",
+             always, "nvtraverse", at_most(1)),
+            ("sync-ahead", "above about 10 operations per sync, nbMontage is ahead of NVTraverse",
+             seldom, "nvtraverse", above(1))):
+        yield Claim(name, f"At 40 threads, {text}", ("fig6-sync-frequency",), setups.SYNC_FREQUENCY,
+                    every_point(ratio(subject, _of(rival))), bounds)
+
+
+def _recovery(nonblocking: str, blocking: str) -> Iterator[Claim]:
+    for millions, threads, phase, doing, seconds in (
+            (1, 1, "total", "recovers", 1.4), (32, 1, "total", "recovers", 103.8), (32, 1, "scan", "scans", 22.2),
+            (32, 1, "rebuild", "indexes", 81.6), (1, 8, "total", "recovers", 0.3), (32, 8, "total", "recovers", 17.9)):
         team = "one thread" if threads == 1 else f"{threads} threads"
-        trials = _system("nbmontage", items=str(millions * 10**6), threads=str(threads))
-        claims.append(Claim(f"With {team}, nbMontage {doing} {millions} M items in {seconds} s", ("recovery",),
-                            measured(measure, trials), about(seconds),
-                            needs=f"room for {millions} M items" + (f", and {threads} CPUs" if threads > 1 else "")))
-    large = {"items": lambda count: count >= 10**6}
-    gap = difference("total_seconds", {"system": "nbmontage", **large}, {"system": "montage", **large})
-    return [*claims, Claim("Recovery takes within 0.5 s of Montage's time", ("recovery",), gap, at_most(0.5),
-                           needs="both systems at 1 M items or more")]
+        trials = _of(nonblocking, structure="hash", items=str(millions * 10**6), threads=str(threads))
+        yield Claim(f"recovery-{phase}-{millions}m-{threads}",
+                    f"With {team}, nbMontage {doing} {millions} M items in {seconds} s", ("recovery",), setups.RECOVERY,
+                    every_point(measured(column(f"{phase}_seconds"), " s", trials)), about(seconds))
+    yield Claim("recovery-montage", "Those times are within 0.5 s of Montage's", ("recovery",),
+                (*setups.RECOVERY, *setups.REPORTED_RECOVERIES),
+                every_point(difference(column("total_seconds"), " s", _of(nonblocking), _of(blocking))),
+                between(-0.5, 0.5))
 
 
-CLAIMS = [*_throughput(), *_sync(), *_recovery()]
+def _syncs_to_a_stall(trial: Trial) -> float:
+    """Of each worker that does not stall. One that waits for the stalled worker finishes one or two."""
+    chances = trial["stalls"] * (float(trial["threads"] or 0) - 1)
+    return float((trial["syncs"] - trial["empty_syncs"]) / chances) if chances > 0 else math.nan
+
+
+def _longest_sync_in_stalls(trial: Trial) -> float:
+    return float(trial["sync_max_us"] / float(trial["stall_us"]))
+
+
+def _counts(nonblocking: str, blocking: str) -> Iterator[Claim]:
+    hashing = _of(nonblocking, structure="hash")
+    transforms = [_of(name, structure="hash") for name in ("izraelevitz", "nvtraverse")]
+    # Not the skip list: its own thread works on a timer, so its counts may vary from run to run.
+    for structure, noun in (("hash", "hash table"), ("tree", "tree"), ("queue", "queue")):
+        fences = measured(column("fences_per_op"), " fences an operation", _of(nonblocking, structure=structure))
+        yield Claim(f"fences-{structure}", f"The {noun} keeps fences off the critical path", ("write-backs",),
+                    setups.COUNTS, every_trial(fences), at_most(0.03))
+    yield Claim("lines", "Persisting only its payloads, the hash table writes back fewer lines than with Izraelevitz's "
+                "transform or NVTraverse", ("write-backs",), setups.COUNTS,
+                every_trial(ratio(hashing, *transforms, of="flushes_per_op")), below(1))
+
+    def stalled(system: str) -> Selection:
+        return _of(system, stall_us=lambda length: length > 0)
+
+    yield Claim("stall-nbmontage", "nbMontage's sync does not wait for a stalled thread", ("sync-stall",),
+                setups.STALLS, every_trial(measured(_syncs_to_a_stall, " syncs a stall", stalled(nonblocking))),
+                at_least(10))
+    yield Claim("stall-montage", "Montage's sync waits for a stalled thread (the longest sync over the stall)",
+                ("sync-stall",), setups.STALLS, every_trial(measured(_longest_sync_in_stalls, "×", stalled(blocking))),
+                at_least(0.5))
+
+
+def _claims(nonblocking: str, blocking: str) -> list[Claim]:
+    return [*_counts(nonblocking, blocking), *_against_rivals(nonblocking), *_against_baselines(nonblocking, blocking),
+            *_sync(nonblocking, blocking), *_recovery(nonblocking, blocking)]
+
+
+CLAIMS = _claims("nbmontage-paper", "montage-paper")
+
+# The same quantities of our protocols. They are shown beside, and get no verdict.
+OURS = _claims("nbmontage", "montage")
+
+# From the published protocol to ours, one departure at a time.
+LADDER = ("nbmontage-paper", "step1-stamps", "step2-frontier", "nbmontage", "nbmontage-off")

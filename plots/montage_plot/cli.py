@@ -12,7 +12,8 @@ def main(arguments: Optional[Sequence[str]] = None) -> int:
 
 
 def _parse(arguments: Optional[Sequence[str]]) -> argparse.Namespace:
-    parser = ArgumentParser("montage-plot", "Draws each CSV file of results as PNG and PDF, and writes report.html.")
+    parser = ArgumentParser("montage-plot",
+                            "Draws each CSV file of results as PNG and PDF, and writes report.html and claims.json.")
     add = parser.add_argument
     add("results", type=Path, metavar="DIR", help="a result folder, or one CSV file")
     add("--compare", type=Path, metavar="BASELINE", help="draw DIR against this folder, and write comparison.html")

@@ -8,7 +8,7 @@ from typing import Iterable, Iterator
 from montage_common.program import BadInput, say
 from montage_common.table import NotResults
 
-from . import drawing, output, pages
+from . import drawing, output, pages, verdicts
 from .chart import make_chart
 from .layout import Choices, choose
 from .pages import Section
@@ -22,7 +22,10 @@ class Plotter:
 
     def report(self, source: Path, out: Path) -> None:
         sections = self._draw(self._load(source).values(), out)
-        self._finish(out / "report.html", pages.report(sections, self.refusals))
+        platforms = verdicts.judge_all([section.results for section in sections])
+        with self._going_on():
+            self._finish(out / "claims.json", verdicts.as_json(platforms))
+        self._finish(out / "report.html", pages.report(sections, self.refusals, platforms))
 
     def compare(self, source: Path, baseline: Path, out: Path) -> None:
         if source.resolve() == baseline.resolve():
@@ -69,10 +72,12 @@ class Plotter:
                     say(f"{results.stem}: no trial gave a number to draw")
                     output.withdraw(paths.values())
                     continue
-                files = drawing.render(section.chart)
-                section.png = files["png"]
+                rendering = drawing.render(section.chart)
+                for warning in rendering.warnings:
+                    say(f"montage-plot: warning: {results.stem}: {warning}")
+                section.png = rendering.files["png"]
                 for kind, path in paths.items():
-                    output.write(path, files[kind])
+                    output.write(path, rendering.files[kind])
                 print(paths["png"], flush=True)
         return sections
 

@@ -1,34 +1,18 @@
 """Sets a claim beside what a run measured."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Callable, Mapping, Sequence
-
-import pandas as pd
+from dataclasses import dataclass, field
+from typing import Optional, Sequence
 
 from . import labels
-from .caption import is_model
-from .results import Frame, Results, distinct
+from .estimates import Interval
+from .quantities import Quantity, Selection, Trial, selected
+from .setups import Need
 
-HOLDS, DIFFERS, NOT_TESTABLE = "holds", "differs", "not testable here"
+HOLDS, DIFFERS, INCONCLUSIVE, NOT_TESTABLE = "holds", "differs", "inconclusive", "not testable here"
 
 # How far a value may be from a number that the paper gives as approximate.
 TOLERANCE = 0.2
-
-# The cores of the paper's machine.
-MANY_THREADS = 20
-
-Selection = Mapping[str, Any]  # for each column, its cell or a test of its number
-
-# Two systems are compared only where these agree.
-_WORKLOAD = ("source", "threads", "mix", "ycsb", "items", "prefill", "key_size", "value_size")
-_SETTINGS = ("structure", "system", "sync_every", "epoch_us", "buffer", "stall_us")
-
-
-@dataclass
-class Quantity:
-    unit: str
-    values: Callable[[Frame], list[float]]  # one for each point; none if a trial that it needs is missing
 
 
 @dataclass
@@ -40,29 +24,33 @@ class Bounds:
 
 @dataclass
 class Claim:
+    name: str  # for scripts: it stays when the text is reworded
     text: str
     experiments: Sequence[str]
+    needs: Sequence[Need]
     quantity: Quantity
     bounds: Bounds
-    needs: str = "results for every system that it names"
-    many_threads: bool = False  # whether it is about a loaded machine only
+    of_all_experiments: bool = False  # whether some of them alone say nothing
+
+    @property
+    def test(self) -> str:
+        return f"{self.bounds.wording}{self.quantity.numbers.unit} {self.quantity.summary}"
 
 
 @dataclass
 class Judgement:
-    claim: Claim
-    test: str
-    measured: str
     verdict: str
     remark: str
+    measured: Optional[Interval] = None  # where a claim has several numbers, the one that decides
+    trials: list[Trial] = field(default_factory=list)
 
 
 def between(low: float, high: float) -> Bounds:
     return Bounds(low, high, f"{low:g} to {high:g}")
 
 
-def about(amount: float) -> Bounds:
-    return between(round(amount * (1 - TOLERANCE), 2), round(amount * (1 + TOLERANCE), 2))
+def about(low: float, high: Optional[float] = None) -> Bounds:
+    return between(round(low * (1 - TOLERANCE), 2), round((high or low) * (1 + TOLERANCE), 2))
 
 
 def at_least(low: float) -> Bounds:
@@ -77,63 +65,65 @@ def at_most(high: float) -> Bounds:
     return Bounds(-math.inf, high, f"at most {high:g}")
 
 
-def measured(measure: str, selection: Selection, best: bool = False) -> Quantity:
-    def values(trials: Frame) -> list[float]:
-        found = list(_means(trials, selection, measure)[measure])
-        return sorted(found)[-1:] if best else found
-    return Quantity(" µs" if measure.endswith("_us") else " s", values)
+def below(high: float) -> Bounds:
+    return Bounds(-math.inf, math.nextafter(high, -math.inf), f"below {high:g}")
 
 
-def ratio(ours: Selection, *rivals: Selection, matching: Sequence[str] = (), best: bool = False) -> Quantity:
-    def values(trials: Frame) -> list[float]:
-        each = [_pairs(trials, "ops_per_sec", ours, rival, matching) for rival in rivals]
-        found = [first / second for pairs in each for first, second in pairs if second] if all(each) else []
-        return sorted(found)[-1:] if best else found
-    return Quantity("×", values)
+def judge(claim: Claim, trials: list[Trial]) -> Judgement:
+    """The trials are the sound ones of one platform."""
+    numbers = claim.quantity.numbers
+    trials = [trial for trial in trials if trial["source"] in claim.experiments]
+    if not trials:
+        return Judgement(NOT_TESTABLE, f"needs results of {_listed(claim.experiments, 'or')}")
+    if absent := [_described(selection) for selection in numbers.selections if not selected(trials, selection)]:
+        return Judgement(NOT_TESTABLE, f"needs trials of {_listed(absent, 'and')}")
+    trials = [trial for trial in trials if any(selected([trial], selection) for selection in numbers.selections)]
+    if not numbers.points(trials):
+        return Judgement(NOT_TESTABLE, "needs its measurement, for all its systems on one workload")
+
+    # A need that no trials meet is set aside, so that the nearest thing to the claim is still measured.
+    unmet = []
+    for need in claim.needs:
+        meeting = need.met_by(trials)
+        if len(meeting) == len(trials) or numbers.points(meeting):
+            trials = meeting
+        else:
+            unmet.append(need.wording)
+
+    points = numbers.points(trials)
+    sources = {point.trial["source"] for point in points}
+    lacking = [name for name in claim.experiments if name not in sources]
+    if lacking and claim.of_all_experiments:
+        unmet.append(f"such results of {_listed(lacking, 'and')} too")
+    measured = min(claim.quantity.summarise(points), key=lambda interval: _favour(interval, claim.bounds))
+    if unmet:
+        return Judgement(NOT_TESTABLE, f"needs {'; '.join(unmet)}", measured, trials)
+    verdict, why = _verdict(measured, claim.bounds)
+    scope = f"from {_listed(sorted(sources), 'and')} only" if lacking else ""
+    return Judgement(verdict, "; ".join(filter(None, (why, scope))), measured, trials)
 
 
-def difference(measure: str, ours: Selection, rival: Selection) -> Quantity:
-    return Quantity(" s", lambda trials: [abs(one - other) for one, other in _pairs(trials, measure, ours, rival)])
+def _verdict(measured: Interval, bounds: Bounds) -> tuple[str, str]:
+    if not measured.ends:
+        return INCONCLUSIVE, "one trial gives no interval"
+    low, high = measured.ends
+    if high < bounds.low or low > bounds.high:
+        return DIFFERS, "lower" if high < bounds.low else "higher"
+    if low < bounds.low or high > bounds.high:
+        return INCONCLUSIVE, "the interval crosses a bound"
+    return HOLDS, ""
 
 
-def evidence(results: Sequence[Results]) -> Frame:
-    """The trials that can speak to the paper: sound ones, with a CPU for each thread and no modelled delay."""
-    trials = pd.concat([each.succeeded.assign(source=each.name) for each in results], ignore_index=True)
-    return trials[(trials.oversubscribed != "true") & ~is_model(trials)]
+def _favour(measured: Interval, bounds: Bounds) -> tuple[int, float]:
+    return ((DIFFERS, INCONCLUSIVE, HOLDS).index(_verdict(measured, bounds)[0]),
+            min(measured.value - bounds.low, bounds.high - measured.value))
 
 
-def judge(claim: Claim, trials: Frame) -> Judgement:
-    trials = trials[trials.source.isin(claim.experiments)]
-    unit, bounds = claim.quantity.unit, claim.bounds
-    values = claim.quantity.values(trials) if len(trials) else []
-    if not values:
-        lacking = claim.needs if len(trials) else f"results of {' or '.join(claim.experiments)}"
-        return Judgement(claim, bounds.wording + unit, "", NOT_TESTABLE, f"needs {lacking}")
-    shown = " to ".join(dict.fromkeys(labels.number(value) for value in (min(values), max(values)))) + unit
-    threads = max(map(float, distinct(trials, "threads")), default=1)
-    if claim.many_threads and threads < MANY_THREADS:
-        return Judgement(claim, bounds.wording + unit, shown, NOT_TESTABLE,
-                         f"needs {MANY_THREADS} threads or more, and this had {threads:g}")
-    outside = [f"{count} {side}" if len(values) > 1 else side for side, count in (
-        ("lower", sum(value < bounds.low for value in values)),
-        ("higher", sum(value > bounds.high for value in values))) if count]
-    remarks = [(f"of {len(values)} points, " if len(values) > 1 else "") + " and ".join(outside)] if outside else []
-    if len(distinct(trials, "source")) < len(claim.experiments):
-        remarks.append(f"from {', '.join(distinct(trials, 'source'))} only")
-    return Judgement(claim, bounds.wording + unit, shown, DIFFERS if outside else HOLDS, "; ".join(remarks))
+def _described(selection: Selection) -> str:
+    settings = [labels.setting(name, cell) if isinstance(cell, str) else f"the {labels.parameter(name)} in question"
+                for name, cell in selection.items() if name != "system"]
+    return str(selection["system"]) + (f" ({', '.join(settings)})" if settings else "")
 
 
-def _means(trials: Frame, selection: Selection, measure: str) -> Frame:
-    for column, wanted in selection.items():
-        keep = [bool(cell) and wanted(float(cell)) if callable(wanted) else cell == wanted for cell in trials[column]]
-        trials = trials.loc[keep]
-    return trials.dropna(subset=[measure]).groupby([*_WORKLOAD, *_SETTINGS], as_index=False)[measure].mean()
-
-
-def _pairs(trials: Frame, measure: str, ours: Selection, rival: Selection,
-           matching: Sequence[str] = ()) -> list[tuple[float, float]]:
-    first, second = _means(trials, ours, measure), _means(trials, rival, measure)
-    if first.empty or second.empty:
-        return []
-    both = first.merge(second, on=[*_WORKLOAD, *matching])
-    return list(zip(both[f"{measure}_x"], both[f"{measure}_y"]))
+def _listed(words: Sequence[str], last: str) -> str:
+    return f" {last} ".join(filter(None, (", ".join(words[:-1]), words[-1])))

@@ -4,17 +4,16 @@ import math
 
 from montage_common import columns
 
-SYSTEMS = {
-    "dram": "DRAM (T)", "nvm": "NVM (T)", "montage": "Montage", "nbmontage": "nbMontage", "friedman": "Friedman",
-    "izraelevitz": "Izraelevitz", "nvtraverse": "NVTraverse", "flit": "FliT", "soft": "SOFT", "nvmsoft": "NVMSOFT",
-    "clevel": "CLevel", "dali": "Dalí", "tbb": "oneTBB (T)", "lmdb": "LMDB", "null": "Harness alone",
-}
+from .estimates import Interval
 
 MEDIA = {
     "pmem": "persistent memory",
     "tmpfs": "tmpfs (write-back instructions against DRAM, not persistent memory)",
+    "emulated": "emulated persistent memory (it shows behaviour, and never speed)",
     "disk": "an ordinary disk",
 }
+
+CACHES = {"volatile": "volatile caches", "durable": "durable caches (as with eADR: no write-backs)"}
 
 # The name, and what a value is divided by.
 _MEASURES = {
@@ -23,10 +22,16 @@ _MEASURES = {
     "op_p99_us": ("99th percentile latency (µs)", 1),
     "op_p999_us": ("99.9th percentile latency (µs)", 1),
     "sync_mean_us": ("Mean sync latency (µs)", 1),
+    "sync_p50_us": ("Median sync latency (µs)", 1),
     "sync_p99_us": ("99th percentile sync latency (µs)", 1),
     "sync_max_us": ("Longest sync (µs)", 1),
     "flushes_per_op": ("Lines written back per operation", 1),
     "fences_per_op": ("Fences per operation", 1),
+    "media_blocks_per_op": ("256-byte blocks written per operation", 1),
+    "epochs": ("Epochs in a trial", 1),
+    "achieved_epoch_us": ("Achieved epoch length (µs)", 1),
+    "empty_syncs": ("Syncs that found nothing new", 1),
+    "empty_sync_share": ("Syncs that found nothing new (%)", 0.01),
     "peak_rss_bytes": ("Peak resident memory (MiB)", 2**20),
     "heap_used_bytes": ("Heap in use (MiB)", 2**20),
     "index_bytes": ("DRAM held by the structure (MiB)", 2**20),
@@ -40,17 +45,21 @@ _PARAMETERS = {
     "ycsb": "YCSB workload", "sync_every": "operations per sync", "epoch_us": "epoch length", "stall_us": "stall",
     "buffer": "buffer entries", "fence_delay_ns": "delay per fence", "line_delay_ns": "delay per line",
     "keys": "key range", "seconds": "trial length", "machine_id": "machine", "build_id": "build",
+    "warm_up_us": "warm-up", "plugin": "plug-in", "heap_node": "heap's NUMA node", "cpu": "processor", "cpus": "CPUs",
 }
 _SINGULARS = {"threads": "thread", "items": "item", "buckets": "bucket", "sync_every": "operation per sync",
-              "buffer": "buffer entry"}
+              "buffer": "buffer entry", "operations": "operation"}
 
 _TIMES = ((1e9, " s"), (1e6, " ms"), (1e3, " µs"), (1, " ns"))
 _SIZES = ((2**30, " GiB"), (2**20, " MiB"), (2**10, " KiB"), (1, " B"))
 _COUNTS = ((1e6, "M"), (1e3, "k"), (1, ""))
 _UNITS = {"epoch_us": (1e3, _TIMES), "stall_us": (1e3, _TIMES), "fence_delay_ns": (1, _TIMES),
           "line_delay_ns": (1, _TIMES), "seconds": (1e9, _TIMES), "value_size": (1, _SIZES), "key_size": (1, _SIZES),
-          "heap_size": (1, _SIZES)}
-_ZEROS = {"epoch_us": "off", "stall_us": "none", "sync_every": "no sync"}
+          "heap_size": (1, _SIZES), "warm_up_us": (1e3, _TIMES)}
+_ZEROS = {"epoch_us": "off", "stall_us": "none", "sync_every": "no sync", "warm_up_us": "none"}
+_PHRASES = {("sync_pattern", "random"): "syncs at random", ("sync_pattern", "fixed"): "syncs at fixed counts",
+            ("epoch_us", "0"): "no timed epochs", ("sync_every", "0"): "no sync",
+            **{("caches", cell): f"{cell} caches" for cell in CACHES}}
 
 
 def measure(column: str) -> tuple[str, float]:
@@ -66,12 +75,12 @@ def capitalised(text: str) -> str:
 
 
 def is_numeric(column: str) -> bool:
-    return column in columns.PARAMETERS and column not in columns.TEXT
+    return column in columns.PARAMETERS and column not in columns.TEXT and column != "heap_node"
 
 
 def value(column: str, cell: str) -> str:
     if not cell or not is_numeric(column):
-        return SYSTEMS.get(cell, cell) if column == "system" else cell
+        return cell
     factor, units = _UNITS.get(column, (1, _COUNTS))
     amount = float(cell) * factor
     if amount == 0:
@@ -85,16 +94,16 @@ def value(column: str, cell: str) -> str:
 def setting(column: str, cell: str) -> str:
     """A parameter with its value, as in "2 threads"."""
     shown = value(column, cell)
-    if column in ("system", "structure", "medium", "run") or shown in ("", "no sync"):
+    if column in ("system", "structure", "plugin", "medium", "run") or not cell:
         return shown
+    if (column, cell) in _PHRASES:
+        return _PHRASES[column, cell]
     if column in _SINGULARS:
         return f"{shown} {_SINGULARS[column] if cell == '1' else parameter(column)}"
     return f"{parameter(column)} {shown}"
 
 
 def order(column: str, cell: str) -> tuple[float, str]:
-    if column == "system":
-        return (list(SYSTEMS).index(cell) if cell in SYSTEMS else len(SYSTEMS)), cell
     return (float(cell) if cell and is_numeric(column) else -1), cell
 
 
@@ -103,3 +112,9 @@ def number(amount: float) -> str:
     if amount == 0 or not math.isfinite(amount):
         return "0" if amount == 0 else ""
     return f"{amount:,.{max(0, 2 - math.floor(math.log10(abs(float(f'{amount:.3g}')))))}f}"
+
+
+def interval(estimate: Interval, unit: str) -> str:
+    """As in "1.50× (1.41 to 1.60)"."""
+    ends = [number(end) for end in estimate.ends or ()]
+    return number(estimate.value) + unit + (f" ({' to '.join(ends)})" if len(set(ends)) > 1 else "")

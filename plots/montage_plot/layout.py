@@ -9,11 +9,12 @@ from montage_common import columns
 from montage_common.program import BadInput, suggest
 from montage_common.text import fold, fold_key
 
-from . import labels
+from . import first_release, labels
+from .grouping import values
 from .results import ALL_MEASURES, ORIGINS, Frame, Results, distinct
 
 _FLAG_COLUMNS = {"epoch": "epoch_us", "stall": "stall_us", "fence_delay": "fence_delay_ns",
-                 "line_delay": "line_delay_ns"}
+                 "line_delay": "line_delay_ns", "warm_up": "warm_up_us"}
 
 
 @dataclass
@@ -34,6 +35,10 @@ class Layout:
     panels: list[str]
     logarithmic: bool
 
+    @property
+    def placed(self) -> list[str]:
+        return list(dict.fromkeys((self.x, *self.series, *self.panels)))
+
 
 def choose(results: Results, choices: Choices) -> Layout:
     trials, succeeded = results.trials, results.succeeded
@@ -45,22 +50,26 @@ def choose(results: Results, choices: Choices) -> Layout:
 
     # The system gives a series its look, so it is in every series even where it is also the x axis.
     panels = [] if not series or "system" in (x, *series) else ["system"]
-    series = list(dict.fromkeys(["system", *(name for name in series if name != x), "run"]))
+    series = list(dict.fromkeys(["system", *(name for name in (*series, "plugin") if name != x), "run"]))
     if panels and len(distinct(trials, "system")) == 1:
         panels = []
-    if x != "structure" and "structure" not in series and set(distinct(trials, "structure")) == {"hash", "splithash"}:
-        series.insert(1, "structure")  # the paper draws its two hash tables together
+    if "structure" not in (x, *series) and _shares_a_panel_by_custom(succeeded, set(distinct(trials, "structure"))):
+        series.insert(1, "structure")
 
     # Unlike machines and structures stay apart even where no one point has both.
-    panels += [name for name in ("structure",) if name not in (x, *series) and len(distinct(trials, name)) > 1]
+    panels += [name for name in ("structure",) if name not in (x, *series) and len(values(trials, name)) > 1]
     for name in ORIGINS:
         if _splits(trials, ["run", *(panel for panel in panels if panel in ORIGINS)], name):
             panels.append(name)
-    for name in columns.PARAMETERS:
+    for name in (*columns.PARAMETERS, *columns.MACHINE):  # Rows straight from montage-bench have no machine_id.
         if name not in (x, *series, *panels) and _splits(succeeded, [x, *series, *panels], name):
             panels.append(name)
     return Layout(x, measures or _likely_measures(succeeded), series, panels,
                   fold(choices.scale or results.setting("plot_scale")) == "log")
+
+
+def _shares_a_panel_by_custom(succeeded: Frame, structures: set[str]) -> bool:
+    return structures == set(first_release.SUFFIXES) and bool((succeeded.label == "").any())
 
 
 def _splits(frame: Frame, keys: list[str], column: str) -> bool:
@@ -78,7 +87,7 @@ def _column(results: Results, name: str, known: Sequence[str]) -> str:
 
 def _likely_x(trials: Frame, series: list[str]) -> str:
     """The number that was swept over the most values, or else a name that varies."""
-    swept = ["structure", "system", "run", *ORIGINS, *series]
+    swept = ["structure", "system", "plugin", "run", *ORIGINS, *series]
     spread = {}
     for name in columns.PARAMETERS:
         if name not in swept and _splits(trials, swept, name):  # and does not merely follow from another

@@ -10,11 +10,12 @@ import jinja2
 
 from montage_common import columns
 
-from . import judging, labels, tables
+from . import tables
 from .chart import Chart
-from .claims import CLAIMS
+from .judging import TOLERANCE
 from .output import SIGNATURE
-from .results import Results, distinct
+from .results import Results
+from .verdicts import Platform
 
 
 @dataclass
@@ -24,19 +25,8 @@ class Section:
     png: bytes
 
 
-def report(sections: Sequence[Section], unread: Sequence[str]) -> bytes:
-    results = [section.results for section in sections]
-    evidence = judging.evidence(results)
-    # A claim compares rows of one machine and medium, never of two.
-    kinds = list(evidence.groupby(["machine_id", "medium"])) or [(("", ""), evidence)]
-    judged = []
-    for (machine, medium), trials in kinds:
-        judgements = [judging.judge(claim, trials) for claim in CLAIMS]
-        judged.append({"machine": machine, "medium": labels.MEDIA.get(medium, "an unrecorded medium"),
-                       "threads": max(map(float, distinct(trials, "threads")), default=0), "judgements": judgements,
-                       "on_pmem": medium == "pmem", "quick": "quick" in distinct(trials, "profile"),
-                       "tally": collections.Counter(judgement.verdict for judgement in judgements)})
-    return _render("report.html", sections, unread, judged=judged, tolerance=judging.TOLERANCE)
+def report(sections: Sequence[Section], unread: Sequence[str], platforms: Sequence[Platform]) -> bytes:
+    return _render("report.html", sections, unread, platforms=platforms, tolerance=TOLERANCE)
 
 
 def comparison(sections: Sequence[Section], unread: Sequence[str], subject: str, baseline: str,
@@ -49,7 +39,8 @@ def _render(template: str, sections: Sequence[Section], unread: Sequence[str], *
                                      autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     statuses = collections.Counter(status for section in sections for status in section.results.trials.status)
+    results = [section.results for section in sections]
     return environment.get_template(template).render(
         signature=SIGNATURE, sections=sections, unread=unread, tables=tables, succeeded=statuses[columns.OK],
         skipped=statuses[columns.SKIPPED], failed=statuses[columns.FAILED] + statuses[columns.TIMEOUT],
-        machines=tables.machines([section.results for section in sections]), **values).encode()
+        machines=tables.machines(results), systems=tables.systems(results), **values).encode()

@@ -12,15 +12,25 @@ from montage_common.columns import Row
 from montage_common.program import BadInput, say
 from montage_common.table import Table, read_table
 
+from . import first_release, looks
+
 Frame = Any  # pandas.DataFrame, which Debian ships without types
 
-ALL_MEASURES = tuple(dict.fromkeys(name for names in columns.MEASURES.values() for name in names))
+_STORED = tuple(dict.fromkeys(name for names in columns.MEASURES.values() for name in names))
+ALL_MEASURES = (*_STORED, "achieved_epoch_us", "empty_sync_share")
+
+# The mean of these over several trials is not that percentile, or the extreme, of anything.
+PERCENTILES = ("op_p50_us", "op_p99_us", "op_p999_us", "sync_p50_us", "sync_p99_us")
+EXTREMES = ("sync_max_us",)
+
 ORIGINS = ("medium", "machine_id", "build_id")
 
-_NUMERIC = frozenset((*ALL_MEASURES, *columns.PARAMETERS)) - columns.TEXT
+_NUMERIC = frozenset((*_STORED, *columns.PARAMETERS, "elapsed_seconds", "rank", "cpus", "packages",
+                      "worker_packages")) - columns.TEXT
 _COUNTS_AS_NONE = ("sync_every", "stall_us")
-_ALWAYS_THERE = (*columns.PARAMETERS, *ALL_MEASURES, *ORIGINS, *columns.MACHINE, *columns.BUILD, *columns.PLOT,
-                 "experiment", "profile", "host", "status", "message", "valid", "oversubscribed", "run")
+_ALWAYS_THERE = (*columns.PARAMETERS, *_STORED, *ORIGINS, *columns.MACHINE, *columns.BUILD, *columns.PLOT,
+                 *columns.LOOK, *columns.PLACEMENT, "background_remote", "elapsed_seconds", "experiment", "profile",
+                 "host", "status", "message", "valid", "oversubscribed", "run")
 
 
 @dataclass
@@ -53,8 +63,10 @@ def load(path: Path) -> Results:
     rows = [_tidy(f"{path}:{line}", row) for line, row in _without_repeats(path, table)]
     names = dict.fromkeys((*_ALWAYS_THERE, *(name for row in rows for name in row)))
     trials = pd.DataFrame([[row.get(name, "") for name in names] for row in rows], columns=list(names), dtype=object)
-    for measure in ALL_MEASURES:
+    for measure in (*_STORED, "elapsed_seconds"):
         trials[measure] = pd.Series([float(cell) if cell else math.nan for cell in trials[measure]], dtype=float)
+    trials["achieved_epoch_us"] = 1e6 * trials.elapsed_seconds / trials.epochs.where(trials.epochs > 0)
+    trials["empty_sync_share"] = trials.empty_syncs / trials.syncs.where(trials.syncs > 0)
     return Results(path.stem, trials)
 
 
@@ -86,6 +98,14 @@ def _tidy(where: str, row: Row) -> Row:
         row["status"] = columns.FAILED if row.get("valid") == "false" else columns.OK
     elif row["status"] not in (columns.FAILED, columns.TIMEOUT, columns.SKIPPED):
         raise BadInput(f"{where}: status is '{row['status']}'; write ok, failed, timeout or skipped")
+    if row["status"] == columns.OK:
+        row.update({name: cell for name, cell in first_release.PARAMETERS.items() if not row.get(name)})
+    if row["sync_every"] == "0":
+        row["sync_pattern"] = ""
+    try:
+        looks.check(row)
+    except ValueError as remedy:
+        raise BadInput(f"{where}: {remedy}") from None
     return row
 
 

@@ -1,19 +1,4 @@
-"""One colour and marker for each system, in every figure.
-
-The colours are from Okabe and Ito's and Paul Tol's colour-blind-safe sets. No fifteen colours can all be told apart,
-so every system also has a marker of its own."""
-
-import zlib
-
-_LOOKS: dict[str, tuple[str, object]] = {
-    "nbmontage": ("#D55E00", "o"), "montage": ("#0072B2", "s"), "dram": ("#000000", "^"), "nvm": ("#777777", "v"),
-    "friedman": ("#117733", "d"), "izraelevitz": ("#CC79A7", "<"), "nvtraverse": ("#009E73", "D"),
-    "flit": ("#56B4E9", ">"), "soft": ("#E69F00", "P"), "nvmsoft": ("#999933", "X"), "clevel": ("#332288", "p"),
-    "dali": ("#882255", "*"), "tbb": ("#44AA99", (4, 1, 0)), "lmdb": ("#661100", (3, 1, 0)),
-    "null": ("#AAAAAA", "h"),
-}
-_OTHER_COLOURS = ("#AA4499", "#6699CC", "#997700", "#CC6677", "#004488", "#225555")
-_OTHER_MARKERS = ((6, 1, 0), (3, 1, 180), (4, 1, 45), (8, 1, 0), (5, 0, 180))  # points, star or not, and angle
+"""What all figures share, and the patterns that tell apart the series of one system."""
 
 _DASHES = ("solid", (0, (4, 2)), (0, (1, 1.5)), (0, (9, 2)))
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----")
@@ -25,11 +10,8 @@ RC = {
     "savefig.dpi": 170, "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
 }
 
-
-def look(system: str) -> tuple[str, object]:
-    digest = zlib.crc32(system.encode())
-    other = _OTHER_COLOURS[digest % len(_OTHER_COLOURS)], _OTHER_MARKERS[digest % len(_OTHER_MARKERS)]
-    return _LOOKS.get(system, other)
+# Around a point whose background thread had no CPU of its own.
+RING = {"linestyle": "none", "marker": "o", "markersize": 10.5, "markerfacecolor": "none", "markeredgewidth": 0.6}
 
 
 def dashes(variant: int) -> object:

@@ -1,5 +1,6 @@
 """The built programs, from a config to the report."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -53,7 +54,8 @@ def test_the_script_sweeps_and_draws_even_though_a_trial_fails(programs, tmp_pat
     assert result.returncode == 1, result.stderr
     assert "medium: /dev/shm (tmpfs" in result.stdout and "profile: quick" in result.stdout
     out = tmp_path / "my out"
-    assert {path.name for path in out.glob("[!.]*")} == {"a b.csv", "a b.png", "a b.pdf", "hung.csv", "report.html"}
+    assert {path.name for path in out.glob("[!.]*")} == {"a b.csv", "a b.png", "a b.pdf", "hung.csv", "report.html",
+                                                         "claims.json"}
     assert "time limit of 0.05 s" in (out / "report.html").read_text()
 
     # A failed trial's cells come from the config and a sound one's from the program: they must agree.
@@ -95,4 +97,6 @@ def test_the_first_releases_result_folder_still_opens(programs, tmp_path):
     results = load(tmp_path / "value-sizes.csv")
     (panel,) = make_chart(results, choose(results, Choices())).panels
     assert panel.xs == ["64", "1024"] and [series.label for series in panel.series] == ["DRAM (T)", "nbMontage"]
-    assert panel.series[1].points["64"].mean == pytest.approx((1828661 + 3169241) / 2e6)
+    assert panel.series[1].points["64"].value == pytest.approx((1828661 + 3169241) / 2e6)
+    assert "our own protocol, not the published one" in (tmp_path / "report.html").read_text()
+    assert {claim["verdict"] for claim in json.loads((tmp_path / "claims.json").read_text())} == {"not testable here"}

@@ -1,14 +1,16 @@
+import itertools
 import math
 import shutil
 
 import pytest
+from hypothesis import given, strategies
 
-from montage_plot import drawing, style
+from montage_common import columns
+from montage_plot import drawing, first_release, style, tables
 from montage_plot.chart import make_chart
 from montage_plot.cli import main
-from montage_plot.labels import SYSTEMS
 from montage_plot.layout import Choices, choose
-from montage_plot.results import load
+from montage_plot.results import ORIGINS, load
 from support import write_results
 
 
@@ -26,18 +28,161 @@ def test_a_point_is_the_mean_and_range_of_its_sound_trials(tmp_path):
     rows = [{"system": "soft", "ops_per_sec": speed} for speed in (1e6, 2e6, 6e6)]
     chart = chart_of(tmp_path, [*rows, {"system": "soft", "ops_per_sec": 9e9, "valid": "false"}])
     (point,) = chart.panels[0].series[0].points.values()
-    assert (point.mean, point.low, point.high, point.trials) == (3, 1, 6, 3)
+    assert (point.value, point.low, point.high, len(point.trials)) == (3, 1, 6, 3)
     assert "tmpfs" in chart.caption and "not persistent memory" in chart.caption and "1 trial failed" in chart.caption
 
 
 @pytest.mark.parametrize("column, cells", [("value_size", (64, 1024)), ("mix", ("get=1", "put=1")),
                                            ("heap_size", (2**30, 2**31)), ("machine_id", ("m1", "m2")),
-                                           ("build_id", ("b1", "b2")),
+                                           ("build_id", ("b1", "b2")), ("caches", ("volatile", "durable")),
+                                           ("heap_node", ("", 1)), ("heap_node", (0, 1)),
+                                           ("ycsb", ("A", "A (ordered)")),
+                                           ("buffer", ("", 8)), ("warm_up_us", (0, 1000)), ("heap_dir", ("/a", "/b")),
+                                           ("medium", ("pmem", "emulated")),
                                            ("medium", ("pmem", "tmpfs")), ("structure", ("hash", "tree"))])
 def test_unlike_trials_are_never_averaged(tmp_path, column, cells):
     chart = chart_of(tmp_path, [row for cell in cells for row in grid("dram", **{column: cell})])
     assert (chart.layout.x, chart.layout.panels) == ("threads", [column])
-    assert {point.trials for panel in chart.panels for point in panel.series[0].points.values()} == {2}
+    assert len(chart.panels) == 2
+    assert {len(point.trials) for panel in chart.panels for point in panel.series[0].points.values()} == {2}
+
+
+CELLS = {"system": ("soft", "mine"), "structure": ("hash", "splithash", "tree"), "plugin": ("", "a.so", "b.so"),
+         "threads": (1, 2), "sync_every": (0, 1), "sync_pattern": ("fixed", "random"), "heap_node": ("", 0, 1),
+         "caches": ("volatile", "durable"), "buffer": ("", 8, 64), "epoch_us": ("", 0), "medium": ("pmem", "tmpfs"),
+         "label": ("", "Mine")}
+
+
+@given(strategies.lists(strategies.fixed_dictionaries({name: strategies.sampled_from(cells)
+                                                       for name, cells in CELLS.items()}), min_size=1, max_size=4),
+       strategies.lists(strategies.sampled_from([(name, cell) for name in CELLS for cell in CELLS[name]]), max_size=5),
+       strategies.sampled_from([None, "threads", "system", "heap_node", "plugin", "sync_every", "buffer"]))
+def test_every_trial_is_drawn_and_shares_a_point_only_with_its_repeats(tmp_path, rows, changes, x):
+    rows = rows + [{**rows[0], name: cell} for name, cell in changes]
+    results = load(write_results(tmp_path / "e.csv", [{**row, "index_bytes": 2**20 * number}
+                                                      for number, row in enumerate(rows)]))
+    chart = make_chart(results, choose(results, Choices(x=x)))
+    points = [list(map(int, point.trials)) for panel in chart.panels for series in panel.series
+              for point in (*series.points.values(), series.level) if point]
+    assert {number for point in points for number in point} == set(range(len(rows)))
+    for point in points:
+        assert len(results.trials.iloc[point].drop_duplicates([*columns.PARAMETERS, *ORIGINS])) == 1
+
+
+@pytest.mark.parametrize("cells, words", [
+    ({"caches": "durable"}, "durable caches"), ({"caches": "volatile"}, "volatile caches"),
+    ({"heap_node": 0}, "heap on NUMA node 0"), ({"medium": "emulated"}, "emulated persistent memory"),
+    ({"sync_every": 10, "sync_pattern": "random"}, "syncs at random"), ({"warm_up_us": 2e6}, "arm-up 2 s"),
+    ({"worker_packages": 2}, "the workers spanned packages"), ({"background_remote": "true"}, "in another package")])
+def test_the_caption_says_how_the_trials_ran(tmp_path, cells, words):
+    assert words in chart_of(tmp_path, grid("soft", **cells)).caption
+
+
+def test_a_system_is_shown_as_its_rows_say_whatever_its_name(tmp_path):
+    rows = grid("dram", label="Last", colour="#010203", marker="5 1 36", rank=9, note="is slow")
+    rows += grid("zeta", label="First", colour="#040506", marker="x", rank=2, note="is slow") + grid("mine", label="My")
+    chart = chart_of(tmp_path, rows)
+    looks = [(series.label, series.look.colour, series.look.marker) for series in chart.panels[0].series]
+    assert looks == [("First", "#040506", "x"), ("Last", "#010203", (5, 1, 36)), ("My", "#6699CC", (3, 1, 180))]
+    assert chart.notes == ["First, Last: is slow."]
+    figure = drawing.draw(chart)
+    assert [text.get_text() for text in figure.legends[0].texts] == ["First", "Last", "My"]
+    assert "First, Last: is slow." in [text.get_text() for text in figure.texts]
+    assert chart_of(tmp_path, grid("mine", label="Renamed")).panels[0].series[0].look.colour == "#6699CC"
+
+
+def test_no_two_series_share_a_label_or_look_alike(tmp_path):
+    look = {"label": "Same", "colour": "#010203", "marker": "o"}
+    one, other = chart_of(tmp_path, grid("a", "b", **look)).panels[0].series
+    assert (one.label, other.label) == ("Same [a]", "Same [b]") and one.variant != other.variant
+
+
+@pytest.mark.parametrize("cells", [{"colour": "red-ish"}, {"marker": "blob"}, {"marker": "4 9 0"}, {"rank": "top"}])
+def test_a_look_that_cannot_be_drawn_is_refused_with_its_line(tmp_path, capsys, cells):
+    assert main([str(write_results(tmp_path / "e.csv", grid("soft", **cells)))]) == 2
+    assert f"e.csv:2: {next(iter(cells))} is" in capsys.readouterr().err
+
+
+def test_two_plug_ins_are_two_series_beside_our_own_structure(tmp_path):
+    rows = [row for file in ("a.so", "b.so") for row in grid("pibench", structure="plugin", plugin=file, label=file,
+                                                             colour="#000000", marker="o")]
+    (panel,) = chart_of(tmp_path, rows + grid("soft")).panels
+    assert [series.label for series in panel.series] == ["SOFT", "a.so", "b.so"]
+    assert len({(series.look.colour, series.look.marker) for series in panel.series}) == 3
+
+
+def test_structures_in_one_panel_are_named_as_their_rows_say(tmp_path):
+    rows = [row for system, structure in (("a", "zed"), ("b", "zed"), ("a", "other"))
+            for row in grid(system, label=system.upper(), structure=structure, structure_label=f"The {structure}")]
+    chart = chart_of(tmp_path, rows, series=["system", "structure"])
+    assert [series.label for series in chart.panels[0].series] == ["A", "B", "A, The other"]
+    assert "names no structure: The zed" in chart.caption
+
+
+def test_the_first_releases_rows_keep_their_looks_and_are_called_ours(tmp_path):
+    chart = chart_of(tmp_path, grid("nbmontage", "montage", "tbb") + grid("nbmontage", structure="splithash"))
+    assert [(series.label, series.look.colour, series.look.marker) for series in chart.panels[0].series] == [
+        ("Montage", "#0072B2", "s"), ("nbMontage", "#D55E00", "o"), ("oneTBB (T)", "#44AA99", (4, 1, 0)),
+        ("nbMontage-SS", "#D55E00", "o")]
+    assert chart.notes == ["Montage, nbMontage: our own protocol, not the published one."]
+
+
+NEW = {"label": "nbMontage (ours)", "rank": 45, "caches": "volatile", "warm_up_us": 0, "sync_pattern": "fixed",
+       "sync_every": 10}
+
+
+def test_old_rows_are_mixed_and_compared_with_new_ones(tmp_path):
+    old, new = grid("nbmontage", sync_every=10), grid("nbmontage", factor=2, **NEW)
+    (panel,) = chart_of(tmp_path, old + new + grid("soft", sync_every=10)).panels
+    assert [series.label for series in panel.series] == ["nbMontage (ours)", "SOFT"]
+
+    write_results(tmp_path / "old" / "e.csv", old)
+    write_results(tmp_path / "new" / "e.csv", new)
+    assert main([str(tmp_path / "new"), "--compare", str(tmp_path / "old")]) == 0
+    page = (tmp_path / "new" / "comparison" / "comparison.html").read_text()
+    assert page.count("2.00×") == 3 and "nbMontage, old" in page and "nbMontage (ours), new" in page
+    assert "nbMontage: our own protocol" in page and "Not the same" not in page
+
+
+def test_percentiles_and_longest_times_are_a_trials_own_and_empty_ones_are_gaps(tmp_path):
+    rows = [{"system": "soft", "op_p99_us": time, "sync_max_us": time} for time in (1, 2, 4, 90)]
+    rows.append({"system": "dali", "op_p99_us": "", "sync_max_us": 5})
+    chart = chart_of(tmp_path, rows, y=["op_p99_us", "op_p999_us", "sync_max_us"])
+    assert [{series.system: series.points[series.system].value for series in panel.series}
+            for panel in chart.panels] == [{"soft": 4}, {"soft": 90, "dali": 5}]
+    assert "too few samples" in chart.caption and "No trial gave a number for op_p999_us" in chart.caption
+    assert len(drawing.draw(chart).axes) == 2
+
+
+def test_achieved_epochs_and_empty_syncs_are_worked_out(tmp_path):
+    rows = [{"system": "a", "label": "A", "epoch_us": 10, "elapsed_seconds": 2, "epochs": 8000, "sync_every": 1,
+             "syncs": 400, "empty_syncs": 300, "sync_mean_us": 3}]
+    chart = chart_of(tmp_path, rows, y=["achieved_epoch_us", "empty_sync_share", "sync_mean_us"])
+    assert [panel.series[0].points["a"].value for panel in chart.panels] == [250, 75, 3]
+    assert "leave out syncs that found nothing new: up to 75.0%" in chart.caption
+
+
+def test_a_background_thread_without_a_cpu_gets_a_ring(tmp_path):
+    rows = [{**row, "background_cpu": "shared" if row["threads"] == 4 else "own"} for row in grid("montage")]
+    chart = chart_of(tmp_path, rows)
+    (axes,) = drawing.draw(chart).axes
+    assert [list(line.get_xdata()) for line in axes.lines if line.get_markerfacecolor() == "none"] == [[4]]
+    assert "Rings" in chart.caption
+
+
+def test_a_ranking_separates_only_what_the_trials_separate(tmp_path):
+    speeds = {("a", 0): 100, ("b", 0): 99, ("c", 0): 50, ("a", 300): 10, ("b", 300): 11, ("c", 300): 40}
+    rows = [{"system": system, "fence_delay_ns": delay, "ops_per_sec": speed + noise}
+            for (system, delay), speed in speeds.items() for noise in (-1, 0, 1)]
+    (ranking,) = tables.rankings(chart_of(tmp_path, rows, x="fence-delay"))
+    assert [row[1:] for row in ranking.rows] == [["a ≈ b > c", ""], ["c > b ≈ a", "c passes a; c passes b"]]
+
+
+def test_each_departure_is_set_against_the_step_before(tmp_path):
+    rows = [{"system": system, "label": f"S{step}", "mix": mix, "ops_per_sec": 2**step}
+            for step, system in enumerate(tables.LADDER) for mix in ("get=1", "put=1")]
+    (steps,) = tables.steps(chart_of(tmp_path, rows))
+    assert steps.rows == [[f"S{step + 1} over S{step}", "2.00×", "2.00×"] for step in range(4)]
 
 
 def test_systems_that_ran_unlike_workloads_are_pointed_out(tmp_path):
@@ -56,8 +201,11 @@ def test_a_missing_trial_is_a_gap_and_an_oversubscribed_point_is_hollow(tmp_path
 
 def test_a_system_without_the_swept_parameter_is_a_level_line(tmp_path):
     rows = [{"system": "nbmontage", "sync_every": every, "ops_per_sec": every} for every in (1, 10)]
-    (panel,) = chart_of(tmp_path, [*rows, {"system": "soft", "sync_every": "", "ops_per_sec": 2e6}]).panels
-    assert panel.xs == ["1", "10"] and panel.series[1].level.mean == 2
+    chart = chart_of(tmp_path, [*rows, {"system": "soft", "sync_every": "", "ops_per_sec": 2e6}])
+    (panel,), (axes,) = chart.panels, drawing.draw(chart).axes
+    assert panel.xs == ["1", "10"] and panel.series[1].level.value == 2
+    assert {line.get_marker() for line in axes.lines if line.get_color() == panel.series[1].look.colour} == {"None"}
+    assert [(text.get_text(), text.get_position()[0] > 1) for text in axes.texts] == [("SOFT", True)]
 
 
 def test_a_system_without_a_panels_parameter_is_in_every_panel(tmp_path):
@@ -71,13 +219,14 @@ def test_delays_are_labelled_as_a_model(tmp_path):
     assert "A model" not in chart_of(tmp_path, grid("soft", fence_delay_ns=0)).caption
 
 
-def test_every_system_has_its_own_look_and_the_legend_covers_no_data(tmp_path):
-    assert all(len(set(looks)) == len(SYSTEMS) for looks in zip(*map(style.look, SYSTEMS)))
+def test_the_legend_caption_and_notes_cover_neither_data_nor_each_other(tmp_path):
+    rows = grid(*first_release.LOOKS) + [row for n in range(9) for row in grid(f"s{n}", note=f"departs {n} " * 20)]
     with drawing.matplotlib.style.context(style.RC):
-        figure = drawing.draw(chart_of(tmp_path, grid(*SYSTEMS, "my_own")))
+        figure = drawing.draw(chart_of(tmp_path, rows))
         renderer = figure.canvas.get_renderer()
         boxes = [part.get_window_extent(renderer) for part in (*figure.legends, *figure.texts)]
         assert not any(box.overlaps(figure.axes[0].get_tightbbox(renderer)) for box in boxes)
+        assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
         assert all(0 <= box.x0 and box.x1 <= figure.bbox.x1 for box in boxes)
 
 
