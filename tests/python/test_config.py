@@ -75,6 +75,7 @@ def test_values_reach_the_program_and_the_row_in_their_units(tmp_path, line, arg
     ("buffer = true", r"whole number"),
     ("buffer = nan", r"whole number"),
     ("buffer = 0,5", r"c.toml:9: .*decimal points"),
+    ("buffer =\u00a01", r"c.toml:9: .*invisible U\+00A0"),
     ("epoch = 10", r"with its unit"),
     ('value-size = "2M"', r"limit of 1,048,576"),
     ("[group.a]\nthreads = 100000", r":10: .*limit of 1,000"),

@@ -22,8 +22,8 @@ def read(tmp_path, text):
     CLEAN.replace("1234567.5", '"1,234,567.5"'), CLEAN.replace(",,,", ",N/A,,"), "Run of Monday, all systems\n" + CLEAN,
     CLEAN.replace("null", CLEAN.split()[0] + "\nnull"), CLEAN + "\0\0",
     GERMAN, "sep=;\n" + GERMAN, GERMAN.replace("1234567", "1.234.567"),
-    GERMAN.replace("1234567", "1\u202f234\u202f567"),
-], ids=range(17))
+    GERMAN.replace("1234567", "1\u202f234\u202f567"), CLEAN.replace("1.234", "１．２３４"),
+], ids=range(18))
 def test_a_file_saved_by_a_spreadsheet_reads_as_the_clean_one(tmp_path, saved):
     assert read(tmp_path, saved).rows == ROWS
 
@@ -39,6 +39,11 @@ def test_a_file_saved_by_a_spreadsheet_reads_as_the_clean_one(tmp_path, saved):
 def test_an_ambiguous_file_is_refused_with_its_line(tmp_path, saved, message):
     with pytest.raises(BadInput, match=message):
         read(tmp_path, saved)
+
+
+def test_only_the_users_own_text_keeps_unusual_spaces(tmp_path):
+    (row,) = read(tmp_path, "system,threads,cpu,plot_title\nsoft,1,Old\u00a0CPU,1\u00a0KB\n").rows
+    assert (row["cpu"], row["plot_title"]) == ("Old CPU", "1\u00a0KB")
 
 
 def test_a_file_cut_anywhere_gives_only_whole_rows(tmp_path):

@@ -145,7 +145,9 @@ def _plain_text(column: str, cell: str) -> str:
         if cell.casefold() not in _TRUTHS:
             raise ValueError("that is neither true nor false; write one of those")
         return _TRUTHS[cell.casefold()]
-    return fold(cell) if column in columns.NAMES else one_line(cell)
+    if column in (*columns.FREE_TEXT, "heap_dir"):
+        return one_line(cell)
+    return fold(cell) if column in columns.NAMES else " ".join(one_line(cell).split())
 
 
 def _plain_number(cell: str, reading: dict[str, str], mark: Optional[str]) -> str:

@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any, Iterator, Optional
 
 from montage_common.program import BadInput
 from montage_common.text import fold, fold_key, read_text
@@ -39,7 +39,10 @@ class Source:
             line = re.search(r" \(at line (\d+).*", str(error))
             where = f"{self.path}:{line[1]}" if line else self.path
             cause = str(error)[:line.start()] if line else str(error)
-            raise BadInput(f"{where}: {cause}; write TOML, with text in straight quotes and decimal points") from None
+            unseen = self._unseen_letter(int(line[1])) if line else None
+            remedy = (f"delete the invisible U+{ord(unseen):04X} in this line, or write a plain space" if unseen
+                      else "write TOML, with text in straight quotes and decimal points")
+            raise BadInput(f"{where}: {cause}; {remedy}") from None
 
     def locate_key(self, keys: Keys) -> str:
         """path:line of the key, or of the nearest table around it."""
@@ -61,6 +64,10 @@ class Source:
             if any(key.count(".") >= _MOST_KEY_PARTS for key in re.split(r"[=,]", line)):
                 raise BadInput(f"{self.path}:{number}: a key has more than the limit of {_MOST_KEY_PARTS} parts; "
                                "check that this is the right file")
+
+    def _unseen_letter(self, number: int) -> Optional[str]:
+        bare = _STRING_OR_COMMENT.sub("", self._text.split("\n")[number - 1])
+        return next((letter for letter in bare if not letter.isprintable() and letter != "\t"), None)
 
     def _lines(self) -> Iterator[tuple[int, str]]:
         return enumerate((line.partition("#")[0].strip() for line in self._text.split("\n")), start=1)

@@ -125,7 +125,7 @@ class Store:
         raise BadInput(f"{self.path} is in the way, and is not as a sweep writes it; move it, or choose another --out")
 
     def _conflict(self, row: Row, origin: Callable[[Point], Row]) -> Optional[str]:
-        if row.get("experiment") not in (self.name, _former_spelling(self.name)):
+        if _former_spelling(row.get("experiment", "")) != _former_spelling(self.name):
             return f"of the experiment '{row.get('experiment')}'"
         if row[TRIAL_ID] not in self.trials:
             return "for parameters or files that this config and profile do not have"
