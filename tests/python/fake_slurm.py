@@ -46,6 +46,8 @@ def scancel():
 
 
 def scontrol():
+    if cluster not in ("local", "far"):
+        sys.exit(f"scontrol: error: No cluster '{cluster}' known by database.")
     print("MaxArraySize =", 1001 if cluster == "local" else 2)
 
 

@@ -85,7 +85,12 @@ def test_jobs_are_followed_on_another_cluster(lab, mock, monkeypatch, choice):
     assert len(lab.rows()) == 3 and "job 1, an array of 2 tasks" in lab.stderr
 
 
-def test_they_are_cancelled_there_by_a_command_that_names_no_cluster(lab, mock, monkeypatch):
+def test_a_misspelt_cluster_leaves_nothing_to_wait_for(lab, mock):
+    assert lab.sweep(ONE_TASK, "--slurm", "--profile-by-medium", "--sbatch=-Mfra") == 1
+    assert "No cluster 'fra'" in lab.stderr and not Batch.all_in(lab.out / ".slurm")
+
+
+def test_another_clusters_jobs_are_cancelled_by_a_command_that_names_no_cluster(lab, mock, monkeypatch):
     batch = Batch.create(lab.out / ".slurm", "far")
     mock(jobs=[{"cluster": "far", "job-name": batch.job_name}] * 3)
 

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 from typing import Optional, Sequence
 
-from montage_common.program import ArgumentParser, BadInput, Failure
+from montage_common.program import ArgumentParser, BadInput, Failure, say
 from montage_common.text import one_line
 
 _CONTROLLER_PATIENCE = 900
@@ -51,10 +51,9 @@ class Cluster:
         sets_memory = given["mem"] or any(map(os.environ.get, _MEMORY_VARIABLES))
         # All of the node's memory, unless the user says how much: sbatch takes only one such option.
         self._options = [*([] if sets_memory else ["--mem=0"]), *_on(self.names), *options]
-
-    def largest_array(self) -> int:
-        names = [name for name in self.names.split(",") if name != "all"] or [""]  # scontrol asks one at a time
-        return min(largest_array(_call(["scontrol", *_on(name), "show", "config"])) for name in names)
+        # Asked first, this also refuses a misspelt cluster before a batch is tied to it. scontrol takes one at a time.
+        names = [name for name in self.names.split(",") if name != "all"] or [""]
+        self.largest_array = min(largest_array(_call(["scontrol", *_on(name), "show", "config"])) for name in names)
 
     def submit(self, folder: Path, command: str, seconds: float, tasks: Optional[int] = None) -> str:
         """The id of a job, named after the folder, that runs the command and leaves its log there."""
@@ -84,13 +83,17 @@ def queued(clusters: str) -> list[str]:
     query = ["squeue", *_on(clusters), "--all", "--array", "--noheader", "--format=job %j",
              f"--user={getpass.getuser()}"]
     start = time.monotonic()
+    told = False
     while True:
         try:
             return re.findall(r"^job (.*)$", _call(query), re.MULTILINE)  # Other lines name a cluster.
-        except Failure:
+        except Failure as failure:
             if time.monotonic() - start > _CONTROLLER_PATIENCE:
                 raise
-            time.sleep(5)  # Controllers restart, and the jobs go on.
+            if not told:  # Controllers restart, and the jobs go on.
+                say(f"{failure}; trying again for {_CONTROLLER_PATIENCE // 60} minutes")
+                told = True
+            time.sleep(5)
 
 
 def cancel(clusters: str, name: str) -> None:

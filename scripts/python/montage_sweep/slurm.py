@@ -130,7 +130,7 @@ class Slurm:
             job = self._cluster.submit(batch.folder, f"{work} $(({first} + SLURM_ARRAY_TASK_ID))", longest, count)
             say(f"submitted job {job}, an array of {counted(count, 'task')}")
 
-        self._feed(batch, len(tasks), self._cluster.largest_array(), submit, meanwhile)
+        self._feed(batch, len(tasks), self._cluster.largest_array, submit, meanwhile)
 
     def _feed(self, batch: Batch, total: int, largest: int, submit: Callable[[int, int], object],
               meanwhile: Callable[[], None]) -> None:
