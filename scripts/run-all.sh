@@ -18,7 +18,11 @@ while (($#)) && [[ $1 != -* ]]; do
 done
 if ((${#experiments[@]} == 0)); then
     shopt -s nullglob
-    experiments=("$root"/configs/*.toml ${extra:+"$extra"/*.toml})
+    own=()
+    [[ -z $extra ]] || own=("$extra"/*.toml)
+    [[ -z $extra || -n ${own[0]-} ]] ||
+        echo "run-all.sh: $extra has no *.toml, so its systems are built but not run; copy a config there and add them" >&2
+    experiments=("$root"/configs/*.toml "${own[@]}")
 fi
 
 if [[ -z ${MONTAGE_BIN-} && (-n $extra || ! -x $bin/montage-bench) ]]; then make -C "$root" build EXTRA="$extra"; fi
