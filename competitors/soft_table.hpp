@@ -143,8 +143,10 @@ class SoftTable {
       return ::new (block) Node{{}, hash, durable, durable_bytes, parity, montage::Record::head_for(key, value)};
     }
 
-    // Keeps `delete` from telling the allocator that the block has sizeof(Node) bytes.
-    static void operator delete(void* node) { ::operator delete(node); }  // NOLINT(misc-new-delete-overloads)
+    // The block has more than the sizeof(Node) bytes that `delete` would report.
+    static void operator delete(Node* node, std::destroying_delete_t) {  // NOLINT(misc-new-delete-overloads)
+      montage::detail::delete_sized(node, sizeof(Node) + node->copy.key_size + node->copy.value_size);
+    }
 
     const montage::Record& item() const { return kValues == SoftValues::kInDram ? copy : durable.record(); }
 

@@ -1,19 +1,18 @@
 #!/usr/bin/env bash
-# Crashes every persistent pair 100,000 times, and the hash table on both Montages a million times; then those two
-# systems on a simulated disk. Prints one CSV row for each, and fails if any has a violation.
+# Crashes every persistent pair as often as `montage-bench list` says, and 100,000 times on a simulated disk if it is
+# durable there. Prints one CSV row for each, and fails if any has a violation.
 set -euo pipefail
 
 bench=${MONTAGE_BIN:-$(dirname "$0")/../build/bin}/montage-bench
 
 campaigns() {
-    local structure system guarantee crashes
-    while IFS=, read -r structure system guarantee; do
-        [[ $guarantee != none && $system != lmdb ]] || continue
-        crashes=100000
-        [[ $structure,$system != hash,*montage ]] || crashes=1000000
-        echo "--structure $structure --system $system --crashes $crashes"
-        [[ $system != *montage ]] || echo "--structure $structure --system $system --crashes 100000 --medium disk"
-    done < <("$bench" list | tail -n +2)
+    "$bench" list | awk -F, '
+        NR == 1 { for (field = 1; field <= NF; ++field) column[$field] = field; next }
+        $column["campaign_crashes"] != "" {
+            pair = "--structure " $column["structure"] " --system " $column["system"]
+            print pair, "--crashes", $column["campaign_crashes"]
+            if ($column["runs_on_disk"] == "true") print pair, "--crashes 100000 --medium disk"
+        }'
 }
 
 campaigns | xargs -L 1 -P "$(nproc)" "$bench" crash "$@" | awk '!seen[$0]++'

@@ -67,6 +67,9 @@ class Table {
   bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
   bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
 
+  Epoch epoch() const { return epochs_.now(); }
+  bool has_uncommitted() const { return epochs_.has_uncommitted(); }
+
   void sync() {
     if (epochs_.has_uncommitted()) epochs_.sync(Access(heap_).flusher());
   }

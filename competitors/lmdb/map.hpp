@@ -56,6 +56,9 @@ class Map {
   bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
   bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
 
+  std::uint64_t commits() const { return committed_.load(); }
+  bool has_uncommitted() const { return committed_.load() < last_changed_.load(); }
+
   void sync() {
     const std::uint64_t needed = last_changed_.load();
     if (committed_.load() >= needed) return;

@@ -15,6 +15,7 @@ void require_checkable(const Pair& pair, const Campaign& campaign) {
     throw std::invalid_argument(std::string(pair.structure) + " on " + std::string(pair.system) + " " + reason);
   };
   const Traits& traits = pair.traits;
+  if (!traits.simulated) refuse("does not run under the simulator; choose another system");
   if (traits.guarantee == Guarantee::kNone) refuse("recovers nothing; choose a persistent system");
   if (campaign.on_disk && !traits.runs_on_disk) refuse("promises nothing on a disk; use --medium pmem");
   if (traits.guarantee == Guarantee::kCompleted && !model_of(traits.shape).keyed) {

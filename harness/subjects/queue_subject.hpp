@@ -22,7 +22,9 @@ class QueueSubject : public Host<Runtime> {
     with_room([&] { queue_.push(value); });
   }
 
-  bool pop(std::string& value) override { return queue_.pop(CopyTo{value}); }
+  bool pop(std::string& value) override {
+    return with_room([&] { return queue_.pop(CopyTo{value}); });
+  }
 
   void for_each(const Visit& visit) override {
     queue_.for_each([&](const montage::Record& record) { visit({}, record.value()); });

@@ -3,27 +3,48 @@
 #include <algorithm>
 #include <stdexcept>
 #include <string>
+#include <tuple>
 
 #include "subjects/names.hpp"
 
 namespace harness {
-
-// Each is in the file of its name.
-void add_tree(Pairs& pairs);
-void add_skiplist(Pairs& pairs);
-void add_friedman(Pairs& pairs);
-void add_hash(Pairs& pairs);
-void add_locked(Pairs& pairs);
-void add_clevel(Pairs& pairs);
-void add_dali(Pairs& pairs);
-void add_tbb(Pairs& pairs);
-void add_lmdb(Pairs& pairs);
-void add_null(Pairs& pairs);
-void add_queue(Pairs& pairs);
-void add_soft(Pairs& pairs);
-void add_splithash(Pairs& pairs);
-
 namespace {
+
+Pairs& registered() {
+  static Pairs pairs;
+  return pairs;
+}
+
+auto place_of(const Pair& pair) {
+  constexpr int kLast = std::numeric_limits<int>::max();
+  return std::tuple(pair.about_structure == nullptr ? kLast : pair.about_structure->rank, pair.structure,
+                    pair.look.rank.value_or(kLast), pair.system);
+}
+
+// Names are typed on command lines and stand in CSV cells.
+void require_fit(std::string_view name) {
+  if (!name.empty() && name.front() != '-' &&
+      name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_.") == name.npos)
+    return;
+  throw std::logic_error("'" + std::string(name) +
+                         "' cannot name a structure or a system; use lower-case letters, digits and hyphens, and put "
+                         "the rest in its label");
+}
+
+Pairs checked_and_sorted(Pairs pairs) {
+  std::ranges::sort(pairs, {}, place_of);
+  for (const Pair& pair : pairs) {
+    require_fit(pair.structure);
+    require_fit(pair.system);
+    const auto is_same = [&](const Pair& other) {
+      return other.structure == pair.structure && other.system == pair.system;
+    };
+    if (std::ranges::count_if(pairs, is_same) == 1) continue;
+    throw std::logic_error(std::string(pair.structure) + " on " + std::string(pair.system) +
+                           " is defined twice; give yours another name");
+  }
+  return pairs;
+}
 
 std::vector<std::string_view> names_of(std::string_view Pair::*field) {
   std::vector<std::string_view> names;
@@ -35,32 +56,26 @@ std::vector<std::string_view> names_of(std::string_view Pair::*field) {
 
 }  // namespace
 
+Registration::Registration(std::initializer_list<Pairs> pairs) {
+  for (const Pairs& some : pairs) registered().insert(registered().end(), some.begin(), some.end());
+}
+
 const Pairs& all_pairs() {
-  static const Pairs pairs = [] {
-    Pairs all;
-    add_queue(all);
-    add_friedman(all);
-    add_tree(all);
-    add_skiplist(all);
-    add_hash(all);
-    add_soft(all);
-    add_clevel(all);
-    add_dali(all);
-#ifdef MONTAGE_WITH_TBB
-    add_tbb(all);
-#endif
-#ifdef MONTAGE_WITH_LMDB
-    add_lmdb(all);
-#endif
-    add_null(all);
-    add_splithash(all);
-    add_locked(all);
-    return all;
-  }();
+  static const Pairs pairs = checked_and_sorted(registered());
   return pairs;
 }
 
+const std::vector<LeftOut>& left_out() {
+  static const std::vector<LeftOut> systems{
+#include "left_out.inc"
+  };
+  return systems;
+}
+
 const Pair& find_pair(std::string_view structure, std::string_view system) {
+  for (const LeftOut& absent : left_out()) {
+    if (absent.system == plain_name(system)) throw std::invalid_argument(std::string(absent.reason));
+  }
   structure = match_name("structure", structure, names_of(&Pair::structure));
   system = match_name("system", system, names_of(&Pair::system));
   std::string others;

@@ -3,7 +3,9 @@
 
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -19,6 +21,10 @@ struct Setup {
   montage::Options options;
   std::size_t buckets = 1'000'000;  // the initial count, for tables that grow
   std::size_t value_size = 1024;    // the largest value, for systems that set space aside
+  std::string plugin{};             // the file that holds the structure, for a pair that needs one
+  std::size_t key_size = 32;        // these three for a structure that must know in advance
+  unsigned workers = 1;
+  bool scans = false;
 };
 
 // Heap blocks by address, in any order. After recovery the two lists must hold the same blocks, each once.
@@ -52,6 +58,10 @@ class Subject {
 
   // Makes every finished operation durable, on a system that buffers.
   virtual void sync() {}
+  // Whether a `sync` that began now would find anything new.
+  virtual bool sync_has_work() const { return true; }
+  // Rises by one with each advance, on a system that has epochs.
+  virtual std::optional<std::uint64_t> epochs() const { return std::nullopt; }
 
   // The rest is for when no operation is running.
 

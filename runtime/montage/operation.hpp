@@ -17,9 +17,6 @@ namespace montage {
 template <class T>
 concept Payload = std::is_trivially_copyable_v<T> && !std::is_pointer_v<T> && alignof(T) <= alignof(std::uint64_t);
 
-template <class T>
-class CASObj;
-
 // One thread's access to a structure: the part of NbMontage::Operation and Montage::Operation that they share. While it
 // lives, nothing that the thread can reach is freed. Payloads that it made and did not commit go with it.
 // Operations may nest; only the innermost may be used.
@@ -45,7 +42,8 @@ class Operation {
     machine::Flusher& flusher = system_.heap().flusher(thread());
     flusher.copy(header.payload(), &head, sizeof head);
     flusher.copy(header.payload() + sizeof head, first.data(), first.size());
-    const std::byte* cached_end = detail::fill_end_of_block(flusher, header.payload() + lead, second, warm);
+    const bool cached = warm || !runtime_.options().stream_values;
+    const std::byte* cached_end = detail::fill_end_of_block(flusher, header.payload() + lead, second, cached);
     worker_.streamed |= cached_end != header.payload() + lead + second.size();
     const auto cached_bytes = static_cast<std::size_t>(cached_end - reinterpret_cast<std::byte*>(&header));
     worker_.changes.push_back(detail::Change::birth(offset_of(header), cached_bytes));

@@ -13,6 +13,8 @@
 namespace montage {
 
 class Recoverable;
+template <class T>
+class CASObj;
 
 namespace detail {
 EpochSystem& system_of(Recoverable& runtime);
@@ -34,6 +36,11 @@ std::string_view payload_tail(const T* payload) {
 // Destroying it syncs and closes it, but cannot report a failed write: call `sync` first to learn of one.
 class Recoverable {
  public:
+  // For code that is written over any epoch runtime.
+  template <class T>
+  using Word = CASObj<T>;
+  static std::size_t payload_size(const void* payload) { return montage::payload_size(payload); }
+
   Recoverable(const Recoverable&) = delete;
   Recoverable& operator=(const Recoverable&) = delete;
   virtual ~Recoverable() = default;

@@ -15,7 +15,8 @@ using PairTest = testing::TestWithParam<const Pair*>;
 inline auto pairs_where(bool (*wanted)(const Traits& traits)) {
   std::vector<const Pair*> pairs;
   for (const Pair& pair : all_pairs()) {
-    if (pair.traits.guarantee != Guarantee::kNone && wanted(pair.traits)) pairs.push_back(&pair);
+    if (pair.traits.guarantee != Guarantee::kNone && pair.traits.simulated && wanted(pair.traits))
+      pairs.push_back(&pair);
   }
   return testing::ValuesIn(pairs);
 }

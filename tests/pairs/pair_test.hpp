@@ -25,7 +25,7 @@ class PairTest : public testing::TestWithParam<const Pair*> {
   static auto where(Applies applies) {
     std::vector<const Pair*> pairs;
     for (const Pair& pair : all_pairs()) {
-      if (pair.traits.stores_items && applies(pair.traits)) pairs.push_back(&pair);
+      if (pair.traits.stores_items && !pair.traits.needs_plugin && applies(pair.traits)) pairs.push_back(&pair);
     }
     return testing::ValuesIn(pairs);
   }

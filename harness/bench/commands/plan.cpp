@@ -7,6 +7,7 @@
 
 #include <montage/machine/flusher.hpp>
 
+#include "bench/commands/look.hpp"
 #include "bench/host/facts.hpp"
 #include "cli/exit_status.hpp"
 
@@ -32,11 +33,7 @@ std::chrono::nanoseconds delay_in(const Arguments& arguments, std::string_view f
   return delay;
 }
 
-bool has_buckets(const Pair& pair) {
-  return pair.traits.shape == Shape::kMap && pair.system != "lmdb" && pair.traits.stores_items;
-}
 bool has_epochs(const Pair& pair) { return pair.traits.guarantee == Guarantee::kBuffered; }
-bool has_buffers(const Pair& pair) { return pair.system.ends_with("montage"); }
 bool is_persistent(const Pair& pair) { return pair.traits.guarantee != Guarantee::kNone; }
 
 }  // namespace
@@ -200,9 +197,9 @@ void Plan::end_row(Row& row) const {
   const bool flushes = is_persistent(pair_) && !pair_.traits.own_flushes && place_.medium != Medium::kDisk;
   row.add_if(!workload_.is_queue(), "key_size", workload_.key_size)
       .add("value_size", workload_.value_size)
-      .add_if(has_buckets(pair_), "buckets", setup_.buckets)
+      .add_if(pair_.traits.has_buckets, "buckets", setup_.buckets)
       .add_if(has_epochs(pair_), "epoch_us", microseconds(options.epoch_length))
-      .add_if(has_buffers(pair_), "buffer", options.buffer_entries)
+      .add_if(pair_.traits.has_buffers, "buffer", options.buffer_entries)
       .add_if(flushes, "fence_delay_ns", options.fence_delay.count())
       .add_if(flushes, "line_delay_ns", options.line_delay.count())
       .add("seed", workload_.seed)
@@ -212,6 +209,7 @@ void Plan::end_row(Row& row) const {
       .add("flush_instruction", name_of(montage::machine::best_flush_instruction()))
       .add("cpus", topology_.cpus())
       .add("oversubscribed", workload_.threads > topology_.cpus());
+  add_look(row, pair_);
 }
 
 int Plan::report(const Row& row, const Verdict& verdict) const {

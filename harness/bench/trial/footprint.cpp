@@ -112,13 +112,12 @@ Footprint footprint_of(const Pair& pair, const Workload& workload, const Setup& 
   const double threads = real(workload.threads);
   const double buckets = traits.shape == Shape::kMap ? real(setup.buckets) * kBytesPerBucket : 0;
 
-  // Every system but Montage may have its index in the heap too. A B-tree's pages may be two thirds empty.
-  const double nodes = pair.system.ends_with("montage") ? 0 : (live + dead) * kIndexBytesPerItem + 4 * buckets;
-  const double slack = pair.system == "lmdb" ? 3.5 : estimate.operations() == 0 ? 1.25 : 2;
+  const double nodes = traits.index_in_dram ? 0 : (live + dead) * kIndexBytesPerItem + 4 * buckets;
+  const double slack = traits.sparse_heap ? 3.5 : estimate.operations() == 0 ? 1.25 : 2;
   const double heap =
       (slack * live + dead) * estimate.block_bytes() + dead * kAntiNodeBytes + nodes + (256 + 4 * threads) * kMegabyte;
 
-  const bool items_in_dram = !traits.has_heap || pair.system == "soft";
+  const bool items_in_dram = !traits.has_heap || traits.values_in_dram;
   const double dram_per_item = kIndexBytesPerItem + (items_in_dram ? 1.25 * estimate.block_bytes() : 0);
   const double dram =
       (live + dead) * dram_per_item + buckets + threads * (kMegabyte + 3 * estimate.item_bytes()) + 64 * kMegabyte;

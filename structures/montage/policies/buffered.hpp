@@ -1,7 +1,6 @@
 #pragma once
 
 #include <string_view>
-#include <type_traits>
 
 #include <montage/cas_obj.hpp>
 #include <montage/policies/dram_nodes.hpp>
@@ -10,10 +9,10 @@
 
 namespace montage {
 
-// Records are payloads of NbMontage or Montage, and nodes are transient.
+// Records are payloads, and nodes are transient. System is any epoch runtime with the API of NbMontage or of Montage.
 template <class System>
 class BufferedPolicy : public detail::DramNodes {
-  static constexpr bool kBlocking = std::is_same_v<System, Montage>;
+  static constexpr bool kBlocking = requires(typename System::Operation& operation) { operation.begin_op(); };
 
  public:
   using Runtime = System;
@@ -30,7 +29,7 @@ class BufferedPolicy : public detail::DramNodes {
 
    private:
     friend class Operation;
-    CASObj<Value> value_;
+    typename System::template Word<Value> value_;
   };
 
   class Operation : public Memory {

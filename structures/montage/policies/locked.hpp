@@ -1,11 +1,4 @@
-// Policies for structures that take locks. They open, close and place things as in policy.hpp, and an Operation has:
-//
-//   op.make_record(k, v)      a record, held in a Draft until it is linked; best made before `begin`
-//   op.begin()                starts an update, once its locks are held
-//   op.get(record)            the record, to read
-//   op.set_value(record, v)   the record to use from now on, with another value of the same size; may throw HeapFull
-//   op.remove(record)         the record has been unlinked; it can be read while `op` lives. At most one
-//   op.end()                  commits the update
+// Policies for structures that take locks: see LockedPolicy in concepts.hpp.
 #pragma once
 
 #include <string_view>
@@ -57,13 +50,14 @@ class LockedDramPolicy : public DramPolicy {
 };
 
 // Blocking Montage, as it was meant to be used.
-class LockedMontagePolicy : public MontagePolicy {
+template <class System>
+class LockedBufferedPolicy : public BufferedPolicy<System> {
  public:
-  explicit LockedMontagePolicy(Runtime& runtime, Tag tag = {}) : MontagePolicy(runtime, tag), tag_(tag) {}
+  explicit LockedBufferedPolicy(System& runtime, Tag tag = {}) : BufferedPolicy<System>(runtime, tag), tag_(tag) {}
 
   class Operation {
    public:
-    explicit Operation(const LockedMontagePolicy& policy) : operation_(policy.runtime(), policy.tag_) {}
+    explicit Operation(const LockedBufferedPolicy& policy) : operation_(policy.runtime(), policy.tag_) {}
 
     const Record* make_record(std::string_view key, std::string_view value) {
       return operation_.pnew_with(Record::head_for(key, value), key, value);
@@ -93,11 +87,13 @@ class LockedMontagePolicy : public MontagePolicy {
     }
 
    private:
-    Montage::Operation operation_;
+    typename System::Operation operation_;
   };
 
  private:
   Tag tag_;
 };
+
+using LockedMontagePolicy = LockedBufferedPolicy<Montage>;
 
 }  // namespace montage

@@ -1,44 +1,26 @@
-// A structure is written once, over a policy P that says where things live and what makes them durable.
-//
-//   P(P::Runtime&)           a small handle that the structure keeps
-//   P::kKeeps                what outlives a crash
-//   P::Word<T>               a shared Marked<T>; `init` and `peek` are for when no other thread is using it
-//   P::Pointer<T>            a T* in a node that is set before the node is shared
-//   P::Roots<T>(policy, n)   the structure's n entry points, zero at first; as many as there were, if it is recovered
-//   policy.open(structure)   ends the structure's constructor: calls its `rebuild`, or its `for_each_block` and then
-//                            its `repair`, if it has one
-//   policy.close(structure)  is the structure's destructor
-//
-// Every access goes through a P::Operation op(policy), which also keeps what it can reach from being freed.
-//
-//   op.make_record(k, v)     a key and a value, which never change        } these throw HeapFull;
-//   op.make<Node>(...)       a node, trivially destructible               } hold the result in a Draft
-//   op.make_keyed<N>(k, ...) a Keyed node, made from k.size() and the rest } until it is linked
-//   op.seal(node)            the node is filled in, and the next CAS may link it
-//   op.traverse(word)        a load on the way to the place of interest
-//   op.arrive(words...)      the way has ended, and the result depends on these words
-//   op.load(word)            a load from there on
-//   op.detach(record)        the next lin_cas, if it succeeds, removes this record
-//   op.lin_cas(word, a, b)   the CAS at which an update linearizes; it commits the operation's new records
-//   op.cas(word, a, b)       any other CAS
-//   op.retire(block)         the node or record has been unlinked
-//   op.thread()              a small number that no other running thread has
-//
-// A shortcut is a machine::Atomic in a node or root that `repair` sets afresh, such as a link of an index.
-//
-//   op.follow(shortcut)          a load
-//   op.redirect(shortcut, value) a store
-//   op.claim(shortcut)           sets a flag, and returns whether it was clear
-//   op.secure(word)              the word is durable before the next step, so a shortcut may bypass it
-//   op.seal_from(node, member)   `seal`, for a node that has only shortcuts before this member
+// What structures and policies have in common. concepts.hpp says what a policy must do.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <new>
 #include <string_view>
 #include <utility>
 
 namespace montage {
+
+namespace detail {
+
+// With the size, the allocator need not look the block up.
+inline void delete_sized(const void* block, [[maybe_unused]] std::size_t bytes) {
+#ifdef __cpp_sized_deallocation
+  ::operator delete(const_cast<void*>(block), bytes);
+#else
+  ::operator delete(const_cast<void*>(block));
+#endif
+}
+
+}  // namespace detail
 
 enum class Keeps {
   kNothing,
@@ -50,6 +32,14 @@ enum class Keeps {
 struct Record {
   static Record head_for(std::string_view key, std::string_view value) {
     return {static_cast<std::uint32_t>(key.size()), static_cast<std::uint32_t>(value.size())};
+  }
+
+  // With plain stores, for a record that need not last.
+  static const Record* make_in(void* block, std::string_view key, std::string_view value) {
+    auto* record = new (block) Record(head_for(key, value));
+    auto* bytes = reinterpret_cast<char*>(record + 1);
+    value.copy(bytes + key.copy(bytes, key.size()), value.size());
+    return record;
   }
 
   std::string_view key() const { return {reinterpret_cast<const char*>(this + 1), key_size}; }
@@ -66,8 +56,13 @@ struct Keyed {
   std::string_view key() const { return {reinterpret_cast<const char*>(self() + 1), self()->key_size}; }
   std::size_t bytes() const { return sizeof(Node) + self()->key_size; }
 
-  // Keeps `delete` from telling the allocator that the block has sizeof(Node) bytes.
-  static void operator delete(void* node) { ::operator delete(node); }
+  // The block has more than the sizeof(Node) bytes that `delete` would report.
+  static void operator delete(Keyed* base, std::destroying_delete_t) {  // NOLINT(misc-new-delete-overloads)
+    const Node* node = base->self();
+    const std::size_t size = base->bytes();
+    node->~Node();
+    detail::delete_sized(node, size);
+  }
 
  private:
   const Node* self() const { return static_cast<const Node*>(this); }

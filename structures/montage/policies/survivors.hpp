@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstddef>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include <montage/error.hpp>
@@ -13,8 +15,15 @@ namespace montage {
 // The records that a structure is rebuilt from, in no order.
 class Survivors {
  public:
-  Survivors(Recoverable& runtime, Tag tag)
-      : records_(runtime.recover<Record>(tag)), threads_(runtime.options().recovery_threads) {}
+  // The bytes that its block has for a record.
+  using SizeOf = std::size_t (*)(const void* record);
+
+  Survivors(std::vector<const Record*> records, unsigned threads, SizeOf size_of)
+      : records_(std::move(records)), threads_(threads), size_of_(size_of) {}
+
+  template <class Runtime>
+  Survivors(Runtime& runtime, Tag tag)
+      : Survivors(runtime.template recover<Record>(tag), runtime.options().recovery_threads, Runtime::payload_size) {}
 
   std::size_t size() const { return records_.size(); }
   unsigned threads() const { return threads_; }
@@ -24,7 +33,7 @@ class Survivors {
     constexpr std::size_t kLookAhead = 32;
     if (index + kLookAhead < size()) __builtin_prefetch(records_[index + kLookAhead]);
     const Record* record = records_[index];
-    if (record->bytes() != payload_size(record)) throw_damaged("a record's lengths disagree with its block");
+    if (record->bytes() != size_of_(record)) throw_damaged("a record's lengths disagree with its block");
     return record;
   }
 
@@ -42,6 +51,7 @@ class Survivors {
  private:
   std::vector<const Record*> records_;
   unsigned threads_;
+  SizeOf size_of_;
 };
 
 }  // namespace montage

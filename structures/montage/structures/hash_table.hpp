@@ -5,7 +5,7 @@
 #include <functional>
 #include <string_view>
 
-#include <montage/policies/policy.hpp>
+#include <montage/policies/concepts.hpp>
 #include <montage/structures/buckets.hpp>
 #include <montage/structures/sorted_list.hpp>
 #include <montage/structures/when.hpp>
@@ -15,6 +15,7 @@ namespace montage {
 // Michael's lock-free hash table (SPAA 2002): a fixed array of sorted lists.
 template <class Policy, class Hash = std::hash<std::string_view>>
 class HashTable {
+  static_assert(check_lock_free_policy<Policy>());
   using List = SortedList<Policy>;
   using Operation = typename Policy::Operation;
 

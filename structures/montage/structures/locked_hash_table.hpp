@@ -9,7 +9,7 @@
 #include <utility>
 
 #include <montage/machine/machine.hpp>
-#include <montage/policies/policy.hpp>
+#include <montage/policies/concepts.hpp>
 #include <montage/structures/buckets.hpp>
 
 namespace montage {
@@ -18,6 +18,7 @@ namespace montage {
 // `read` and `visit` run under a lock, because a `put` of the same size changes a value in place.
 template <class Policy, class Hash = std::hash<std::string_view>>
 class LockedHashTable {
+  static_assert(check_locked_policy<Policy>());
   using Operation = typename Policy::Operation;
 
  public:

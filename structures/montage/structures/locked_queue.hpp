@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include <montage/machine/machine.hpp>
-#include <montage/policies/policy.hpp>
+#include <montage/policies/concepts.hpp>
 #include <montage/structures/read_ahead.hpp>
 #include <montage/structures/serial_numbers.hpp>
 
@@ -14,6 +14,7 @@ namespace montage {
 // A queue under one lock, over a policy from locked.hpp. Values are written and read outside the lock.
 template <class Policy>
 class LockedQueue {
+  static_assert(check_locked_policy<Policy>());
   using Operation = typename Policy::Operation;
 
  public:

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include <montage/machine/machine.hpp>
-#include <montage/policies/policy.hpp>
+#include <montage/policies/concepts.hpp>
 #include <montage/structures/read_ahead.hpp>
 #include <montage/structures/serial_numbers.hpp>
 
@@ -15,7 +15,8 @@ namespace montage {
 // predecessor's plus one, which agrees with the order of linearization and needs no shared counter.
 template <class Policy>
 class LinkedQueue {
-  static_assert(Policy::kKeeps != Keeps::kNodes, "LinkedQueue recovers from records only; use another policy");
+  static_assert(check_lock_free_policy<Policy>());
+  static_assert(ForgetsNodes<Policy>, "LinkedQueue recovers from records only; use another policy");
   using Operation = typename Policy::Operation;
 
  public:

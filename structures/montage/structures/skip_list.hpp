@@ -10,7 +10,7 @@
 #include <vector>
 
 #include <montage/error.hpp>
-#include <montage/policies/policy.hpp>
+#include <montage/policies/concepts.hpp>
 #include <montage/policies/survivors.hpp>
 #include <montage/structures/key_order.hpp>
 #include <montage/structures/skip_keeper.hpp>
@@ -24,6 +24,12 @@ namespace montage {
 // empties its node. A background thread unlinks empty nodes and keeps an index over the rest.
 template <class Policy>
 class SkipList {
+  static_assert(check_lock_free_policy<Policy>());
+  static_assert(MakesKeyedNodes<Policy>,
+                "this policy's Operation needs make_keyed: see MakesKeyedNodes in montage/policies/concepts.hpp");
+  static_assert(KeepsShortcuts<Policy>,
+                "this policy's Operation needs follow, redirect, claim, secure and seal_from: see KeepsShortcuts in "
+                "montage/policies/concepts.hpp");
   using Operation = typename Policy::Operation;
   using Node = detail::SkipNode<Policy>;
   using Index = detail::WheelIndex<Node>;

@@ -9,7 +9,7 @@
 
 #include <montage/error.hpp>
 #include <montage/machine/machine.hpp>
-#include <montage/policies/policy.hpp>
+#include <montage/policies/concepts.hpp>
 #include <montage/structures/sorted_list.hpp>
 #include <montage/structures/split_buckets.hpp>
 #include <montage/structures/striped_count.hpp>
@@ -21,7 +21,10 @@ namespace montage {
 // into it. It doubles when there are more items than buckets, and never shrinks. The hash's leading bits must be good.
 template <class Policy, class Hash = std::hash<std::string_view>>
 class SplitHashTable {
-  static_assert(Policy::kKeeps != Keeps::kNodes, "SplitHashTable recovers from records only; use another policy");
+  static_assert(check_lock_free_policy<Policy>());
+  static_assert(NumbersThreads<Policy>,
+                "this policy's Operation needs thread: see NumbersThreads in montage/policies/concepts.hpp");
+  static_assert(ForgetsNodes<Policy>, "SplitHashTable recovers from records only; use another policy");
   using List = SortedList<Policy>;
   using Operation = typename Policy::Operation;
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include <montage/error.hpp>
-#include <montage/policies/policy.hpp>
+#include <montage/policies/concepts.hpp>
 #include <montage/policies/survivors.hpp>
 #include <montage/structures/key_order.hpp>
 #include <montage/structures/tree_shape.hpp>
@@ -21,6 +21,9 @@ namespace montage {
 // order make it a list.
 template <class Policy>
 class Tree {
+  static_assert(check_lock_free_policy<Policy>());
+  static_assert(MakesKeyedNodes<Policy>,
+                "this policy's Operation needs make_keyed: see MakesKeyedNodes in montage/policies/concepts.hpp");
   using Operation = typename Policy::Operation;
   using Node = detail::TreeNode<Policy>;
   using Edge = typename Node::Edge;

@@ -12,7 +12,10 @@ add_custom_target(mutated_copy
 string(REPLACE ${PROJECT_SOURCE_DIR}/runtime ${copy}/runtime sources "${MONTAGE_PORTABLE_SOURCES}")
 set(subjects ${PROJECT_SOURCE_DIR}/harness/subjects)
 add_executable(mutation_test EXCLUDE_FROM_ALL mutation_test.cpp ${copy}/mutants.cpp ${sources}
-  ${subjects}/hash.cpp ${subjects}/locked.cpp ${subjects}/subject.cpp)
+  ${subjects}/names.cpp ${subjects}/registry.cpp ${subjects}/subject.cpp
+  ${subjects}/systems/montage.cpp ${subjects}/systems/nbmontage.cpp)
+montage_generate_lists(mutation_test
+  STRUCTURES ${subjects}/structures/hash.hpp ${subjects}/structures/locked_hash.hpp ${subjects}/structures/locked_queue.hpp)
 add_dependencies(mutation_test mutated_copy)
 target_include_directories(mutation_test PRIVATE
   ${copy}/runtime ${copy}/structures ${PROJECT_SOURCE_DIR})

@@ -1,6 +1,5 @@
 #include <gtest/gtest.h>
 
-#include <algorithm>
 #include <cstdint>
 #include <iostream>
 #include <string>
@@ -9,21 +8,12 @@
 #include "mutant.hpp"
 
 namespace harness {
-
-void add_hash(Pairs& pairs);
-void add_locked(Pairs& pairs);
-
 namespace {
 
 crash::Findings check(const Mutant& mutant, std::uint64_t crashes) {
-  Pairs pairs;
-  add_hash(pairs);
-  add_locked(pairs);
   current_mutant = mutant.name;
-  const auto pair = std::ranges::find_if(pairs, [&](const Pair& candidate) {
-    return candidate.structure == mutant.structure && candidate.system == mutant.system;
-  });
-  return crash::check(pairs.at(pair - pairs.begin()), {.crashes = crashes, .on_disk = mutant.medium == "disk"});
+  return crash::check(find_pair(mutant.structure, mutant.system),
+                      {.crashes = crashes, .on_disk = mutant.medium == "disk"});
 }
 
 TEST(Mutation, TheCopyIsSoundWithNoFaultSwitchedOn) {

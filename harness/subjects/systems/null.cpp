@@ -1,4 +1,5 @@
 #include "subjects/registry.hpp"
+#include "subjects/structures/hash.hpp"
 
 namespace harness {
 namespace {
@@ -6,6 +7,8 @@ namespace {
 // Stores nothing, and so shows what the harness itself costs. Every operation reports that it changed nothing.
 class Null final : public Subject {
  public:
+  explicit Null(const Setup& /*setup*/) {}
+
   bool get(std::string_view /*key*/, std::string& /*value*/) override { return false; }
   bool insert(std::string_view /*key*/, std::string_view /*value*/) override { return false; }
   bool put(std::string_view /*key*/, std::string_view /*value*/) override { return false; }
@@ -13,13 +16,11 @@ class Null final : public Subject {
   void for_each(const Visit& /*visit*/) override {}
 };
 
+constexpr System<> kNull{.name = "null",
+                         .traits = {.has_heap = false, .runs_on_disk = true, .stores_items = false},
+                         .look = {.label = "Harness alone", .colour = "#AAAAAA", .marker = "h", .rank = 150}};
+
+const Registration kRegistration{pair_of<Null>(structures::Hash::kWithoutBuckets, kNull)};
+
 }  // namespace
-
-void add_null(Pairs& pairs) {
-  pairs.push_back({"hash",
-                   "null",
-                   {.has_heap = false, .runs_on_disk = true, .stores_items = false},
-                   [](const Setup&) -> std::unique_ptr<Subject> { return std::make_unique<Null>(); }});
-}
-
 }  // namespace harness

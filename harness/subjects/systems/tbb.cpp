@@ -1,5 +1,6 @@
 // oneTBB's concurrent_hash_map, with what our tables have: the hash function and allocator, all buckets from the start
 // and on huge pages, the hash in the node, and two allocations for an item.
+#define TBB_PREVIEW_CONCURRENT_HASH_MAP_EXTENSIONS 1  // oneTBB 2021.5 looks up by KeyView only with this
 #include <oneapi/tbb/concurrent_hash_map.h>
 
 #include <array>
@@ -10,6 +11,7 @@
 
 #include "subjects/key_hash.hpp"
 #include "subjects/registry.hpp"
+#include "subjects/structures/hash.hpp"
 
 namespace harness {
 namespace {
@@ -103,13 +105,11 @@ class Tbb final : public Subject {
   Map map_;
 };
 
+constexpr System<> kTbb{.name = "tbb",
+                        .traits = {.has_heap = false, .nonblocking = false, .runs_on_disk = true, .simulated = false},
+                        .look = {.label = "oneTBB (T)", .colour = "#44AA99", .marker = "4 1 0", .rank = 130}};
+
+const Registration kRegistration{pair_of<Tbb>(structures::Hash::kAbout, kTbb)};
+
 }  // namespace
-
-void add_tbb(Pairs& pairs) {
-  pairs.push_back({"hash",
-                   "tbb",
-                   {.has_heap = false, .nonblocking = false, .runs_on_disk = true},
-                   [](const Setup& setup) -> std::unique_ptr<Subject> { return std::make_unique<Tbb>(setup); }});
-}
-
 }  // namespace harness

@@ -2,6 +2,7 @@
 
 #include "subjects/key_hash.hpp"
 #include "subjects/registry.hpp"
+#include "subjects/structures/hash.hpp"
 
 namespace harness {
 namespace {
@@ -19,6 +20,8 @@ class Lmdb final : public Subject {
   bool insert(std::string_view key, std::string_view value) override { return map_.insert(key, value); }
   bool put(std::string_view key, std::string_view value) override { return map_.put(key, value); }
   void sync() override { map_.sync(); }
+  bool sync_has_work() const override { return map_.has_uncommitted(); }
+  std::optional<std::uint64_t> epochs() const override { return map_.commits(); }
 
   void for_each(const Visit& visit) override { map_.for_each(visit); }
   std::size_t heap_used_bytes() const override { return map_.environment().used_bytes(); }
@@ -28,17 +31,24 @@ class Lmdb final : public Subject {
   competitors::lmdb::Map<KeyHash> map_;
 };
 
+constexpr System<> kLmdb{
+    .name = "lmdb",
+    .traits = {.guarantee = Guarantee::kBuffered,
+               .nonblocking = false,
+               .wait_free_sync = false,
+               .runs_on_disk = true,
+               .own_flushes = true,
+               .sparse_heap = true,
+               .needs_file = true,
+               .heeds_options = true,
+               .simulated = false},
+    .look = {.label = "LMDB",
+             .colour = "#661100",
+             .marker = "3 1 0",
+             .rank = 140,
+             .note = "a durable B-tree, not a hash table; its updates are committed once an epoch"}};
+
+const Registration kRegistration{pair_of<Lmdb>(structures::Hash::kWithoutBuckets, kLmdb)};
+
 }  // namespace
-
-void add_lmdb(Pairs& pairs) {
-  pairs.push_back({"hash",
-                   "lmdb",
-                   {.guarantee = Guarantee::kBuffered,
-                    .nonblocking = false,
-                    .wait_free_sync = false,
-                    .runs_on_disk = true,
-                    .own_flushes = true},
-                   [](const Setup& setup) -> std::unique_ptr<Subject> { return std::make_unique<Lmdb>(setup); }});
-}
-
 }  // namespace harness

@@ -11,6 +11,7 @@
 #include "subjects/key_hash.hpp"
 #include "subjects/map_subject.hpp"
 #include "subjects/registry.hpp"
+#include "subjects/structures/hash.hpp"
 
 namespace harness {
 namespace {
@@ -46,14 +47,24 @@ class Host<Pool> : public Subject {
   Pool pool_;
 };
 
-void add_clevel(Pairs& pairs) {
-  using Table = competitors::clevel::Table<Pool, KeyHash, kSlotsPerBucket>;
-  using CLevel = MapSubject<Pool, std::reference_wrapper<Pool>, Table>;
-  // A bucket of the other tables is one word, as a slot is here.
-  const auto open = [](const Setup& setup) -> std::unique_ptr<Subject> {
-    return std::make_unique<CLevel>(setup, "clevel", setup.buckets, setup.value_size);
-  };
-  pairs.push_back({"hash", "clevel", {.guarantee = Guarantee::kCompleted}, open});
-}
+namespace {
 
+struct CLevel final
+    : MapSubject<Pool, std::reference_wrapper<Pool>, competitors::clevel::Table<Pool, KeyHash, kSlotsPerBucket>> {
+  // A bucket of the other tables is one word, as a slot is here.
+  explicit CLevel(const Setup& setup) : MapSubject(setup, "clevel", setup.buckets, setup.value_size) {}
+};
+
+constexpr System<> kCLevel{
+    .name = "clevel",
+    .traits = {.guarantee = Guarantee::kCompleted, .has_background_thread = true, .needs_file = true},
+    .look = {.label = "CLevel",
+             .colour = "#332288",
+             .marker = "p",
+             .rank = 110,
+             .note = "sized in advance, and mended of races at the cost of writing back four buckets an update"}};
+
+const Registration kRegistration{pair_of<CLevel>(structures::Hash::kAbout, kCLevel)};
+
+}  // namespace
 }  // namespace harness

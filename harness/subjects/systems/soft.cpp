@@ -1,11 +1,11 @@
 #include <functional>
-#include <memory>
 
 #include <competitors/soft_table.hpp>
 
 #include "subjects/key_hash.hpp"
 #include "subjects/map_subject.hpp"
 #include "subjects/registry.hpp"
+#include "subjects/structures/hash.hpp"
 
 namespace harness {
 namespace {
@@ -16,13 +16,6 @@ using montage::detail::PlainHeap;
 template <SoftValues kValues>
 struct Soft final : MapSubject<PlainHeap, std::reference_wrapper<PlainHeap>, competitors::SoftTable<kValues, KeyHash>> {
   explicit Soft(const Setup& setup) : Soft::MapSubject(setup, "soft hash", setup.buckets) {}
-
-  static Pair pair(std::string_view system) {
-    return {"hash",
-            system,
-            {.guarantee = Guarantee::kStrict, .has_put = false},
-            [](const Setup& setup) -> std::unique_ptr<Subject> { return std::make_unique<Soft>(setup); }};
-  }
 
   bool put(std::string_view /*key*/, std::string_view /*value*/) override {
     throw montage::Error("SOFT has no atomic update, and so no put; use insert and remove");
@@ -38,11 +31,20 @@ struct Soft final : MapSubject<PlainHeap, std::reference_wrapper<PlainHeap>, com
   std::chrono::nanoseconds scan_time() const override { return this->opening_time() + this->map().scan_time(); }
 };
 
+constexpr std::string_view kNote =
+    "cheaper than the paper's port, which writes a value back twice, and a whole node to remove it";
+
+constexpr System<> kSoft{.name = "soft",
+                         .traits = {.guarantee = Guarantee::kStrict, .has_put = false, .values_in_dram = true},
+                         .look = {.label = "SOFT", .colour = "#E69F00", .marker = "P", .rank = 90, .note = kNote}};
+
+constexpr System<> kNvmSoft{
+    .name = "nvmsoft",
+    .traits = {.guarantee = Guarantee::kStrict, .has_put = false},
+    .look = {.label = "NVMSOFT", .colour = "#999933", .marker = "X", .rank = 100, .note = kNote}};
+
+const Registration kRegistration{pair_of<Soft<SoftValues::kInDram>>(structures::Hash::kAbout, kSoft),
+                                 pair_of<Soft<SoftValues::kInHeap>>(structures::Hash::kAbout, kNvmSoft)};
+
 }  // namespace
-
-void add_soft(Pairs& pairs) {
-  pairs.push_back(Soft<SoftValues::kInDram>::pair("soft"));
-  pairs.push_back(Soft<SoftValues::kInHeap>::pair("nvmsoft"));
-}
-
 }  // namespace harness

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "cli/csv.hpp"
+#include "subjects/registry.hpp"
+
+namespace harness {
+
+// Rows say how they are drawn, so that the figures of a result folder need no program that knows its systems.
+inline void add_look(Row& row, const Pair& pair) {
+  row.add("label", pair.label())
+      .add("structure_label", pair.structure_label())
+      .add("colour", pair.look.colour)
+      .add("marker", pair.look.marker)
+      .add("rank", pair.look.rank)
+      .add("note", pair.look.note);
+}
+
+}  // namespace harness

@@ -1,0 +1,27 @@
+# Writes the two files that tell `target` what its build holds. A file such as skip_list.hpp among the STRUCTURES
+# defines harness::structures::SkipList. LEFT_OUT has an initializer of harness::LeftOut for each absent system.
+function(montage_generate_lists target)
+  cmake_parse_arguments(PARSE_ARGV 1 THE "" "LEFT_OUT" "STRUCTURES")
+  set(includes "")
+  set(types "")
+  foreach(header IN LISTS THE_STRUCTURES)
+    string(APPEND includes "#include \"${header}\"\n")
+    get_filename_component(stem "${header}" NAME_WE)
+    string(REGEX MATCHALL "[A-Za-z0-9]+" words "${stem}")
+    set(type "structures::")
+    foreach(word IN LISTS words)
+      string(SUBSTRING ${word} 0 1 initial)
+      string(SUBSTRING ${word} 1 -1 rest)
+      string(TOUPPER ${initial} initial)
+      string(APPEND type ${initial}${rest})
+    endforeach()
+    list(APPEND types ${type})
+  endforeach()
+  list(JOIN types ", " types)
+
+  set(folder ${CMAKE_CURRENT_BINARY_DIR}/${target}_lists)
+  file(GENERATE OUTPUT ${folder}/structure_list.hpp CONTENT
+    "#pragma once\n#include <tuple>\n${includes}namespace harness {\nusing AllStructures = std::tuple<${types}>;\n}\n")
+  file(GENERATE OUTPUT ${folder}/left_out.inc CONTENT "${THE_LEFT_OUT}")
+  target_include_directories(${target} PRIVATE ${folder})
+endfunction()

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <montage/structures/locked_hash_table.hpp>
+
+#include "subjects/key_hash.hpp"
+#include "subjects/map_subject.hpp"
+#include "subjects/registry.hpp"
+
+namespace harness::structures {
+
+struct LockedHash {
+  static constexpr Structure kAbout{.name = "lockedhash",
+                                    .label = "Hash table with locks",
+                                    .shape = Shape::kMap,
+                                    .rank = 60,
+                                    .has_buckets = true,
+                                    .nonblocking = false};
+
+  template <montage::LockedPolicy Policy>
+  struct On final : PolicyMapSubject<Policy, montage::LockedHashTable<Policy, KeyHash>> {
+    explicit On(const Setup& setup) : On::MapSubject(setup, kAbout.name, setup.buckets) {}
+  };
+};
+
+}  // namespace harness::structures
