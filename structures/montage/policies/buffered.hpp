@@ -53,6 +53,12 @@ class BufferedPolicy : public detail::DramNodes {
       }
     }
 
+    void make_room_to_detach()
+      requires requires(typename System::Operation& own) { own.make_room_to_detach(); }
+    {
+      operation_.make_room_to_detach();
+    }
+
     template <class T>
     Marked<T> load(const Word<T>& word) {
       return word.value_.load(operation_);

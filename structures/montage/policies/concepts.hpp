@@ -136,6 +136,11 @@ concept KeepsShortcuts = requires(typename P::Operation& op, machine::Atomic<boo
   op.seal_from(node, word);                      // `seal`, for a node that has only shortcuts before this member
 };
 
+// A removal takes room in the heap, so its lin_cas may throw HeapFull. This sets room aside for the next few, or
+// throws.
+template <class P>
+concept AllocatesToDetach = requires(typename P::Operation& op) { op.make_room_to_detach(); };
+
 // Recovery keeps no nodes, so the structure needs no way to trace or repair them.
 template <class P>
 concept ForgetsNodes = (P::kKeeps != Keeps::kNodes);

@@ -69,7 +69,7 @@ class LockedQueue {
   void rebuild(const Survivors& survivors) {
     const detail::RecoveredItems items = detail::in_serial_order(survivors);
     records_.assign(items.records.begin(), items.records.end());
-    next_serial_ = items.first_serial + items.records.size();
+    next_serial_ = items.last_serial + 1;
   }
 
  private:

@@ -37,7 +37,8 @@ class LinkedQueue {
     for (;; machine::back_off()) {
       Node* last = last_node(op);
       node->serial = last->serial + 1;
-      detail::set_serial<Policy>(record.get(), node->serial);
+      detail::set_serial<Policy>(record.get(),
+                                 detail::SharesSerials<Policy> ? counter_.last.fetch_add(1) + 1 : node->serial);
       if (!op.lin_cas(last->next, nullptr, node.get())) continue;
       record.release();
       op.cas(tail(), last, node.release());
@@ -98,7 +99,8 @@ class LinkedQueue {
 
   template <class Survivors>
   void rebuild(const Survivors& survivors) {
-    const detail::RecoveredItems items = detail::in_serial_order(survivors);
+    const detail::RecoveredItems items = detail::in_serial_order(survivors, detail::SharesSerials<Policy>);
+    counter_.last.store(items.last_serial, std::memory_order_relaxed);
     Operation op(policy_);
     Node* last = head().peek().get();
     last->serial = items.first_serial - 1;
@@ -128,6 +130,11 @@ class LinkedQueue {
     std::array<std::byte, 2 * machine::kLineSize - sizeof(Link)> padding;  // the prefetcher fetches lines in pairs
   };
 
+  // Drawn from after reading the last node, whose own number was drawn before it was linked.
+  struct alignas(detail::SharesSerials<Policy> ? 2 * machine::kLineSize : alignof(detail::Serial)) Counter {
+    machine::Atomic<detail::Serial> last{0};
+  };
+
   Link& head() const { return ends_[0].link; }
   Link& tail() const { return ends_[1].link; }
 
@@ -143,6 +150,7 @@ class LinkedQueue {
 
   Policy policy_;
   typename Policy::template Roots<End> ends_;
+  Counter counter_;
 };
 
 }  // namespace montage

@@ -25,14 +25,19 @@ void set_serial(const Record* record, Serial serial) {
   machine::Flusher::copy(const_cast<char*>(record->key().data()), &serial, kUnnumbered<Policy>.size());
 }
 
+// Such a policy has its queue draw the numbers from one counter, where a push that loses a race leaves a gap.
+template <class Policy>
+concept SharesSerials = Policy::kSharesSerials;
+
 struct RecoveredItems {
   Serial first_serial = 1;
+  Serial last_serial = 0;
   std::vector<const Record*> records;  // from head to tail
 };
 
-// A prefix of a queue's history leaves consecutive numbers, so each record's place is known without sorting.
+// Without gaps, a prefix of a queue's history leaves consecutive numbers, so each record's place is known unsorted.
 template <class Survivors>
-RecoveredItems in_serial_order(const Survivors& survivors) {
+RecoveredItems in_serial_order(const Survivors& survivors, bool has_gaps = false) {
   struct Item {
     Serial serial;
     const Record* record;
@@ -47,7 +52,13 @@ RecoveredItems in_serial_order(const Survivors& survivors) {
     }
   });
 
-  RecoveredItems result{std::ranges::min(items, {}, &Item::serial).serial, std::vector<const Record*>(items.size())};
+  const auto [first, last] = std::ranges::minmax(items, {}, &Item::serial);
+  RecoveredItems result{first.serial, last.serial, std::vector<const Record*>(items.size())};
+  if (has_gaps) {
+    std::ranges::sort(items, {}, &Item::serial);
+    std::ranges::transform(items, result.records.begin(), &Item::record);
+    return result;
+  }
   for (const Item& item : items) {
     const Serial place = item.serial - result.first_serial;
     if (place >= items.size() || result.records[place] != nullptr) {

@@ -49,12 +49,13 @@ class Tree {
   bool remove(std::string_view key, Read read) {
     Operation op(policy_);
     for (Path at = seek(op, key); at.leads_to(key); at = seek(op, key)) {
+      if constexpr (AllocatesToDetach<Policy>) op.make_room_to_detach();
       if (at.leaf.marks() != 0) {
         splice(op, at, key);
       } else if (op.cas(*at.edge, at.leaf, at.leaf.with(kFlag))) {
         const Node* leaf = at.leaf.get();
         at.leaf = at.leaf.with(kFlag);
-        while (at.leaf.get() == leaf && !splice(op, at, key)) at = seek(op, key);
+        while (at.leaf.get() == leaf && !splice_own(op, at, key)) at = seek(op, key);
         read(leaf->record->value());
         return true;
       }
@@ -270,6 +271,17 @@ class Tree {
       retire_leaf(op, leaf);
     });
     return true;
+  }
+
+  // A flag cannot be taken back. So a remover whose splice needs more room than it set aside waits, for room or for the
+  // other removers on its path.
+  static bool splice_own(Operation& op, const Path& at, std::string_view key) {
+    try {
+      return splice(op, at, key);
+    } catch (const HeapFull&) {
+      machine::relax();
+      return false;
+    }
   }
 
   // Returns what the edge holds from now on, but for the tag.

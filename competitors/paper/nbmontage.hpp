@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include <competitors/paper/operation.hpp>
+#include <montage/epochs/advancer.hpp>
+#include <montage/epochs/mindicator.hpp>
+
+namespace competitors::paper {
+
+// nbMontage as published (Cai et al., DISC 2021). docs/systems.md lists where its pseudocode had to be mended.
+class NbMontage final : public Runtime {
+ public:
+  class Operation;
+
+  NbMontage(const std::string& path, const montage::Options& options);
+  ~NbMontage() override;
+
+  // Wait-free.
+  void sync() { sync_as(slots().mine()); }
+
+ private:
+  void sync_if_possible(ThreadId thread) override { sync_as(thread); }
+  void sync_as(ThreadId self);
+  void advance(ThreadId self, Epoch epoch);
+  void arrive(ThreadId thread, Epoch epoch);
+
+  montage::detail::Mindicator mindicator_;
+  montage::detail::PerThread<Epoch> last_epochs_;  // the paper's e_last
+  montage::detail::Clock unasked_{0};              // nobody waits for the background thread
+  std::optional<montage::detail::Advancer> advancer_;
+};
+
+class NbMontage::Operation : public paper::Operation {
+ public:
+  Operation(NbMontage& runtime, montage::Tag /*tag*/) : paper::Operation(runtime), runtime_(runtime) {}
+
+  void pdetach(const void* payload) { worker().detaches.push_back({&Block::of(payload), nullptr}); }
+
+  void make_room_to_detach() {
+    descriptor();
+    paper::Operation::make_room_to_detach();
+  }
+
+  bool linearize(WideAtomic& word, std::uint64_t expected, std::uint64_t desired);
+
+ private:
+  Descriptor& descriptor();
+
+  NbMontage& runtime_;
+};
+
+}  // namespace competitors::paper

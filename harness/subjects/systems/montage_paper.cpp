@@ -1,0 +1,27 @@
+#include <competitors/paper/policies.hpp>
+
+#include "subjects/pairs_of.hpp"
+#include "subjects/paper_hooks.hpp"
+
+namespace harness {
+
+constexpr System<competitors::paper::Policy<competitors::paper::Montage>> kPublished{
+    .name = "montage-paper",
+    .traits = {.guarantee = Guarantee::kBuffered,
+               .wait_free_sync = false,
+               .has_buffers = true,
+               .has_background_thread = true,
+               .sync_needs_thread = true,
+               .index_in_dram = true,
+               .long_campaign = true},
+    .look = {
+        .label = "Montage (paper)",
+        .colour = "#004488",
+        .marker = "3 1 180",
+        .rank = 35,
+        .note =
+            "the published protocol on our allocator, with a fence for the clock; each thread frees its own blocks"}};
+
+const Registration kRegistration{pairs_of(kPublished), locked_pairs_of<competitors::paper::LockedPolicy>(kPublished)};
+
+}  // namespace harness

@@ -1,0 +1,20 @@
+#include <competitors/paper/policies.hpp>
+
+#include "subjects/pairs_of.hpp"
+#include "subjects/paper_hooks.hpp"
+
+namespace harness {
+
+constexpr System<competitors::paper::Policy<competitors::paper::NbMontage>> kPublished{
+    .name = "nbmontage-paper",
+    .traits = {.guarantee = Guarantee::kBuffered, .has_buffers = true, .index_in_dram = true, .long_campaign = true},
+    .look = {.label = "nbMontage (paper)",
+             .colour = "#882211",
+             .marker = "5 1 180",
+             .rank = 30,
+             .note = "the published protocol on our allocator, with the fences that its pseudocode lacks, such as one "
+                     "for the clock"}};
+
+const Registration kRegistration{pairs_of(kPublished)};
+
+}  // namespace harness
