@@ -59,6 +59,10 @@ class Panel:
     series: list[Series] = field(default_factory=list)
     gaps: set[tuple[str, str]] = field(default_factory=set)  # the system and x of trials that gave no number
 
+    @property
+    def points(self) -> list[Point]:
+        return [point for series in self.series for point in (*series.points.values(), series.level) if point]
+
 
 @dataclass
 class Chart:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import matplotlib
 import matplotlib.style
+import numpy
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -17,9 +18,10 @@ from .chart import Chart
 from .output import SIGNATURE
 from .panels import literal
 
-_LINE_INCHES = 0.19
+_LINE_INCHES = 0.18
+_HANDLE_INCHES = 0.66
 _CAPTION_LINE_INCHES = 0.128
-_LETTER_INCHES = 0.07
+_LETTER_INCHES = 0.066
 _CAPTION_LETTER_INCHES = 0.058
 
 
@@ -51,14 +53,13 @@ def draw(chart: Chart) -> Figure:
     drawn = sorted((series for panel in chart.panels for series in panel.series),
                    key=lambda series: (series.place, not series.level))
     legend = {series.label: panels.handle(series, chart) for series in drawn}
-    legend_across = max(1, min(len(legend), int(width / (0.6 + _LETTER_INCHES * max(map(_width, legend))))))
-    legend_down = math.ceil(len(legend) / legend_across)
+    legend_across = _legend_columns(list(legend), width)
     title = _wrap(chart.title, width / 0.1)
     letters = (width - 0.2) / _CAPTION_LETTER_INCHES
     caption = _wrap(chart.caption, letters)
     notes = [line for note in chart.notes for line in _wrap(note, letters, indent="    ")]
     title_band = 0.1 + 0.2 * len(title)
-    top = title_band + _LINE_INCHES * legend_down
+    top = title_band + _LINE_INCHES * math.ceil(len(legend) / legend_across)
     notes_band = 0.06 + _CAPTION_LINE_INCHES * len(notes) + 0.06 * bool(notes)
     bottom = notes_band + _CAPTION_LINE_INCHES * len(caption)
     height = top + bottom + down * (3.8 if len(chart.panels) == 1 or chart.layout.x == "system" else 2.8)
@@ -68,17 +69,26 @@ def draw(chart: Chart) -> Figure:
     for index, panel in enumerate(chart.panels):
         if panel.series:
             axes = figure.add_subplot(down, across, index + 1)
-            panels.draw(axes, panel, chart)
+            panels.draw(axes, panel, chart, width / across)
             axes.set_title(literal("\n".join(_wrap(panel.title, width / across / 0.08))))
 
     figure.text(0.5, 1 - 0.08 / height, literal("\n".join(title)), ha="center", va="top", size=10.5, weight="bold")
     figure.legend(list(legend.values()), list(map(literal, legend)), loc="upper center", borderaxespad=0,
-                  ncol=math.ceil(len(legend) / legend_down), bbox_to_anchor=(0.5, 1 - title_band / height),
-                  handlelength=2.8, columnspacing=1.2, borderpad=0.2)
+                  ncol=legend_across, bbox_to_anchor=(0.5, 1 - title_band / height),
+                  handlelength=3.6, columnspacing=1.2, borderpad=0.2)
     for lines, inches, colour in ((caption, notes_band, "#222222"), (notes, 0.06, "#555555")):
         figure.text(0.1 / width, inches / height, literal("\n".join(lines)), va="bottom", size=7.5, color=colour)
     figure.tight_layout(rect=(0, bottom / height, 1, 1 - top / height))
     return figure
+
+
+def _legend_columns(entries: list[str], width: float) -> int:
+    """The fewest that give the fewest rows within the width. Matplotlib fills the first ones fullest."""
+    for down in range(1, len(entries)):
+        columns = numpy.array_split(list(map(_width, entries)), math.ceil(len(entries) / down))
+        if sum(_HANDLE_INCHES + _LETTER_INCHES * column.max() for column in columns) <= width:
+            return len(columns)
+    return 1
 
 
 def _grid(chart: Chart) -> tuple[int, int, float]:
@@ -87,8 +97,8 @@ def _grid(chart: Chart) -> tuple[int, int, float]:
     grouped_bars = panels.has_bars(chart) and chart.layout.x != "system"
     across = 1 if grouped_bars and count <= 3 else measures if 1 < measures <= 4 else 2 if count == 4 else min(count, 3)
     margin = max((_width(series.label) for panel in chart.panels for series in panel.series if series.level), default=0)
-    width = across * ((3.6 if grouped_bars else 3.1) + margin * _CAPTION_LETTER_INCHES)
-    return across, math.ceil(count / across), max(7.2, width)
+    width = across * ((3.9 if grouped_bars else 3.1) + margin * _CAPTION_LETTER_INCHES)
+    return across, math.ceil(count / across), max(7.6, width)
 
 
 def _padded(text: str) -> str:

@@ -69,7 +69,7 @@ class Plotter:
                 section.chart = make_chart(results, choose(results, self.choices))
                 paths = {kind: out / f"{results.stem}.{kind}" for kind in ("png", "pdf")}
                 if not section.chart:
-                    say(f"{results.stem}: no trial gave a number to draw")
+                    say(f"{results.stem}: {results.why_no_figure}")
                     output.withdraw(paths.values())
                     continue
                 rendering = drawing.render(section.chart)

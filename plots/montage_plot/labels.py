@@ -79,6 +79,8 @@ def is_numeric(column: str) -> bool:
 
 
 def value(column: str, cell: str) -> str:
+    if column == "mix" and cell.count("=") == 1:
+        return f"{cell.partition('=')[0]} only"
     if not cell or not is_numeric(column):
         return cell
     factor, units = _UNITS.get(column, (1, _COUNTS))

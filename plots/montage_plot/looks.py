@@ -26,6 +26,11 @@ class Look:
     marker: Marker
     note: str
 
+    @property
+    def marker_size(self) -> float:
+        """A star has less ink than a polygon of its size."""
+        return 7.5 if self.marker == "*" or self.marker[1:2] == (1,) else 5.5
+
 
 def look_of(row: Row) -> Look:
     said = description(row)

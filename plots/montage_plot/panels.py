@@ -16,6 +16,7 @@ from .chart import Chart, Panel, Point, Series
 Axes = Any
 
 _LEVEL_NAMES_APART = 0.06  # of the panel's height
+_TICK_LETTERS_AN_INCH = 12
 
 
 def literal(text: str) -> str:
@@ -31,13 +32,16 @@ def handle(series: Series, chart: Chart) -> object:
     """For the legend."""
     as_bars = has_bars(chart) and not series.level
     line = Line2D([], [], color=series.look.colour, marker="" if series.level else series.look.marker,
-                  linestyle="none" if as_bars else style.dashes(series.variant))
+                  markersize=series.look.marker_size, linestyle="none" if as_bars else style.dashes(series.variant))
     return (_bar_look(series, Patch()), line) if as_bars else line
 
 
-def draw(axes: Axes, panel: Panel, chart: Chart) -> None:
-    _scale_y(axes, chart, panel.measure)
-    (_draw_bars if has_bars(chart) else _draw_lines)(axes, panel, chart)
+def draw(axes: Axes, panel: Panel, chart: Chart, inches: float) -> None:
+    _scale_y(axes, panel, chart)
+    if has_bars(chart):
+        _draw_bars(axes, panel, chart, inches)
+    else:
+        _draw_lines(axes, panel, chart)
     _draw_levels(axes, [(series, series.level) for series in panel.series if series.level])
     axes.set_xlabel(labels.capitalised(labels.parameter(chart.layout.x)))
     axes.set_ylabel(labels.measure(panel.measure)[0])
@@ -57,7 +61,7 @@ def _draw_points(axes: Axes, series: Series, placed: list[tuple[float, Point]]) 
             errors = [[point.value - point.low for _, point in some], [point.high - point.value for _, point in some]]
             axes.errorbar([x for x, _ in some], [point.value for _, point in some], errors, linestyle="none",
                           color=colour, marker=series.look.marker, markerfacecolor="white" if hollow else colour,
-                          elinewidth=0.8, zorder=3)
+                          markersize=series.look.marker_size, elinewidth=0.8, zorder=3)
     if ringed := [(x, point.value) for x, point in placed if point.background_shares_a_cpu]:
         axes.plot(*zip(*ringed), color=colour, zorder=3, **style.RING)
 
@@ -110,7 +114,7 @@ def _place_numbers(axes: Axes, column: str, xs: list[str]) -> list[float]:
     return positions
 
 
-def _draw_bars(axes: Axes, panel: Panel, chart: Chart) -> None:
+def _draw_bars(axes: Axes, panel: Panel, chart: Chart, inches: float) -> None:
     groups = [[series for series in panel.series if x in series.points or (series.system, x) in panel.gaps]
               for x in panel.xs]
     # A bar is one unit wide, and a group is at least as wide as its label needs.
@@ -131,19 +135,19 @@ def _draw_bars(axes: Axes, panel: Panel, chart: Chart) -> None:
     if chart.layout.x != "system":
         names = [textwrap.fill(name.replace(",", ", "), 12, break_long_words=False) for name in names]
     longest = max(len(line) for name in names for line in name.splitlines())
-    crowded = len(names) * longest > (30 if chart.layout.x == "system" else 90)
-    axes.set_xticks(centres, list(map(literal, names)),
+    crowded = len(names) * longest > inches * _TICK_LETTERS_AN_INCH
+    axes.set_xticks(centres, list(map(literal, names)), size=8,
                     **({"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}))
     axes.set_xlim(0, sum(widths))
 
 
-def _scale_y(axes: Axes, chart: Chart, measure: str) -> None:
-    """Alike in all panels of a measure."""
-    points = [point for panel in chart.panels if panel.measure == measure for series in panel.series
-              for point in (*series.points.values(), series.level) if point]
+def _scale_y(axes: Axes, panel: Panel, chart: Chart) -> None:
+    """Alike in all panels of a measure, unless that would flatten this one."""
+    points = [point for other in chart.panels if other.measure == panel.measure for point in other.points]
     low, high = min(point.low for point in points), max(point.high for point in points)
     if not chart.layout.logarithmic or low == 0:
-        axes.set_ylim(0, high * 1.07 or 1)
+        own = max(point.high for point in panel.points)
+        axes.set_ylim(0, (own if 0 < own < high / 4 else high) * 1.07 or 1)
         return
     axes.set_yscale("log")
     axes.set_ylim(low / 1.6, high * 1.6)

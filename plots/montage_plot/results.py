@@ -17,7 +17,7 @@ from . import first_release, looks
 Frame = Any  # pandas.DataFrame, which Debian ships without types
 
 _STORED = tuple(dict.fromkeys(name for names in columns.MEASURES.values() for name in names))
-ALL_MEASURES = (*_STORED, "achieved_epoch_us", "empty_sync_share")
+ALL_MEASURES = (*_STORED, *columns.DERIVED["run"])
 
 # The mean of these over several trials is not that percentile, or the extreme, of anything.
 PERCENTILES = ("op_p50_us", "op_p99_us", "op_p999_us", "sync_p50_us", "sync_p99_us")
@@ -29,8 +29,8 @@ _NUMERIC = frozenset((*_STORED, *columns.PARAMETERS, "elapsed_seconds", "rank", 
                       "worker_packages")) - columns.TEXT
 _COUNTS_AS_NONE = ("sync_every", "stall_us")
 _ALWAYS_THERE = (*columns.PARAMETERS, *_STORED, *ORIGINS, *columns.MACHINE, *columns.BUILD, *columns.PLOT,
-                 *columns.LOOK, *columns.PLACEMENT, "background_remote", "elapsed_seconds", "experiment", "profile",
-                 "host", "status", "message", "valid", "oversubscribed", "run")
+                 *columns.LOOK, *columns.PLACEMENT, "elapsed_seconds", "experiment", "profile", "host",
+                 "status", "message", "valid", "oversubscribed", "run")
 
 
 @dataclass
@@ -47,6 +47,10 @@ class Results:
     @property
     def succeeded(self) -> Frame:
         return self.trials[self.trials.status == columns.OK]
+
+    @property
+    def why_no_figure(self) -> str:
+        return "no trial gave a number to draw" if (self.trials.status != columns.SKIPPED).any() else "no trial has run"
 
     def setting(self, column: str) -> str:
         return str(next(iter(distinct(self.trials, column)), ""))

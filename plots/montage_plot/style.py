@@ -6,12 +6,12 @@ _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----")
 RC = {
     "font.size": 9, "axes.titlesize": 9, "legend.fontsize": 8.5, "legend.frameon": False, "axes.grid": True,
     "axes.grid.axis": "y", "grid.color": "#E4E4E4", "axes.axisbelow": True, "axes.spines.top": False,
-    "axes.spines.right": False, "lines.linewidth": 1.3, "lines.markersize": 5.5, "errorbar.capsize": 2,
+    "axes.spines.right": False, "lines.linewidth": 1.3, "errorbar.capsize": 2,
     "savefig.dpi": 170, "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
 }
 
 # Around a point whose background thread had no CPU of its own.
-RING = {"linestyle": "none", "marker": "o", "markersize": 10.5, "markerfacecolor": "none", "markeredgewidth": 0.6}
+RING = {"linestyle": "none", "marker": "o", "markersize": 11.5, "markerfacecolor": "none", "markeredgewidth": 0.6}
 
 
 def dashes(variant: int) -> object:

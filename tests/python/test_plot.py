@@ -62,8 +62,7 @@ def test_every_trial_is_drawn_and_shares_a_point_only_with_its_repeats(tmp_path,
     results = load(write_results(tmp_path / "e.csv", [{**row, "index_bytes": 2**20 * number}
                                                       for number, row in enumerate(rows)]))
     chart = make_chart(results, choose(results, Choices(x=x)))
-    points = [list(map(int, point.trials)) for panel in chart.panels for series in panel.series
-              for point in (*series.points.values(), series.level) if point]
+    points = [list(map(int, point.trials)) for panel in chart.panels for point in panel.points]
     assert {number for point in points for number in point} == set(range(len(rows)))
     for point in points:
         assert len(results.trials.iloc[point].drop_duplicates([*columns.PARAMETERS, *ORIGINS])) == 1
@@ -214,6 +213,12 @@ def test_a_system_without_a_panels_parameter_is_in_every_panel(tmp_path):
         ("8 buffer entries", ["DRAM (T)", "Montage"]), ("64 buffer entries", ["DRAM (T)", "Montage"])]
 
 
+def test_panels_share_their_scale_unless_it_would_flatten_one(tmp_path):
+    rows = [row for size, factor in ((1, 10), (2, 5), (3, 1)) for row in grid("soft", factor=factor, value_size=size)]
+    first, second, third = (axes.get_ylim()[1] for axes in drawing.draw(chart_of(tmp_path, rows, x="threads")).axes)
+    assert first == second == pytest.approx(10 * third)
+
+
 def test_delays_are_labelled_as_a_model(tmp_path):
     assert "A model" in chart_of(tmp_path, grid("soft", fence_delay_ns=100)).caption
     assert "A model" not in chart_of(tmp_path, grid("soft", fence_delay_ns=0)).caption
@@ -250,6 +255,14 @@ def test_a_bad_file_or_one_in_the_way_does_not_stop_the_rest(tmp_path, capsys):
     complaints = capsys.readouterr().err
     assert "bad.csv:2: ops_per_sec is 'fast'" in complaints and "photo.png is in the way" in complaints
     assert (tmp_path / "good.png").exists() and (tmp_path / "photo.png").read_text() == "mine"
+
+
+def test_experiments_that_have_yet_to_run_are_no_fault(tmp_path):
+    (tmp_path / "later.csv").write_text("structure,system,threads\n")
+    assert main([str(tmp_path)]) == 0
+    write_results(tmp_path / "too big.csv", grid("soft", status="skipped"))
+    write_results(tmp_path / "first.csv", grid("soft"))
+    assert main([str(tmp_path)]) == 0 and (tmp_path / "report.html").read_text().count("No trial has run") == 2
 
 
 def test_two_folders_are_compared_point_by_point(tmp_path):
