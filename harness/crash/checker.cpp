@@ -29,6 +29,19 @@ void require_checkable(const Pair& pair, const Campaign& campaign) {
   }
 }
 
+// An empty structure keeps any guarantee. A sound pair adds about two items and removes one between two crashes.
+void reject_if_idle(Findings& findings, const Campaign& campaign) {
+  const std::uint64_t updates = findings.additions + findings.removals;
+  findings.did_too_little = findings.additions < findings.crashes / 10 || findings.removals < findings.crashes / 50 ||
+                            (findings.crashes >= 100 && findings.refusals > 4 * updates);
+  if (!findings.did_too_little) return;
+  findings.replay = campaign;
+  findings.violation = "too little succeeded to show anything: in " + std::to_string(findings.crashes) + " crashes, " +
+                       std::to_string(findings.additions) + " items were added, " + std::to_string(findings.removals) +
+                       " were removed, and " + std::to_string(findings.refusals) +
+                       " updates found the heap full; mend the structure, raise --heap-size or lower --value-size\n";
+}
+
 }  // namespace
 
 Findings check(const Pair& pair, const Campaign& campaign) {
@@ -41,6 +54,7 @@ Findings check(const Pair& pair, const Campaign& campaign) {
     findings.replay = next;
     Scenario(pair, next, findings).run();
   }
+  if (findings.violation.empty()) reject_if_idle(findings, campaign);
   return findings;
 }
 

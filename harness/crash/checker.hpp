@@ -32,10 +32,14 @@ struct Findings {
   std::uint64_t times_dropped = 0;  // how often Campaign::drop came up
   std::string violation{};          // the first, in several lines, or empty
   Campaign replay{};                // one that goes straight to that violation
+  std::uint64_t additions = 0;      // inserts, puts and pushes that stored an item
+  std::uint64_t removals = 0;       // removes and pops that found one
+  std::uint64_t refusals = 0;       // updates that found the heap full
+  bool did_too_little = false;      // the violation is that the run shows nothing
 };
 
-// Crashes the pair again and again, until the count is reached or it breaks its guarantee. Throws
-// std::invalid_argument if it has none to break.
+// Crashes the pair again and again, until the count is reached or it breaks its guarantee. A run in which few
+// updates succeed is a violation too. Throws std::invalid_argument if the pair has no guarantee to break.
 Findings check(const Pair& pair, const Campaign& campaign);
 
 // All of montage-crash's `main`, for a program with pairs of its own. `find` resolves --structure and --system.

@@ -84,7 +84,10 @@ int run_campaign(const std::string& command, const Pair& pair, const Campaign& c
                  .add("crashes", findings.crashes)
                  .add("violations", violated ? 1 : 0)
                  .add("undecided", findings.undecided)
-                 .add("crashes_per_sec", static_cast<double>(findings.crashes) / time.count())});
+                 .add("crashes_per_sec", static_cast<double>(findings.crashes) / time.count())
+                 .add("additions", findings.additions)
+                 .add("removals", findings.removals)
+                 .add("refusals", findings.refusals)});
   if (!violated) return kSuccess;
   std::cerr << findings.violation << "replay: " << command << flags_of(pair, findings.replay) << '\n';
   return kFailure;

@@ -34,6 +34,18 @@ void check_census(BlockCensus census) {
   }
 }
 
+void count_work(const History& history, Findings& findings) {
+  for (const Operation& operation : history.operations) {
+    const Call call = operation.call;
+    if (operation.refused) {
+      ++findings.refusals;
+    } else if (operation.completed() && (operation.reply.result || call == Call::kPut)) {
+      if (call == Call::kInsert || call == Call::kPut || call == Call::kPush) ++findings.additions;
+      if (call == Call::kRemove || call == Call::kPop) ++findings.removals;
+    }
+  }
+}
+
 }  // namespace
 
 Scenario::Scenario(const Pair& pair, const Campaign& campaign, Findings& findings)
@@ -126,6 +138,7 @@ void Scenario::verify(Subject& subject) {
     if (verdict.legal == Answer::kUndecided) ++findings_.undecided;
   }
   check_census(subject.census());
+  count_work(client_.history(), findings_);
   client_.restart(contents);
   since_history_.clear();
 }

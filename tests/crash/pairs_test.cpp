@@ -37,18 +37,47 @@ BlockCensus chosen_census;
 
 // A queue that has no room for anything.
 struct Hollow : Subject {
+  explicit Hollow(const harness::Setup& /*setup*/) {}
+
   void push(std::string_view /*value*/) override { throw montage::HeapFull("full"); }
   bool pop(std::string& /*value*/) override { return false; }
   void for_each(const Visit& /*visit*/) override {}
   BlockCensus census() override { return chosen_census; }
 };
 
+constexpr Pair kHollow{"queue", "hollow", {Shape::kQueue, Guarantee::kStrict}, open_subject<Hollow>};
+
 bool passes_with(const BlockCensus& census) {
   chosen_census = census;
-  const auto open = [](const harness::Setup& /*setup*/) -> std::unique_ptr<Subject> {
-    return std::make_unique<Hollow>();
-  };
-  return check({"queue", "hollow", {Shape::kQueue, Guarantee::kStrict}, open}, {.crashes = 20}).violation.empty();
+  return check(kHollow, {.crashes = 5}).violation.empty();
+}
+
+// A sound map, but for one call that always finds the heap full.
+template <bool kRefusesRemovals>
+struct Refusing : Subject {
+  explicit Refusing(const harness::Setup& setup) : map(find_pair("hash", "nvtraverse").open(setup)) {}
+
+  bool get(std::string_view key, std::string& value) override { return map->get(key, value); }
+  bool insert(std::string_view key, std::string_view value) override { return map->insert(key, value); }
+  bool put(std::string_view key, std::string_view value) override { return map->put(key, value); }
+  bool remove(std::string_view key, std::string& value) override {
+    if (kRefusesRemovals) throw montage::HeapFull("full");
+    return map->remove(key, value);
+  }
+  void for_each(const Visit& visit) override { map->for_each(visit); }
+
+  std::unique_ptr<Subject> map;
+};
+
+TEST(Checker, RejectsARunInWhichTooLittleSucceeded) {
+  chosen_census = {};
+  const Findings hollow = check(kHollow, {.crashes = 20});
+  EXPECT_TRUE(hollow.did_too_little);
+  EXPECT_NE(hollow.violation.find("0 items were added"), std::string::npos);
+
+  const Traits strict{Shape::kMap, Guarantee::kStrict};
+  EXPECT_TRUE(check({"hash", "hoarder", strict, open_subject<Refusing<true>>}, {.crashes = 200}).did_too_little);
+  EXPECT_EQ(check({"hash", "sound", strict, open_subject<Refusing<false>>}, {.crashes = 200}).violation, "");
 }
 
 TEST(Checker, FindsLeakedAndDoublyUsedBlocks) {

@@ -151,8 +151,9 @@ TEST_P(Disjoint, ThreadsOnTheirOwnKeysDoNotDisturbEachOther) {
   EXPECT_EQ(contents(), expected);
 }
 
-INSTANTIATE_TEST_SUITE_P(, Disjoint,
-                         PairTest::where([](const Traits& traits) { return traits.shape != Shape::kQueue; }),
+INSTANTIATE_TEST_SUITE_P(, Disjoint, PairTest::where([](const Traits& traits) {
+                           return traits.shape == Shape::kMap || traits.shape == Shape::kOrderedMap;
+                         }),
                          PairTest::name_of);
 
 }  // namespace

@@ -36,7 +36,9 @@ class PairTest : public testing::TestWithParam<const Pair*> {
 
  protected:
   static const Traits& traits() { return GetParam()->traits; }
-  static bool is_queue() { return traits().shape == Shape::kQueue; }
+  static bool is_stack() { return traits().shape == Shape::kStack; }
+  // Or a stack: it has no keys.
+  static bool is_queue() { return traits().shape == Shape::kQueue || is_stack(); }
 
   // Distinct for distinct numbers, and in no order.
   static std::string key_for(std::uint64_t number) { return "key" + std::to_string(number * 0x9e3779b97f4a7c15); }

@@ -79,8 +79,9 @@ TEST_P(Killed, EverythingSyncedIsFoundAgain) {
   munmap(page, sizeof(std::uint64_t));
 }
 
-INSTANTIATE_TEST_SUITE_P(, Killed,
-                         PairTest::where([](const Traits& traits) { return traits.guarantee != Guarantee::kNone; }),
+INSTANTIATE_TEST_SUITE_P(, Killed, PairTest::where([](const Traits& traits) {
+                           return traits.guarantee != Guarantee::kNone && traits.shape != Shape::kStack;
+                         }),
                          PairTest::name_of);
 
 }  // namespace

@@ -22,7 +22,8 @@ class Sequential : public PairTest {
   std::string random_value() { return random_bytes(random_() % 4 == 0 ? setup_.value_size : 40); }
 
   void step_queue() {
-    if (random_() % 100 < 52) return subject_->push(queue_.emplace_back(random_value()));
+    if (random_() % 100 < 52)
+      return subject_->push(*queue_.insert(is_stack() ? queue_.begin() : queue_.end(), random_value()));
     std::string value;
     ASSERT_EQ(subject_->pop(value), !queue_.empty());
     if (queue_.empty()) return;

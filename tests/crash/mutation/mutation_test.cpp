@@ -28,6 +28,7 @@ using Fault = testing::TestWithParam<Mutant>;
 TEST_P(Fault, IsFound) {
   const crash::Findings findings = check(GetParam(), 1'000'000);
   EXPECT_NE(findings.violation, "");
+  EXPECT_FALSE(findings.did_too_little);
   std::cout << GetParam().name << " is found after " << findings.crashes << " crashes\n";
 }
 
