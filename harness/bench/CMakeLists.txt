@@ -7,7 +7,7 @@ endif()
 # All that the tests link.
 file(GLOB parts CONFIGURE_DEPENDS host/*.cpp trial/*.cpp workload/*.cpp)
 add_library(harness_bench STATIC ${parts}
-  commands/command.cpp commands/plan.cpp commands/run.cpp commands/run_workload.cpp)
+  commands/command.cpp commands/plan.cpp commands/run.cpp commands/run_plugin.cpp commands/run_workload.cpp)
 target_link_libraries(harness_bench PUBLIC harness_cli subjects montage PkgConfig::hwloc ${CMAKE_DL_LIBS})
 
 set(build_info ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "cli/units.hpp"
+
 namespace harness {
 namespace {
 
@@ -28,9 +30,14 @@ std::string decimal(double number) {
 }
 
 Row& Row::add(std::string_view column, std::string_view text) {
+  const bool formula = trimmed(text).find_first_of("=+-@'") == 0;
+  return add_cell(column, (formula ? "'" : "") + std::string(text));
+}
+
+Row& Row::add_cell(std::string_view column, std::string_view cell) {
   const char* separator = header_.empty() ? "" : ",";
   header_ += separator + escaped(column);
-  values_ += separator + escaped(text);
+  values_ += separator + escaped(cell);
   return *this;
 }
 

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace harness {
@@ -14,15 +15,20 @@ std::string decimal(double number);
 // One row of CSV with its column names, so that the header cannot drift from the values.
 class Row {
  public:
+  Row() = default;
+  // From what `header` and `values` gave.
+  Row(std::string header, std::string values) : header_(std::move(header)), values_(std::move(values)) {}
+
+  // Text that a spreadsheet would take for a formula gets a leading apostrophe, and so does text that has one.
   Row& add(std::string_view column, std::string_view text);
-  Row& add(std::string_view column, double number) { return add(column, decimal(number)); }
+  Row& add(std::string_view column, double number) { return add_cell(column, decimal(number)); }
 
   template <std::integral Number>
   Row& add(std::string_view column, Number number) {
     if constexpr (std::same_as<Number, bool>) {
       return add(column, number ? "true" : "false");
     } else {
-      return add(column, std::to_string(number));
+      return add_cell(column, std::to_string(number));
     }
   }
 
@@ -41,6 +47,8 @@ class Row {
   const std::string& values() const { return values_; }
 
  private:
+  Row& add_cell(std::string_view column, std::string_view cell);
+
   std::string header_;
   std::string values_;
 };

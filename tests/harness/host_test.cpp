@@ -173,14 +173,14 @@ TEST(TopologyFile, SaysWhyItCannotBeRead) {
 TEST(Crew, RunsEachMemberOnItsCpu) {
   const Cpus cpus = Topology::of_this_machine().cpus_for(5);
   Cpus seen(cpus.size(), ~0U);
-  Crew(cpus, [&](unsigned member) { seen[member] = static_cast<unsigned>(sched_getcpu()); }).finish();
+  Crew(cpus).run([&](unsigned member) { seen[member] = static_cast<unsigned>(sched_getcpu()); });
   EXPECT_EQ(seen, cpus);
 }
 
 TEST(Crew, DoesNoWorkIfABindingFails) {
   const Cpus cpus{Topology::of_this_machine().cpus_for(1).front(), 8191};
   std::atomic<bool> worked = false;
-  EXPECT_THROW(Crew(cpus, [&](unsigned /*member*/) { worked = true; }).finish(), std::runtime_error);
+  EXPECT_THROW(Crew(cpus).run([&](unsigned /*member*/) { worked = true; }), std::runtime_error);
   EXPECT_FALSE(worked);
 }
 

@@ -71,4 +71,13 @@ class ModelSubject : public Subject {
   std::deque<std::string> queue;
 };
 
+// Its top is the front of `queue`.
+class ModelStack : public ModelSubject {
+ public:
+  void push(std::string_view value) override {
+    const std::lock_guard lock(mutex);
+    queue.emplace_front(value);
+  }
+};
+
 }  // namespace harness

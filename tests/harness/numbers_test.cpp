@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "bench/trial/histogram.hpp"
+#include "bench/trial/latency.hpp"
 #include "cli/csv.hpp"
 #include "cli/units.hpp"
 
@@ -47,6 +48,14 @@ TEST(Csv, QuotesAndLeavesEmpty) {
   EXPECT_EQ(row.values(), "\"x,\"\"y\"\"\",true,,,0");
 }
 
+TEST(Csv, TextIsNeverAFormula) {
+  for (const std::string text : {"=1+1", "+x", "-x", "@x", "'x", " =x", "\t=x"}) {
+    EXPECT_EQ(Row().add("a", text).values(), "'" + text);
+  }
+  EXPECT_EQ(Row().add("a", "=f(1,2)").values(), "\"'=f(1,2)\"");
+  EXPECT_EQ(Row().add("a", "get=1").add("b", -1).add("c", -0.5).add("d", "").values(), "get=1,-1,-0.5,");
+}
+
 TEST(Csv, DecimalsHaveNoExponent) {
   EXPECT_EQ(decimal(123456789.4), "123456789");
   EXPECT_EQ(decimal(10000), "10000");
@@ -59,6 +68,50 @@ TEST(Histogram, IsEmptyWithoutSamples) {
   EXPECT_FALSE(histogram.mean_us() || histogram.max_us() || histogram.percentile_us(50));
 }
 
+TEST(Histogram, PercentileNeedsTenSamplesBeyondIt) {
+  for (const auto& [percent, needed] : {std::pair(50.0, 20), std::pair(99.0, 1000), std::pair(99.9, 10'000)}) {
+    Histogram histogram;
+    for (int sample = 1; sample < needed; ++sample) histogram.record(100ns, 64);
+    EXPECT_EQ(histogram.percentile_us(percent), std::nullopt);
+    histogram.record(100ns);
+    EXPECT_EQ(histogram.percentile_us(percent), 0.1);
+  }
+}
+
+TEST(Histogram, SamplesCountByTheirWeight) {
+  Histogram histogram;
+  for (int sample = 0; sample < 90; ++sample) histogram.record(100ns);
+  for (int sample = 0; sample < 10; ++sample) histogram.record(10ns, 41);
+  EXPECT_EQ(histogram.percentile_us(50), 0.01);
+  EXPECT_DOUBLE_EQ(histogram.mean_us().value_or(0), 0.0262);
+}
+
+// The weight of each sample, once the worker knows that an operation takes this long.
+std::uint32_t one_in(std::chrono::nanoseconds each, std::chrono::nanoseconds duration, std::uint64_t operations = 0) {
+  Workload workload;
+  workload.duration = duration;
+  workload.operations = operations;
+  Sampler sampler(workload);
+  sampler.adjust(1000, 1000 * each);
+  const std::uint32_t weight = sampler.weight(0);
+  EXPECT_EQ(sampler.weight(~0U / weight), weight);
+  EXPECT_EQ(sampler.weight(~0U / weight + 1), weight == 1 ? 1U : 0U);
+  return weight;
+}
+
+TEST(Sampler, GivesAShortTrialEnoughForItsTail) {
+  for (const std::chrono::nanoseconds each : {20ns, 100ns, 400ns, 3000ns, 15'000ns}) {
+    EXPECT_GE(200ms / each / one_in(each, 200ms), 13'000) << each.count();
+  }
+  EXPECT_EQ(one_in(1us, {}, 400'000), 20U);
+}
+
+TEST(Sampler, StaysOutOfTheThroughput) {
+  EXPECT_EQ(one_in(400ns, 30s), 64U);
+  EXPECT_EQ(one_in(400ns, 1ms), 12U);
+  EXPECT_EQ(one_in(400ns, {}, 1000), 12U);
+}
+
 TEST(Histogram, PercentilesAreWithinOnePercent) {
   for (const std::chrono::nanoseconds step : {1ns, 37ns, 1'000'003ns}) {
     Histogram odd;
@@ -68,7 +121,7 @@ TEST(Histogram, PercentilesAreWithinOnePercent) {
     const double step_us = static_cast<double>(step.count()) / 1e3;
     EXPECT_DOUBLE_EQ(all.mean_us().value_or(0), 500.5 * step_us);
     EXPECT_DOUBLE_EQ(all.max_us().value_or(0), 1000 * step_us);
-    for (const double percent : {1.0, 12.8, 50.0, 99.0, 99.9}) {
+    for (const double percent : {1.0, 12.8, 50.0, 99.0}) {
       EXPECT_NEAR(all.percentile_us(percent).value_or(0) / (10 * percent * step_us), 1, 0.01) << percent;
     }
   }

@@ -11,7 +11,7 @@ namespace harness {
 namespace {
 
 template <class Model>
-Pair pair_of(Traits traits) {
+Pair model_pair(Traits traits) {
   return {"hash", "model", traits, [](const Setup&) -> std::unique_ptr<Subject> { return std::make_unique<Model>(); }};
 }
 
@@ -26,7 +26,7 @@ TEST(Run, FailedCheckGivesARowWithoutThroughput) {
   };
   testing::internal::CaptureStdout();
   testing::internal::CaptureStderr();
-  const int status = run_pair(pair_of<Forgets>({.has_heap = false}), brief());
+  const int status = run_pair(model_pair<Forgets>({.has_heap = false}), brief());
   const std::string complaint = testing::internal::GetCapturedStderr();
   const std::string csv = testing::internal::GetCapturedStdout();
   EXPECT_EQ(status, 1);
@@ -35,9 +35,19 @@ TEST(Run, FailedCheckGivesARowWithoutThroughput) {
   EXPECT_TRUE(complaint.starts_with("montage-bench: hash on model failed its check: it holds")) << complaint;
 }
 
+TEST(Run, StackHasPushesAndPopsByDefault) {
+  testing::internal::CaptureStdout();
+  const int status = run_pair(model_pair<ModelStack>({.shape = Shape::kStack, .has_heap = false}), brief());
+  const std::string csv = testing::internal::GetCapturedStdout();
+  EXPECT_EQ(status, 0);
+  EXPECT_NE(csv.find("\"push=50,pop=50\""), std::string::npos) << csv;
+  EXPECT_THROW(run_pair(model_pair<ModelStack>({.shape = Shape::kStack}), brief({{"--mix", "get=1"}})),
+               std::invalid_argument);
+}
+
 TEST(Run, RefusesWhatTheTraitsRuleOut) {
-  const Pair without_put = pair_of<ModelSubject>({.has_put = false});
-  const Pair own_flushes = pair_of<ModelSubject>({.guarantee = Guarantee::kStrict, .own_flushes = true});
+  const Pair without_put = model_pair<ModelSubject>({.has_put = false});
+  const Pair own_flushes = model_pair<ModelSubject>({.guarantee = Guarantee::kStrict, .own_flushes = true});
   EXPECT_THROW(run_pair(without_put, brief({{"--mix", "put=1"}})), std::invalid_argument);
   EXPECT_THROW(run_pair(without_put, brief({{"--mix", "rmw=1"}})), std::invalid_argument);
   EXPECT_THROW(run_pair(own_flushes, brief({{"--line-delay", "1ns"}})), std::invalid_argument);

@@ -7,65 +7,12 @@
 
 #include <montage/error.hpp>
 
-#include "bench/host/topology.hpp"
-#include "bench/trial/check.hpp"
-#include "bench/trial/prefill.hpp"
-#include "bench/trial/workers.hpp"
-#include "model_subject.hpp"
+#include "trials.hpp"
 
 namespace harness {
 namespace {
 
 using namespace std::chrono_literals;
-
-Workload small(std::string_view mix, unsigned threads = 1) {
-  Workload workload;
-  workload.mix = Mix::parse(mix);
-  workload.shape = workload.mix.has(Operation::kPush) ? Shape::kQueue : Shape::kMap;
-  if (workload.mix.has(Operation::kScan)) workload.shape = Shape::kOrderedMap;
-  workload.threads = threads;
-  workload.duration = {};
-  workload.operations = 1000;
-  workload.keys = 200;
-  workload.prefill = 100;
-  workload.longest_scan = 5;
-  return workload;
-}
-
-Workload appending(std::string_view mix, unsigned threads = 1) {
-  Workload workload = small(mix, threads);
-  workload.appends = workload.hashed_keys = true;
-  workload.keys = workload.prefill;
-  return workload;
-}
-
-std::vector<unsigned> cpus_for(std::size_t threads) {
-  static const Topology topology = Topology::of_this_machine();
-  return topology.cpus_for(threads);
-}
-
-Outcome run(Subject& subject, const Workload& workload) {
-  prefill(subject, workload, cpus_for(workload.threads));
-  return run_workers(subject, workload, cpus_for(workload.threads));
-}
-
-using Damage = std::function<void(ModelSubject&)>;
-
-// What the check finds after a trial and some damage.
-std::string fault_of(ModelSubject&& subject, const Workload& workload, const Damage& damage = {}) {
-  Tallies tallies = run(subject, workload).tallies;
-  tallies.insert(tallies.begin(), prefill_tally(workload));
-  if (damage) damage(subject);
-  return check(subject, workload, tallies).fault;
-}
-
-testing::AssertionResult mentions(const std::string& fault, std::string_view words) {
-  if (fault.find(words) != std::string::npos) return testing::AssertionSuccess();
-  return testing::AssertionFailure() << "the check said '" << fault << "'";
-}
-
-constexpr std::string_view kMapMix = "get=2,insert=1,remove=1";
-constexpr std::string_view kQueueMix = "push=1,pop=1";
 
 TEST(Trial, CorrectSubjectPassesAtEverySize) {
   for (const std::string_view mix : {kMapMix, kQueueMix, std::string_view("get=1,put=1,rmw=1,remove=1,scan=1")}) {
@@ -95,8 +42,9 @@ TEST(Trial, PrefillIsExactAndUnsorted) {
     std::vector<std::string> order;
   } serial;
   ModelSubject parallel;
-  prefill(serial, small(kMapMix), cpus_for(1));
-  prefill(parallel, small(kMapMix), cpus_for(3));
+  Crew crew(cpus_for(3));
+  prefill(serial, small(kMapMix), crew, 1);
+  prefill(parallel, small(kMapMix), crew, 3);
   EXPECT_EQ(serial.map.size(), 100U);
   EXPECT_EQ(serial.map, parallel.map);
   EXPECT_FALSE(std::ranges::is_sorted(serial.order));
@@ -122,7 +70,105 @@ TEST(Trial, CountsOperationsAndTimesEverySync) {
   EXPECT_EQ(measured.operations, 1000U);
   EXPECT_EQ(measured.sync_latency.count(), 3 * 33U);
   EXPECT_GT(measured.operation_latency.count(), 0U);
-  EXPECT_LT(measured.operation_latency.count(), 100U);
+}
+
+// Counts as a buffered system would: a fence for each put, and an epoch for each sync after one.
+struct Buffering : ModelSubject {
+  bool put(std::string_view key, std::string_view value) override {
+    ++puts;
+    dirty = true;
+    return ModelSubject::put(key, value);
+  }
+  void sync() override {
+    ++syncs;
+    advances += dirty.exchange(false) ? 1 : 0;
+  }
+  bool sync_has_work() const override { return dirty; }
+  std::optional<std::uint64_t> epochs() const override { return advances; }
+  montage::machine::FlushCounts flush_counts() const override { return {.fences = puts}; }
+
+  std::atomic<std::uint64_t> puts = 0;
+  std::atomic<std::uint64_t> syncs = 0;
+  std::atomic<std::uint64_t> advances = 0;
+  std::atomic<bool> dirty = false;
+};
+
+TEST(Trial, SyncsWithNothingNewAreCalledButNotTimed) {
+  Workload workload = small("get=3,put=1");
+  workload.sync_every = 1;
+  Buffering subject;
+  const Outcome outcome = run(subject, workload);
+  EXPECT_EQ(subject.syncs, 1 + 1000U);  // the first is the prefill's
+  EXPECT_EQ(outcome.measurements.sync_latency.count(), subject.puts);
+  EXPECT_EQ(outcome.measurements.empty_syncs, 1000 - subject.puts);
+  EXPECT_EQ(outcome.epochs, subject.puts);
+}
+
+TEST(Trial, SyncPatternLeavesTheOperationsAlone) {
+  const auto contents = [](SyncPattern pattern) {
+    Workload workload = small(kMapMix);
+    workload.sync_every = 7;
+    workload.sync_pattern = pattern;
+    ModelSubject subject;
+    run(subject, workload);
+    return subject.map;
+  };
+  EXPECT_EQ(contents(SyncPattern::kFixed), contents(SyncPattern::kRandom));
+}
+
+// Doubles the warm-up until a worker has had a turn in it, however busy the machine is.
+template <class Model, class Trial>
+void with_warm_up(Workload workload, Trial trial) {
+  for (workload.warm_up = 2ms; workload.warm_up < 100s; workload.warm_up *= 2) {
+    if (Model subject; trial(subject, workload)) return;
+  }
+  ADD_FAILURE() << "the warm-up did nothing";
+}
+
+TEST(WarmUp, IsCheckedButNotCounted) {
+  Workload start = small("put=1");
+  start.sync_every = 10;
+  with_warm_up<Buffering>(start, [](Buffering& subject, const Workload& workload) {
+    Outcome outcome = run(subject, workload);
+    EXPECT_EQ(outcome.measurements.operations, 1000U);
+    EXPECT_EQ(outcome.measurements.sync_latency.count(), 100U);
+    EXPECT_EQ(outcome.epochs, 100U);
+    EXPECT_EQ(subject.puts - outcome.earlier_flushes.fences, 1000U);
+    EXPECT_EQ(outcome.tallies.at(0).writes, subject.puts);
+    outcome.tallies.insert(outcome.tallies.begin(), prefill_tally(workload));
+    EXPECT_EQ(check(subject, workload, outcome.tallies).fault, "");
+    return subject.puts > 1000;
+  });
+}
+
+TEST(WarmUp, AppendsNoRecord) {
+  struct CountsGets : ModelSubject {
+    bool get(std::string_view key, std::string& value) override {
+      ++gets;
+      return ModelSubject::get(key, value);
+    }
+    std::atomic<int> gets = 0;
+  };
+  with_warm_up<CountsGets>(appending("insert=1", 2), [](CountsGets& subject, const Workload& workload) {
+    run(subject, workload);
+    EXPECT_EQ(subject.map.size(), 100 + 1000U);
+    return subject.gets > 0;
+  });
+}
+
+TEST(Trial, OneThreadServesEachWorkerThroughout) {
+  struct CountsThreads : ModelSubject {
+    bool insert(std::string_view key, std::string_view value) override {
+      thread_local bool seen = false;
+      if (!std::exchange(seen, true)) ++threads;
+      return ModelSubject::insert(key, value);
+    }
+    std::atomic<int> threads = 0;
+  } subject;
+  Workload workload = small("insert=1", 3);
+  workload.warm_up = 1ms;
+  run(subject, workload);
+  EXPECT_EQ(subject.threads, 3);
 }
 
 TEST(Trial, StallingWorkerIsLeftOutOfTheLatencies) {
@@ -214,7 +260,7 @@ TEST(Check, FindsAnyChangedByte) {
         workload.value_size = value_size;
         workload.operations = 10;
         const auto flip = [&](auto& subject) {
-          (workload.is_queue() ? subject.queue.back() : subject.map.begin()->second)[byte] ^= 1;
+          (workload.has_keys() ? subject.map.begin()->second : subject.queue.back())[byte] ^= 1;
         };
         EXPECT_NE(fault_of(ModelSubject(), workload, flip), "") << byte << " of " << value_size;
       }
@@ -308,10 +354,7 @@ TEST(Check, FindsFaultyScans) {
 }
 
 TEST(Check, FindsAQueueOutOfOrder) {
-  struct Stack : ModelSubject {
-    void push(std::string_view value) override { queue.emplace_front(value); }
-  };
-  EXPECT_TRUE(mentions(fault_of(Stack(), small(kQueueMix)), "popped out of order"));
+  EXPECT_TRUE(mentions(fault_of(ModelStack(), small(kQueueMix)), "popped out of order"));
   const auto swap = [](auto& subject) { std::swap(subject.queue[0], subject.queue[1]); };
   EXPECT_TRUE(mentions(fault_after(kQueueMix, swap), "queue is out of order"));
 }

@@ -7,6 +7,7 @@
 
 #include "bench/workload/items.hpp"
 #include "bench/workload/key_chooser.hpp"
+#include "bench/workload/sync_schedule.hpp"
 #include "bench/workload/ycsb.hpp"
 
 namespace harness {
@@ -111,6 +112,36 @@ TEST(RecordCounter, WaitsForTheSlowestInsert) {
   EXPECT_EQ(records.complete(), 7U);
 }
 
+// The operations from each sync to the next.
+std::vector<int> sync_gaps(SyncPattern pattern, std::uint64_t every, std::uint64_t seed = 1) {
+  Workload workload;
+  workload.sync_pattern = pattern;
+  workload.sync_every = every;
+  SyncSchedule schedule(workload, Random(seed, 0));
+  std::vector<int> gaps;
+  for (int operation = 1, last = 0; operation <= kDraws; ++operation) {
+    if (schedule.due()) gaps.push_back(operation - std::exchange(last, operation));
+  }
+  return gaps;
+}
+
+TEST(SyncSchedule, FixedIsExact) {
+  EXPECT_EQ(sync_gaps(SyncPattern::kFixed, 10), std::vector<int>(kDraws / 10, 10));
+  EXPECT_TRUE(sync_gaps(SyncPattern::kFixed, 0).empty());
+}
+
+TEST(SyncSchedule, RandomIsGeometricWithThatMean) {
+  const std::vector<int> gaps = sync_gaps(SyncPattern::kRandom, 10);
+  const auto count = static_cast<double>(gaps.size());
+  EXPECT_NEAR(kDraws / count, 10, 0.2);
+  EXPECT_NEAR(static_cast<double>(std::ranges::count(gaps, 1)) / count, 0.1, 0.01);
+  EXPECT_NEAR(static_cast<double>(std::ranges::count(gaps, 11)) / count, 0.1 * std::pow(0.9, 10), 0.005);
+  EXPECT_EQ(gaps, sync_gaps(SyncPattern::kRandom, 10));
+  EXPECT_NE(gaps, sync_gaps(SyncPattern::kRandom, 10, 2));
+  EXPECT_EQ(sync_gaps(SyncPattern::kRandom, 1), std::vector<int>(kDraws, 1));
+  EXPECT_TRUE(sync_gaps(SyncPattern::kRandom, 0).empty());
+}
+
 std::string listed(std::string_view bytes) {
   std::string list;
   for (const auto& [name, value, line] : parse_properties(bytes)) {
@@ -179,15 +210,38 @@ TEST(Ycsb, ReadsEveryProperty) {
   EXPECT_EQ(workload.duration, std::chrono::seconds(8));
 }
 
+TEST(Ycsb, TakesWhatChangesNothing) {
+  for (const std::string entry :
+       {"workload=core", "workload=CoreWorkload", "workload=com.yahoo.ycsb.workloads.CoreWorkload", "insertcount=10",
+        "deleteproportion=0", "usebatching=false", "tagcount=4", "columnfamily=family", "dropdata=true",
+        "zipfianconstant=0.99", "zeropadding=8", "scanlengthdistribution=zipfian"}) {
+    const Workload workload = ycsb("recordcount=10\n" + entry);
+    EXPECT_EQ(workload.mix.text(), "get=0.95,put=0.05") << entry;
+    EXPECT_EQ(workload.key_size, 23U) << entry;
+  }
+  EXPECT_EQ(ycsb("zeropadding=28").key_size, 32U);
+  EXPECT_EQ(ycsb("warmuptime=3").warm_up, std::chrono::seconds(3));
+}
+
+TEST(Ycsb, NameHasWhatNoColumnShows) {
+  const auto name_of = [](std::string_view text) { return ycsb_name("some/where/w", ycsb(text)); };
+  EXPECT_EQ(name_of("insertorder=hashed\nminscanlength=5"), "w");
+  EXPECT_EQ(name_of("insertorder=ordered"), "w (ordered)");
+  EXPECT_EQ(name_of("scanproportion=1\nminscanlength=5"), "w (scans from 5)");
+}
+
 TEST(Ycsb, RefusesByNameAndLine) {
-  for (const std::string entry : {"requestdistribution=hotspot", "fieldlengthdistribution=zipfian", "target=100",
-                                  "readallfields=false", "workload=site.ycsb.workloads.TimeSeriesWorkload",
-                                  "insertcount=5", "readproportion=0,5", "recordcount=1.000", "recordcount=-1"}) {
+  for (const std::string entry :
+       {"requestdistribution=hotspot", "fieldlengthdistribution=zipfian", "target=100", "readallfields=false",
+        "workload=site.ycsb.workloads.TimeSeriesWorkload", "insertcount=5", "deleteproportion=0.1", "readproprtion=0",
+        "zipfianconstant=0", "readproportion=0,5", "recordcount=1.000", "recordcount=-1"}) {
     const std::string refusal = refusal_of("fieldcount=1\n" + entry);
     EXPECT_TRUE(refusal.starts_with("file:2: ")) << refusal;
     EXPECT_NE(refusal.find(entry.substr(0, entry.find('='))), std::string::npos) << refusal;
   }
   EXPECT_TRUE(refusal_of("recordcuont=1").ends_with("did you mean recordcount?"));
+  EXPECT_TRUE(refusal_of("scanproportion=1\nscanlengthdistribution=zipfian").ends_with("use uniform"));
+  EXPECT_TRUE(refusal_of("anything=0").starts_with("file holds no workload"));
   EXPECT_TRUE(refusal_of("# nothing").starts_with("file holds no workload"));
 }
 

@@ -48,7 +48,7 @@ def name_of(pair):
     return f"{pair['structure']}-{pair['system']}"
 
 
-PAIRS = rows_of("list")
+PAIRS = [pair for pair in rows_of("list") if pair["system"] != "pibench"]  # which needs a file
 
 
 @pytest.fixture(autouse=True)
@@ -65,6 +65,8 @@ def test_every_pair_runs(pair):
     row = row_of("run", *flags_of(pair), *BRIEF, "--threads", 3, "--sync-every", 100)
     assert (row["valid"], row["ops"], row["syncs"], row["medium"]) == ("true", "2000", "18", "tmpfs")
     assert float(row["ops_per_sec"]) == pytest.approx(2000 / float(row["elapsed_seconds"]), rel=1e-3)
+    if pair["guarantee"] != "buffered":
+        assert (row["empty_syncs"], row["sync_mean_us"], row["epochs"]) == ("18", "", "")
     if pair["guarantee"] != "none":
         assert row["fences_per_op"] != "0"
 
@@ -97,6 +99,39 @@ def test_what_does_not_apply_is_empty():
     assert row["fences_per_op"] == "0"
 
 
+@pytest.mark.parametrize("system", ["nbmontage", "montage"])
+def test_syncs_with_nothing_new_are_counted_apart(system):
+    def row(mix):
+        return row_of("run", *HASH, "--system", system, *BRIEF, "--epoch", "off", "--sync-every", 1, "--mix", mix)
+
+    idle, mixed = row("get=1"), row("get=3,put=1")
+    assert [idle[column] for column in ("syncs", "empty_syncs", "epochs", "sync_mean_us")] == ["2000", "2000", "0", ""]
+    working = int(mixed["syncs"]) - int(mixed["empty_syncs"])
+    assert 400 < working < 600 and int(mixed["epochs"]) == working
+    assert float(mixed["sync_p50_us"]) > 0 and mixed["sync_p99_us"] == ""
+
+
+def test_random_syncs_have_the_stated_mean():
+    def syncs(seed):
+        row = row_of("run", *HASH, *BRIEF, "--sync-every", 4, "--sync-pattern", "Random", "--seed", seed)
+        assert row["sync_pattern"] == "random"
+        return int(row["syncs"])
+
+    counts = [syncs(seed) for seed in (1, 1, 2, 3)]
+    assert counts[0] == counts[1] and len(set(counts)) > 1 and all(420 < count < 580 for count in counts)
+
+
+@pytest.mark.parametrize("system", ["nbmontage", "nvtraverse"])
+def test_warm_up_is_not_in_the_counts(system):
+    cold, warm = (row_of("run", *HASH, "--system", system, *BRIEF, "--prefill", 200, "--mix", "put=1", "--epoch", "off",
+                         "--sync-every", 20, "--warm-up", length) for length in ("0", "30ms"))
+    assert (warm["valid"], warm["warm_up_us"], cold["warm_up_us"]) == ("true", "30000", "0")
+    for column in ("ops", "syncs", "epochs"):
+        assert warm[column] == cold[column]
+    for column in ("fences_per_op", "flushes_per_op", "media_blocks_per_op"):
+        assert float(warm[column]) == pytest.approx(float(cold[column]), rel=0.2)
+
+
 def test_every_column_is_documented():
     manual = (Path(__file__).parents[2] / "docs" / "harness.md").read_text()
     columns = [*row_of("run", *HASH, *BRIEF), *row_of("recover", *HASH, *SMALL, "--items", 0)]
@@ -127,6 +162,25 @@ def test_ycsb_file_and_flags(tmp_path):
     assert (row["value_size"], row["final_items"]) == ("100", "17")
 
 
+def test_dry_run_says_what_a_ycsb_file_asks_for(tmp_path):
+    file = tmp_path / "=1+1"
+    file.write_bytes(b"# moiti\xe9\nworkload=core\nrecordcount=50\nmaxexecutiontime=80\ninsertorder=ordered\n")
+    row = row_of("run", *HASH, "--ycsb", file, "--warm-up", "2s", "--dry-run")
+    expected = dict(seconds="82", operations="", ycsb="'=1+1 (ordered)", plugin="", prefill="50", value_size="1000")
+    assert {column: row[column] for column in expected} == expected
+    row = row_of("run", *HASH, "--ycsb", file, "--operations", 5, "--dry-run")
+    assert (row["seconds"], row["operations"]) == ("", "5")
+
+
+@pytest.mark.parametrize("workload", "DE")
+def test_growing_ycsb_workloads_end_alike_on_every_system(workload):
+    ycsb = ["run", "--structure", "tree", "--ycsb", Path(__file__).parents[2] / "configs" / "ycsb" / workload]
+    assert len({row_of(*ycsb, "--system", system, *SMALL, "--prefill", 100, "--operations", 2000,
+                       "--warm-up", "5ms")["final_items"] for system in ("dram", "nbmontage", "izraelevitz")}) == 1
+    planned = row_of(*ycsb, "--system", "nbmontage", "--threads", 2, "--warm-up", "100s", "--dry-run")
+    assert planned["operations"] and int(planned["heap_size"]) < 3 << 30
+
+
 @pytest.mark.parametrize("arguments, words", [
     (["--system", "nbmontgae"], "nbmontage"),
     (["--structure", "hsah"], "hash"),
@@ -143,6 +197,8 @@ def test_ycsb_file_and_flags(tmp_path):
     (["--seconds", "0"], "--seconds"),
     (["--seconds", "nan"], "--seconds"),
     (["--epoch", "10"], "unit"),
+    (["--warm-up", "-1s"], "--warm-up"),
+    (["--sync-pattern", "randon"], "did you mean 'random'?"),
     (["--stall", "1ms"], "--threads 2"),
     (["--heap-size", "1M"], "too small"),
     (["--heap-dir", "no such directory"], "No such file"),
@@ -184,7 +240,7 @@ def test_disk_takes_only_systems_that_are_durable_there():
         pytest.skip("the build directory is not on a disk")
     assert (row["valid"], row["flushes_per_op"], row["fences_per_op"]) == ("true", "", "")
     for pair in PAIRS:
-        runs = pair["guarantee"] == "none" or pair["system"] in ("montage", "nbmontage", "lmdb")
+        runs = pair["guarantee"] == "none" or pair["runs_on_disk"] == "true"
         assert call("run", *flags_of(pair), *disk, "--dry-run").returncode == (0 if runs else 2), pair
 
 
@@ -194,6 +250,7 @@ def test_dry_run_sizes_the_heap_from_the_workload():
 
     assert 2 * 500_000 * 1088 < heap_size() < 2 << 30
     assert heap_size("--keys", 100) < heap_size() < heap_size("--stall", "1s") < heap_size("--epoch", "off")
+    assert heap_size("--epoch", "off") < heap_size("--epoch", "off", "--warm-up", "10s")
 
 
 def test_killed_trial_leaves_no_heap(heap_dir):

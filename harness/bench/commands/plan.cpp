@@ -87,7 +87,7 @@ void Plan::read_items(const Arguments& arguments) {
   workload_.seed = arguments.count("--seed").value_or(workload_.seed);
   workload_.key_size = arguments.size("--key-size", {1, kLargestKey}).value_or(workload_.key_size);
   workload_.value_size = arguments.size("--value-size", {0, kLargestValue}).value_or(workload_.value_size);
-  if (workload_.is_queue()) return;
+  if (!workload_.has_keys()) return;
   if (workload_.appends && workload_.key_size < kWord) {
     throw std::invalid_argument("YCSB's keys do not fit in so few bytes; raise --key-size to 8 or more");
   }
@@ -112,8 +112,8 @@ void Plan::read_options(const Arguments& arguments) {
   options.temporary = !place_.is_device;
   options.format_device = place_.is_device && arguments.has("--format-device");
   options.prefault = true;
-  if ((options.fence_delay + options.line_delay).count() != 0 && is_persistent(pair_) &&
-      (pair_.traits.own_flushes || place_.medium == Medium::kDisk)) {
+  if ((options.fence_delay + options.line_delay).count() != 0 &&
+      (pair_.traits.own_flushes || (is_persistent(pair_) && place_.medium == Medium::kDisk))) {
     throw std::invalid_argument(
         fmt::format("{} on {} does not persist through the flush layer, so it would escape the delay; leave out "
                     "--fence-delay and --line-delay",
@@ -163,14 +163,17 @@ std::string Plan::lack_of_room() const {
   return {};
 }
 
-int Plan::print_dry_run() const {
+Row Plan::dry_run_row() const {
   const std::string reason = lack_of_room();
-  print_csv({Row()
-                 .add_if(pair_.traits.has_heap, "heap_size", setup_.options.size)
-                 .add("memory_bytes", memory_bytes())
-                 .add("fits", reason.empty())
-                 .add("reason", reason)});
-  return kSuccess;
+  return Row()
+      .add_if(pair_.traits.has_heap, "heap_size", setup_.options.size)
+      .add("memory_bytes", memory_bytes())
+      .add("fits", reason.empty())
+      .add("reason", reason)
+      .add("threads", workload_.threads)
+      .add_if(workload_.has_keys(), "key_size", workload_.key_size)
+      .add("value_size", workload_.value_size)
+      .add_if(pair_.traits.has_buckets, "buckets", setup_.buckets);
 }
 
 void Plan::require_room() const {
@@ -195,7 +198,7 @@ Row Plan::begin_row() const {
 void Plan::end_row(Row& row) const {
   const montage::Options& options = setup_.options;
   const bool flushes = is_persistent(pair_) && !pair_.traits.own_flushes && place_.medium != Medium::kDisk;
-  row.add_if(!workload_.is_queue(), "key_size", workload_.key_size)
+  row.add_if(workload_.has_keys(), "key_size", workload_.key_size)
       .add("value_size", workload_.value_size)
       .add_if(pair_.traits.has_buckets, "buckets", setup_.buckets)
       .add_if(has_epochs(pair_), "epoch_us", microseconds(options.epoch_length))

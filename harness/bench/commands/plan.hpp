@@ -39,7 +39,8 @@ class Plan {
   // Known only on tmpfs.
   std::optional<std::uint64_t> heap_huge_bytes() const;
 
-  int print_dry_run() const;
+  // Whether it fits, and the common parameters. A command adds its own.
+  Row dry_run_row() const;
   // Throws unless the directory and the memory have room.
   void require_room() const;
   // Says that the heap was too small, in place of the library's advice.

@@ -14,6 +14,7 @@
 #include "bench/host/exec.hpp"
 #include "bench/host/facts.hpp"
 #include "bench/trial/prefill.hpp"
+#include "cli/exit_status.hpp"
 
 namespace harness {
 namespace {
@@ -24,6 +25,11 @@ constexpr std::size_t kMostFillers = 16;
 constexpr std::size_t kItemsPerFiller = 50'000;
 
 Workload filling(const Arguments& arguments, const Pair& pair) {
+  if (pair.traits.needs_plugin) {
+    throw std::invalid_argument(
+        "a plug-in cannot be recovered, since PiBench's interface has no call for that; use `run`, or build the index "
+        "in with EXTRA");
+  }
   if (pair.traits.guarantee == Guarantee::kNone) {
     throw std::invalid_argument(
         fmt::format("{} on {} does not recover; choose a pair with a guarantee in `montage-bench list`", pair.structure,
@@ -31,6 +37,7 @@ Workload filling(const Arguments& arguments, const Pair& pair) {
   }
   Workload workload;
   workload.shape = pair.traits.shape;
+  workload.opaque = !pair.traits.can_walk;
   workload.threads = static_cast<unsigned>(arguments.count("--threads", {1, kMostThreads}).value_or(1));
   workload.prefill = arguments.count("--items", {0, kMostKeys}).value_or(kDefaultItems);
   workload.keys = std::max<std::uint64_t>(workload.prefill, 1);
@@ -45,7 +52,8 @@ Workload filling(const Arguments& arguments, const Pair& pair) {
   Setup setup = plan.setup();
   setup.options.max_threads += static_cast<unsigned>(fillers);
   const std::unique_ptr<Subject> subject = pair.open(setup);
-  prefill(*subject, workload, plan.topology().cpus_for(fillers));
+  Crew crew(plan.topology().cpus_for(fillers));
+  prefill(*subject, workload, crew, fillers);
 
   // Only this descriptor outlives the image. It is opened afresh, so the heap's lock does not come with it.
   const int heap = open(subject->heap_path().c_str(), O_RDONLY);
@@ -101,7 +109,10 @@ int time_recovery(const Pair& pair, const Plan& plan, std::uint64_t descriptor) 
 int recover(const Arguments& arguments) {
   const Pair& pair = pair_in(arguments);
   const Plan plan(arguments, pair, filling(arguments, pair));
-  if (arguments.has("--dry-run")) return plan.print_dry_run();
+  if (arguments.has("--dry-run")) {
+    print_csv({plan.dry_run_row().add("items", plan.workload().prefill)});
+    return kSuccess;
+  }
   if (const auto descriptor = arguments.count(kInheritedHeap)) return time_recovery(pair, plan, *descriptor);
   plan.require_room();
   try {
@@ -117,6 +128,7 @@ Command recover_command() {
   return {"recover", "Time the recovery of a heap that was not closed, and check every item",
           with_trial_flags({{"--items", "N", "In the heap [1M]"},
                             {"--threads", "N", fmt::format("That recover it, from 1 to {} [1]", kMostThreads)},
+                            {"--plugin", "FILE.so", ""},  // so that the refusal is the one above
                             {kInheritedHeap, "FD", ""}}),
           recover};
 }

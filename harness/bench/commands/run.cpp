@@ -1,17 +1,19 @@
 #include "bench/commands/run.hpp"
 
-#include <algorithm>
 #include <optional>
+#include <utility>
 
 #include <montage/error.hpp>
 
 #include "bench/commands/plan.hpp"
+#include "bench/commands/run_plugin.hpp"
 #include "bench/commands/run_workload.hpp"
 #include "bench/host/affinity.hpp"
 #include "bench/host/allocator.hpp"
 #include "bench/host/facts.hpp"
 #include "bench/trial/prefill.hpp"
 #include "bench/trial/workers.hpp"
+#include "bench/workload/ycsb.hpp"
 #include "cli/exit_status.hpp"
 
 namespace harness {
@@ -27,30 +29,38 @@ struct Result {
   std::optional<std::uint64_t> heap_huge_bytes;
 };
 
-Result run_trial(const Pair& pair, const Plan& plan) {
+Outcome work_on(Subject& subject, const Plan& plan, Stage& stage) {
   const Workload& workload = plan.workload();
-  const Topology& topology = plan.topology();
+  Crew crew(plan.topology().cpus_for(workload.threads));
+  stage = "during the prefill";
+  prefill(subject, workload, crew, plan.topology().cpus());
+  stage = "during the trial";
+  return run_workers(subject, workload, crew);
+}
+
+Result run_trial(const Pair& pair, const Plan& plan, const Setup& setup, Stage& stage) {
+  const Workload& workload = plan.workload();
   // A system's own threads inherit this from the thread that opens it.
-  bind_thread_to(topology.packages_around(workload.threads));
+  bind_thread_to(plan.topology().packages_around(workload.threads));
   const AllocationMeter dram;
-  const std::unique_ptr<Subject> subject = pair.open(plan.setup());
-  prefill(*subject, workload, topology.cpus_for(std::min<std::size_t>(workload.threads, topology.cpus())));
+  stage = "while its index was created";
+  const std::unique_ptr<Subject> subject = pair.open(setup);
 
   Result result;
-  const montage::machine::FlushCounts before = subject->flush_counts();
-  result.outcome = run_workers(*subject, workload, topology.cpus_for(workload.threads));
+  result.outcome = work_on(*subject, plan, stage);
   result.heap_used_bytes = subject->heap_used_bytes();
   result.index_bytes = dram.growth();
   result.peak_rss_bytes = peak_resident_bytes();
   result.heap_huge_bytes = plan.heap_huge_bytes();
   subject->sync();  // so that write-backs which were only put off are counted
-  const montage::machine::FlushCounts after = subject->flush_counts();
-  result.flushes = after - before;
+  result.flushes = subject->flush_counts() - result.outcome.earlier_flushes;
 
+  stage = "during the check";
   subject->settle();
-  Tallies tallies = result.outcome.tallies;
+  Tallies tallies = std::move(result.outcome.tallies);
   tallies.insert(tallies.begin(), prefill_tally(workload));
   result.verdict = check(*subject, workload, tallies);
+  stage = "while its index was destroyed";
   return result;
 }
 
@@ -59,6 +69,8 @@ void add_results(Row& row, const Traits& traits, const Plan& plan, const Result&
   const auto operations = static_cast<double>(measured.operations);
   const bool counted = !traits.own_flushes &&
                        (traits.guarantee == Guarantee::kNone || plan.place().medium != montage::machine::Medium::kDisk);
+  const bool seen = !traits.needs_plugin;  // it has no sync to call, and takes its memory wherever it likes
+  const Histogram& syncs = measured.sync_latency;
   row.add_if(result.verdict.valid(), "ops_per_sec", operations / seconds(result.outcome.elapsed))
       .add("valid", result.verdict.valid())
       .add("ops", measured.operations)
@@ -67,61 +79,100 @@ void add_results(Row& row, const Traits& traits, const Plan& plan, const Result&
       .add("op_p50_us", measured.operation_latency.percentile_us(50))
       .add("op_p99_us", measured.operation_latency.percentile_us(99))
       .add("op_p999_us", measured.operation_latency.percentile_us(99.9))
-      .add("syncs", measured.sync_latency.count())
-      .add("sync_mean_us", measured.sync_latency.mean_us())
-      .add("sync_p99_us", measured.sync_latency.percentile_us(99))
-      .add("sync_max_us", measured.sync_latency.max_us())
+      .add_if(seen, "syncs", syncs.count() + measured.empty_syncs)
+      .add_if(seen, "empty_syncs", measured.empty_syncs)
+      .add("sync_mean_us", syncs.mean_us())
+      .add("sync_p50_us", syncs.percentile_us(50))
+      .add("sync_p99_us", syncs.percentile_us(99))
+      .add("sync_max_us", syncs.max_us())
+      .add("epochs", result.outcome.epochs)
       .add_if(plan.workload().stall.count() != 0, "stalls", measured.stalls)
       .add_if(counted, "flushes_per_op", static_cast<double>(result.flushes.lines) / operations)
       .add_if(counted, "fences_per_op", static_cast<double>(result.flushes.fences) / operations)
+      .add_if(counted, "media_blocks_per_op", static_cast<double>(result.flushes.media_blocks) / operations)
       .add("final_items", result.verdict.items)
       .add("peak_rss_bytes", result.peak_rss_bytes)
       .add_if(result.heap_used_bytes != 0, "heap_used_bytes", result.heap_used_bytes)
       .add("heap_huge_bytes", result.heap_huge_bytes)
-      .add("index_bytes", result.index_bytes);
+      .add_if(seen, "index_bytes", result.index_bytes);
 }
 
-void add_workload(Row& row, const Workload& workload, const std::string& ycsb_file) {
-  row.add_if(workload.duration.count() != 0, "seconds", seconds(workload.duration))
+// As their cells have them. Each is empty if it is not used.
+struct Files {
+  std::string ycsb;
+  std::string plugin;
+};
+
+void add_workload(Row& row, const Workload& workload, const Files& files, std::chrono::nanoseconds length) {
+  row.add_if(workload.duration.count() != 0, "seconds", seconds(length))
       .add_if(workload.operations != 0, "operations", workload.operations)
+      .add("warm_up_us", microseconds(workload.warm_up))
       .add("mix", workload.mix.text())
-      .add("ycsb", ycsb_file.substr(ycsb_file.rfind('/') + 1))
-      .add_if(!workload.is_queue(), "distribution",
+      .add("ycsb", files.ycsb)
+      .add("plugin", files.plugin)
+      .add_if(workload.has_keys(), "distribution",
               kDistributionNames.at(static_cast<std::size_t>(workload.distribution)))
-      .add_if(!workload.is_queue() && !workload.appends, "keys", workload.keys)
+      .add_if(workload.has_keys() && !workload.appends, "keys", workload.keys)
       .add("prefill", workload.prefill)
       .add_if(workload.mix.has(Operation::kScan), "scan_length", workload.longest_scan)
       .add_if(workload.sync_every != 0, "sync_every", workload.sync_every)
+      .add_if(workload.sync_every != 0, "sync_pattern",
+              kSyncPatternNames.at(static_cast<std::size_t>(workload.sync_pattern)))
       .add("stall_us", microseconds(workload.stall));
+}
+
+Report measure(const Pair& pair, const Plan& plan, const Files& files, const Setup& setup, Stage& stage) {
+  const Workload& workload = plan.workload();
+  try {
+    const Result result = run_trial(pair, plan, setup, stage);
+    if (workload.stall.count() != 0 && result.outcome.measurements.stalls == 0) {
+      complain("no update reached a point at which it could stall; read this trial as one without --stall");
+    }
+    Row row = plan.begin_row();
+    add_results(row, pair.traits, plan, result);
+    add_workload(row, workload, files, workload.duration);
+    plan.end_row(row);
+    return {row, result.verdict};
+  } catch (const montage::HeapFull&) {
+    plan.throw_heap_full();
+  }
+}
+
+int print_dry_run(const Plan& plan, const Files& files) {
+  const Workload& workload = plan.workload();
+  Row row = plan.dry_run_row();
+  add_workload(row, workload, files, workload.warm_up + workload.duration);
+  print_csv({row});
+  return kSuccess;
 }
 
 int run(const Arguments& arguments) { return run_pair(pair_in(arguments), arguments); }
 
 }  // namespace
 
-int run_pair(const Pair& pair, const Arguments& arguments) {
+int run_pair(Pair pair, const Arguments& arguments) {
   Workload workload = workload_in(arguments, pair);
   if (!pair.traits.stores_items) workload.prefill = 0;
+  Files files;
+  if (const auto file = arguments.text("--ycsb")) files.ycsb = ycsb_name(*file, workload);
+  std::optional<Plugin> plugin;
+  if (pair.traits.needs_plugin) pair.look.label = files.plugin = plugin.emplace(arguments).name();
   const Plan plan(arguments, pair, workload);
-  if (arguments.has("--dry-run")) return plan.print_dry_run();
-  plan.require_room();
-  try {
-    const Result result = run_trial(pair, plan);
-    if (workload.stall.count() != 0 && result.outcome.measurements.stalls == 0) {
-      complain("no update reached a point at which it could stall; read this trial as one without --stall");
-    }
-    Row row = plan.begin_row();
-    add_results(row, pair.traits, plan, result);
-    add_workload(row, plan.workload(), arguments.text("--ycsb").value_or(""));
-    plan.end_row(row);
-    return plan.report(row, result.verdict);
-  } catch (const montage::HeapFull&) {
-    plan.throw_heap_full();
+  if (arguments.has("--dry-run")) {
+    if (plugin) plugin->vet(plan);
+    return print_dry_run(plan, files);
   }
+  plan.require_room();
+  const auto trial = [&](const Setup& setup, Stage& stage) { return measure(pair, plan, files, setup, stage); };
+  Stage unwatched = nullptr;
+  const Report report = plugin ? plugin->run(plan, trial) : trial(plan.setup(), unwatched);
+  return plan.report(report.row, report.verdict);
 }
 
 Command run_command() {
-  return {"run", "Time one trial of a workload, and check what it leaves", with_trial_flags(workload_flags()), run};
+  std::vector<Flag> flags = workload_flags();
+  flags.push_back(Plugin::flag());
+  return {"run", "Time one trial of a workload, and check what it leaves", with_trial_flags(flags), run};
 }
 
 }  // namespace harness

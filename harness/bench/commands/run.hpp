@@ -6,6 +6,6 @@
 namespace harness {
 
 // The `run` command on a pair that need not be in the registry. Returns the exit status.
-int run_pair(const Pair& pair, const Arguments& arguments);
+int run_pair(Pair pair, const Arguments& arguments);
 
 }  // namespace harness

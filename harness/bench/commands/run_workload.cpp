@@ -10,22 +10,23 @@
 namespace harness {
 namespace {
 
-constexpr std::uint64_t kQueuePrefill = 2000;
+constexpr std::uint64_t kKeylessPrefill = 2000;
 
-Workload starting_point(const Arguments& arguments, Shape shape) {
-  Workload workload;
-  if (const auto file = arguments.text("--ycsb")) {
-    if (shape == Shape::kQueue) throw std::invalid_argument("YCSB needs a map, not a queue; choose another structure");
-    workload = ycsb_workload(*file, read_properties(*file));
-  } else if (shape == Shape::kQueue) {
-    workload.mix = Mix::parse("push=50,pop=50");
-    workload.prefill = kQueuePrefill;
-  }
-  workload.shape = shape;
+Workload starting_point(const Arguments& arguments, const Traits& traits) {
+  const auto file = arguments.text("--ycsb");
+  Workload workload = file ? ycsb_workload(*file, read_properties(*file)) : Workload();
+  workload.shape = traits.shape;
+  workload.opaque = !traits.can_walk;
+  workload.buffered = traits.guarantee == Guarantee::kBuffered;
+  if (workload.has_keys()) return workload;
+  if (file) throw std::invalid_argument("YCSB needs a map, not a queue or a stack; choose another structure");
+  workload.mix = Mix::parse("push=50,pop=50");
+  workload.prefill = kKeylessPrefill;
   return workload;
 }
 
 void read_length(const Arguments& arguments, Workload& workload) {
+  workload.warm_up = arguments.duration("--warm-up", std::chrono::seconds(1)).value_or(workload.warm_up);
   const auto duration = arguments.duration("--seconds", std::chrono::seconds(1));
   const auto operations = arguments.count("--operations", {1, kMostKeys});
   if (duration && duration->count() == 0) throw std::invalid_argument("--seconds is zero; give a longer time");
@@ -45,7 +46,7 @@ void read_keys(const Arguments& arguments, Workload& workload) {
     if (keys) throw std::invalid_argument("a YCSB workload has no key range; set its record count with --prefill");
     workload.keys = workload.prefill = prefill.value_or(workload.prefill);
     if (workload.keys == 0) throw std::invalid_argument("YCSB needs a record to start; set recordcount or --prefill");
-  } else if (workload.is_queue()) {
+  } else if (!workload.has_keys()) {
     workload.prefill = prefill.value_or(workload.prefill);
   } else {
     workload.keys = keys.value_or(workload.keys);
@@ -66,19 +67,19 @@ void read_keys(const Arguments& arguments, Workload& workload) {
 }
 
 // What to do about an operation that the pair lacks. Empty if it has it.
-std::string_view remedy_for(Operation operation, const Traits& traits) {
-  const bool for_queues = operation == Operation::kPush || operation == Operation::kPop;
-  if (traits.shape == Shape::kQueue) return for_queues ? "" : "use push and pop";
-  if (for_queues) return "choose a queue, or use get, insert, remove and put";
+std::string_view remedy_for(Operation operation, const Workload& workload, const Traits& traits) {
+  const bool keyless = operation == Operation::kPush || operation == Operation::kPop;
+  if (!workload.has_keys()) return keyless ? "" : "use push and pop";
+  if (keyless) return "choose a queue, or use get, insert, remove and put";
   if (operation == Operation::kScan && traits.shape != Shape::kOrderedMap) return "choose an ordered structure";
   const bool puts = operation == Operation::kPut || operation == Operation::kReadModifyWrite;
   return puts && !traits.has_put ? "choose a system that can update a key, or use insert and remove" : "";
 }
 
-void require_operations(const Mix& mix, const Pair& pair) {
+void require_operations(const Workload& workload, const Pair& pair) {
   for (const Operation operation : kOperations) {
-    const std::string_view remedy = remedy_for(operation, pair.traits);
-    if (remedy.empty() || !mix.has(operation)) continue;
+    const std::string_view remedy = remedy_for(operation, workload, pair.traits);
+    if (remedy.empty() || !workload.mix.has(operation)) continue;
     throw std::invalid_argument(
         fmt::format("{} on {} has no {}; {}", pair.structure, pair.system, name_of(operation), remedy));
   }
@@ -99,23 +100,28 @@ std::vector<Flag> workload_flags() {
   return {{"--threads", "N", fmt::format("Workers, from 1 to {} [1]", kMostThreads)},
           {"--seconds", "T", "How long to run, up to a day [1]"},
           {"--operations", "N", "Stop after this many, shared evenly between the workers"},
+          {"--warm-up", "T", "Run the workload untimed for this long first [0]"},
           {"--mix", "OP=WEIGHT,...",
            "Of get, insert, remove, put, rmw, scan [get=50,insert=25,remove=25], or of push, pop [push=50,pop=50]"},
           {"--keys", "N", "The size of the key range [1M]"},
-          {"--prefill", "N", "Items at the start [half the keys; 2000 in a queue]"},
+          {"--prefill", "N", "Items at the start [half the keys; 2000 in a queue or a stack]"},
           {"--distribution", "NAME", "Of the keys: uniform, zipfian or latest [uniform]"},
           {"--scan-length", "N", fmt::format("Of the longest scan, up to {} [100]", kLongestScan)},
           {"--ycsb", "FILE", "Take the defaults from a YCSB workload file"},
           {"--sync-every", "N", "Each worker syncs after every N of its operations; 0 is never [0]"},
+          {"--sync-pattern", "NAME", "fixed for exactly every N, or random for every N on average [fixed]"},
           {"--stall", "TIME", "One worker sleeps this long inside each of its updates"}};
 }
 
 Workload workload_in(const Arguments& arguments, const Pair& pair) {
-  Workload workload = starting_point(arguments, pair.traits.shape);
+  Workload workload = starting_point(arguments, pair.traits);
   workload.threads = static_cast<unsigned>(arguments.count("--threads", {1, kMostThreads}).value_or(workload.threads));
   if (const auto mix = arguments.text("--mix")) workload.mix = Mix::parse(*mix);
-  require_operations(workload.mix, pair);
+  require_operations(workload, pair);
   workload.sync_every = arguments.count("--sync-every").value_or(0);
+  if (const auto name = arguments.text("--sync-pattern")) {
+    workload.sync_pattern = choice<SyncPattern>("sync pattern", *name, kSyncPatternNames);
+  }
   read_length(arguments, workload);
   read_keys(arguments, workload);
   read_stall(arguments, workload);

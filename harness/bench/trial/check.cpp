@@ -5,7 +5,10 @@
 #include <algorithm>
 #include <optional>
 #include <unordered_map>
+#include <utility>
 #include <vector>
+
+#include "bench/workload/key_chooser.hpp"
 
 namespace harness {
 namespace {
@@ -21,12 +24,11 @@ class Checker {
   }
 
   Verdict verdict() {
-    subject_.for_each([&](std::string_view key, std::string_view value) {
-      workload_.is_queue() ? visit_queued(value) : visit_mapped(key, value);
-    });
+    workload_.opaque ? look_up_all() : walk();
     compare_contents();
-    workload_.is_queue() ? try_pop() : try_lookups();
-    if (workload_.shape == Shape::kOrderedMap) try_scan();
+    workload_.has_keys() ? try_lookups() : try_pop();
+    // Whether an opaque map can scan is known only by asking it to.
+    if (workload_.opaque ? workload_.mix.has(Operation::kScan) : workload_.shape == Shape::kOrderedMap) try_scan();
     return {found_.items, fault_};
   }
 
@@ -35,13 +37,43 @@ class Checker {
     if (tally.fault != nullptr) report(tally.fault);
     expected_ += tally.contents;
     values_.emplace_back(workload_.value_size, writer);
+    lowest_.push_back(tally.writes);
     for (std::size_t source = 0; source < tally.popped.size(); ++source) {
       popped_[source] = std::max(popped_[source], tally.popped[source]);
     }
-    if (writer == Origin::kPrefill || workload_.is_queue()) return;
+    if (writer == Origin::kPrefill || !workload_.has_keys()) return;
     const std::uint64_t first = tally.writes - std::min<std::uint64_t>(tally.writes, Tally::kRemembered);
     for (std::uint64_t sequence = first; sequence < tally.writes; ++sequence) {
       recent_writes_.emplace(tally.recent_keys[sequence % Tally::kRemembered], Origin{writer, sequence});
+    }
+  }
+
+  void walk() {
+    subject_.for_each([&](std::string_view key, std::string_view value) {
+      workload_.has_keys() ? visit_mapped(key, value) : visit_keyless(value);
+    });
+  }
+
+  void look_up_all() {
+    std::string value;
+    for_possible_keys([&](std::uint64_t number) {
+      const std::string_view key = keys_.make(number);
+      if (subject_.get(key, value)) visit_mapped(key, value);
+    });
+  }
+
+  // Every key that was ever added, once.
+  template <class Action>
+  void for_possible_keys(Action action) const {
+    if (lists_keys(workload_)) {
+      std::vector<std::uint64_t> added;
+      for (const Tally& tally : tallies_) added.insert(added.end(), tally.added.begin(), tally.added.end());
+      std::ranges::sort(added);
+      std::for_each(added.begin(), std::unique(added.begin(), added.end()), action);
+    } else {
+      std::uint64_t records = workload_.keys;
+      for (const Tally& tally : tallies_) records += tally.appended;
+      for (std::uint64_t record = 0; record < records; ++record) action(key_of(workload_, record));
     }
   }
 
@@ -57,15 +89,26 @@ class Checker {
     found_.add(number, origin.value_or(Origin{}));
   }
 
-  void visit_queued(std::string_view value) {
+  void visit_keyless(std::string_view value) {
     const std::optional<Origin> origin = verified_origin(kNoKey, value);
     if (!origin) {
-      report("a value in the queue is torn or damaged");
-    } else if (stamped() && origin->sequence < std::exchange(popped_[origin->writer], origin->sequence + 1)) {
-      report("the queue is out of order");
+      report(fmt::format("a value in the {} is torn or damaged", is_stack() ? "stack" : "queue"));
+    } else if (stamped() && !(is_stack() ? follows_in_stack(*origin) : follows_in_queue(*origin))) {
+      report(fmt::format("the {} is out of order", is_stack() ? "stack" : "queue"));
     }
     if (found_.items == 0) head_ = value;
     found_.add(kNoKey, origin.value_or(Origin{}));
+  }
+
+  bool follows_in_queue(Origin origin) {
+    return std::exchange(popped_[origin.writer], origin.sequence + 1) <= origin.sequence;
+  }
+
+  // From the top down, each writer's values get older, and only more of the prefill lies under the prefill.
+  bool follows_in_stack(Origin origin) {
+    const bool under_prefill = lowest_[Origin::kPrefill] != tallies_[Origin::kPrefill].writes;
+    if (under_prefill && origin.writer != Origin::kPrefill) return false;
+    return std::exchange(lowest_[origin.writer], origin.sequence) > origin.sequence;
   }
 
   // Empty unless the value is, byte for byte, one that was written under this key.
@@ -90,9 +133,11 @@ class Checker {
       report(fmt::format("it holds {} items, not {}", found_.items, static_cast<std::int64_t>(expected_.items)));
     }
     if (found_.key_sum != expected_.key_sum) report("it holds other keys than were left in it");
-    // A put does not say which value it replaced.
-    const bool puts = workload_.mix.has(Operation::kPut) || workload_.mix.has(Operation::kReadModifyWrite);
-    if (stamped() && !puts && found_.origin_sum != expected_.origin_sum) {
+    // A put does not say which value it replaced, nor an opaque map's remove which it took.
+    const Mix& mix = workload_.mix;
+    const bool untold = mix.has(Operation::kPut) || mix.has(Operation::kReadModifyWrite) ||
+                        (workload_.opaque && mix.has(Operation::kRemove));
+    if (stamped() && !untold && found_.origin_sum != expected_.origin_sum) {
       report("it holds other values than were left in it");
     }
   }
@@ -112,17 +157,24 @@ class Checker {
     if (found_.items != 0 && (!subject_.pop(value) || value != head_)) report("a pop does not return the head");
   }
 
+  // An opaque map may have room for no longer a scan than the workload's.
   void try_scan() {
+    const std::size_t limit = workload_.opaque ? workload_.longest_scan : found_.items + 1;
     Contents scanned;
-    std::uint64_t previous = 0;
-    subject_.scan(keys_.make(0), found_.items + 1, [&](std::string_view key, std::string_view /*value*/) {
+    std::uint64_t next = 0;
+    const Visit visit = [&](std::string_view key, std::string_view /*value*/) {
       const std::uint64_t number = KeyMaker::number_in(key);
-      if (std::exchange(previous, number) >= number && scanned.items != 0) report("a scan is out of order");
+      if (std::exchange(next, number + 1) > number) report("a scan is out of order");
       scanned.add(number, {});
-    });
+    };
+    for (std::size_t asked = 0; scanned.items == asked && asked <= found_.items; asked += limit) {
+      if (!KeyMaker::fits(next + 1, workload_.key_size)) break;
+      subject_.scan(keys_.make(next), limit, visit);
+    }
     if (scanned.key_sum != found_.key_sum) report("a scan of everything misses keys");
   }
 
+  bool is_stack() const { return workload_.shape == Shape::kStack; }
   bool stamped() const { return workload_.value_size >= kWord; }
 
   void report(std::string_view fault) {
@@ -135,6 +187,7 @@ class Checker {
   KeyMaker keys_;
   std::vector<ValueMaker> values_;                                // by writer
   std::vector<std::uint64_t> popped_;                             // by writer: its values below this have gone by
+  std::vector<std::uint64_t> lowest_;                             // by writer: its last value met in a stack
   std::unordered_multimap<std::uint64_t, Origin> recent_writes_;  // by key
   Contents expected_;
   Contents found_;

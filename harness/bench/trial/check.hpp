@@ -16,7 +16,7 @@ struct Verdict {
   bool valid() const { return fault.empty(); }
 };
 
-// Compares every byte that the subject holds with what the writers' tallies allow. It may pop an item off a queue.
+// Compares every byte that the subject holds with what the writers' tallies allow. It may pop an item.
 Verdict check(Subject& subject, const Workload& workload, const Tallies& tallies);
 
 }  // namespace harness

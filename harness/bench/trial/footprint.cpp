@@ -36,7 +36,7 @@ class Estimate {
   Estimate(const Workload& workload, const montage::Options& options, std::size_t cpus)
       : workload_(workload), options_(options), cpus_(std::min(real(workload.threads), real(cpus))) {}
 
-  double item_bytes() const { return real(workload_.value_size + (workload_.is_queue() ? 0 : workload_.key_size)); }
+  double item_bytes() const { return real(workload_.value_size + (workload_.has_keys() ? workload_.key_size : 0)); }
 
   double block_bytes() const {
     const double bytes = std::ceil((item_bytes() + 32) / 64) * 64;
@@ -46,12 +46,12 @@ class Estimate {
   // The most items that are in the structure at one time.
   double live_items() const {
     const double prefill = real(workload_.prefill);
-    if (workload_.is_queue()) {
+    if (!workload_.has_keys()) {
       // Its length is a random walk, with a drift if pushes outweigh pops.
       const double drift = std::max(0.0, share(Operation::kPush) - share(Operation::kPop));
       return prefill + drift * operations() + 3 * std::sqrt(operations());
     }
-    if (workload_.appends) return prefill + share(Operation::kInsert) * operations();
+    if (workload_.appends) return prefill + share(Operation::kInsert) * timed_operations();  // the warm-up adds none
     if (write_share() == 0) return prefill;
     // In the end, a key is present if its last update was a write.
     const double balance = real(workload_.keys) * write_share() / (write_share() + share(Operation::kRemove));
@@ -71,23 +71,25 @@ class Estimate {
     return std::min(kRoundsUntilReuse * (waiting * frees + cached), operations() * frees);
   }
 
-  double operations() const {
+  double operations() const { return rate() * real(workload_.warm_up) + timed_operations(); }
+
+ private:
+  double timed_operations() const {
     if (workload_.duration.count() == 0) return real(workload_.operations);
     return std::min(rate() * real(workload_.duration),
                     workload_.operations == 0 ? kUnbounded : real(workload_.operations));
   }
 
- private:
   double share(Operation operation) const { return workload_.mix.share(operation); }
 
   double write_share() const {
     return share(Operation::kInsert) + share(Operation::kPut) + share(Operation::kReadModifyWrite);
   }
 
-  // Operations a second. A queue has only two ends, so more than two threads do not speed it up.
+  // Operations a second. A queue has only two ends and a stack one, so more than two threads do not speed it up.
   double rate() const {
     const double items = 1 + share(Operation::kScan) * real(workload_.shortest_scan + workload_.longest_scan) / 2;
-    const double threads = workload_.is_queue() ? std::min(cpus_, 2.0) : cpus_;
+    const double threads = workload_.has_keys() ? cpus_ : std::min(cpus_, 2.0);
     return threads / (kFastestOperation + items * item_bytes() / kFastestCopy);
   }
 

@@ -20,6 +20,7 @@ class MapClient {
         records_(records),
         writer_(writer),
         keys_exist_(workload.appends && workload.prefill != 0 && !workload.mix.has(Operation::kRemove)),
+        lists_keys_(lists_keys(workload)),
         chooser_(workload, records),
         keys_(workload.key_size),
         values_(workload.value_size, writer),
@@ -69,7 +70,9 @@ class MapClient {
     struct Ending {
       MapClient& client;
       ~Ending() {
-        if (client.workload_.appends) client.records_.end_insert(client.record_);
+        if (!client.workload_.appends) return;
+        client.records_.end_insert(client.record_);
+        ++client.tally_.appended;
       }
     } const ending{*this};
     if (map_.insert(key_, values_.make(number_, tally_.writes))) count_write(true);
@@ -78,7 +81,7 @@ class MapClient {
   void put() { count_write(map_.put(key_, values_.make(number_, tally_.writes))); }
 
   void remove() {
-    if (map_.remove(key_, found_)) tally_.contents.remove(number_, examine(number_));
+    if (map_.remove(key_, found_)) tally_.contents.remove(number_, workload_.opaque ? Origin{} : examine(number_));
   }
 
   void scan() {
@@ -100,6 +103,7 @@ class MapClient {
 
   void count_write(bool was_absent) {
     if (was_absent) tally_.contents.add(number_, {writer_, tally_.writes});
+    if (lists_keys_ && was_absent) tally_.added.push_back(number_);
     tally_.recent_keys[tally_.writes++ % Tally::kRemembered] = number_;
   }
 
@@ -115,6 +119,7 @@ class MapClient {
   RecordCounter& records_;
   unsigned writer_;
   bool keys_exist_;
+  bool lists_keys_;
   KeyChooser chooser_;
   KeyMaker keys_;
   ValueMaker values_;

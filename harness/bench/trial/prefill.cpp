@@ -1,6 +1,7 @@
 #include "bench/trial/prefill.hpp"
 
-#include "bench/trial/crew.hpp"
+#include <algorithm>
+
 #include "bench/workload/key_chooser.hpp"
 
 namespace harness {
@@ -11,25 +12,26 @@ template <class Add>
 void for_items(const Workload& workload, std::uint64_t part, std::uint64_t parts, Add add) {
   const Shuffle shuffle(workload.keys, workload.seed);
   for (std::uint64_t index = part; index < workload.prefill; index += parts) {
-    add(workload.is_queue() ? kNoKey : key_of(workload, shuffle(index)), index);
+    add(workload.has_keys() ? key_of(workload, shuffle(index)) : kNoKey, index);
   }
 }
 
 }  // namespace
 
-void prefill(Subject& subject, const Workload& workload, std::span<const unsigned> cpus) {
-  if (workload.is_queue()) cpus = cpus.first(1);
-  Crew(cpus, [&](unsigned member) {
+void prefill(Subject& subject, const Workload& workload, Crew& crew, std::size_t fillers) {
+  const std::size_t parts = workload.has_keys() ? std::min(fillers, crew.size()) : 1;
+  crew.run([&](unsigned member) {
+    if (member >= parts) return;
     KeyMaker keys(workload.key_size);
     ValueMaker values(workload.value_size, Origin::kPrefill);
-    for_items(workload, member, cpus.size(), [&](std::uint64_t key, std::uint64_t sequence) {
-      if (workload.is_queue()) {
-        subject.push(values.make(key, sequence));
-      } else {
+    for_items(workload, member, parts, [&](std::uint64_t key, std::uint64_t sequence) {
+      if (workload.has_keys()) {
         subject.insert(keys.make(key), values.make(key, sequence));  // the check finds any that is refused
+      } else {
+        subject.push(values.make(key, sequence));
       }
     });
-  }).finish();
+  });
   subject.settle();
   subject.sync();
 }
@@ -39,6 +41,7 @@ Tally prefill_tally(const Workload& workload) {
   tally.writes = workload.prefill;
   for_items(workload, 0, 1, [&](std::uint64_t key, std::uint64_t sequence) {
     tally.contents.add(key, {Origin::kPrefill, sequence});
+    if (lists_keys(workload)) tally.added.push_back(key);
   });
   return tally;
 }

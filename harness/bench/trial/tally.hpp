@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "bench/workload/items.hpp"
+#include "bench/workload/workload.hpp"
 
 namespace harness {
 
@@ -27,16 +28,24 @@ struct Contents {
   }
 };
 
+// An opaque map is checked by looking up its whole key range, unless that is vast and mostly empty.
+inline bool lists_keys(const Workload& workload) {
+  return workload.opaque && workload.keys > 10'000'000 + 4 * workload.prefill;
+}
+
 // What one writer did to the structure, going by the results of its own operations.
 struct Tally {
   static constexpr std::size_t kRemembered = 256;
 
   Contents contents;
-  std::uint64_t writes = 0;  // that took effect; the next one's sequence number
+  std::uint64_t writes = 0;    // that took effect; the next one's sequence number
+  std::uint64_t appended = 0;  // the record numbers that it took, whatever came of their inserts
   // The keys of a map's last writes, by sequence number.
   std::array<std::uint64_t, kRemembered> recent_keys{};
-  // For each writer, one more than the sequence number of its last value that this worker popped.
+  // In a queue: for each writer, one more than the sequence number of its last value that this worker popped.
   std::vector<std::uint64_t> popped;
+  // The keys that it added, if `lists_keys`.
+  std::vector<std::uint64_t> added;
   // Something impossible that it saw.
   const char* fault = nullptr;
 };

@@ -7,16 +7,17 @@
 
 #include <montage/machine/threads.hpp>
 
-#include "bench/trial/crew.hpp"
+#include "bench/trial/keyless_client.hpp"
+#include "bench/trial/latency.hpp"
 #include "bench/trial/map_client.hpp"
-#include "bench/trial/queue_client.hpp"
+#include "bench/workload/sync_schedule.hpp"
 
 namespace harness {
 namespace {
 
 using Clock = Crew::Clock;
 
-constexpr std::uint64_t kSampleOneIn = 64;
+constexpr std::uint64_t kSamplesPerAdjustment = 16;
 constexpr std::uint64_t kNever = std::numeric_limits<std::uint64_t>::max();
 constexpr std::size_t kInsertWindow = std::size_t{1} << 20;
 
@@ -27,6 +28,9 @@ struct alignas(kApart) StopFlag {
   std::atomic<bool> raised = false;
 };
 
+// Each has its own random numbers, so that a seed gives the same timed operations whatever the others draw.
+enum class Purpose { kOperations, kSyncs, kWarmUp, kWarmUpSyncs };
+
 template <class Client>
 class alignas(kApart) Worker {
  public:
@@ -34,30 +38,42 @@ class alignas(kApart) Worker {
   Worker(Subject& subject, const Workload& workload, unsigned index, Shared&... shared)
       : subject_(subject), workload_(workload), index_(index), client_(subject, workload, index + 1, shared...) {}
 
+  void warm_up(const StopFlag& stop) {
+    Random random = random_for(Purpose::kWarmUp);
+    SyncSchedule syncs(workload_, random_for(Purpose::kWarmUpSyncs));
+    while (!stop.raised.load(std::memory_order_relaxed)) {
+      Operation operation = draw_step(random).operation;
+      // Or a faster system would start with more records.
+      if (workload_.appends && operation == Operation::kInsert) operation = Operation::kGet;
+      client_.prepare(operation, random);
+      client_.perform(operation);
+      if (syncs.due()) subject_.sync();
+    }
+  }
+
   void run(const StopFlag& stop) {
     const bool stalls = index_ == 0 && workload_.stall.count() != 0;
     const std::uint64_t quota = share_of_operations();
     const Clock::time_point start = Clock::now();
-    Random random(workload_.seed, index_);
-    std::uint64_t next_sync = workload_.sync_every;
+    Random random = random_for(Purpose::kOperations);
+    SyncSchedule syncs(workload_, random_for(Purpose::kSyncs));
     std::uint64_t done = 0;
     Step next = draw_step(random);
     while (done < quota && !stop.raised.load(std::memory_order_relaxed)) {
       // Drawn a turn early: the branches on it are mispredicted, and cost less the sooner they are resolved.
-      const auto [operation, sampled] = std::exchange(next, draw_step(random));
-      client_.prepare(operation, random);
+      const Step step = std::exchange(next, draw_step(random));
+      client_.prepare(step.operation, random);
+      ++done;
       if (stalls) [[unlikely]] {
-        perform_stalling(operation, start);
-      } else if (sampled) [[unlikely]] {
-        measurements_.operation_latency.record(time([&] { client_.perform(operation); }));
+        perform_stalling(step.operation, start);
+      } else if (step.weight != 0) [[unlikely]] {
+        Histogram& latencies = measurements_.operation_latency;
+        latencies.record(latency_of([&] { client_.perform(step.operation); }), step.weight);
+        if (latencies.count() % kSamplesPerAdjustment == 0) sampler_.adjust(done, Clock::now() - start);
       } else {
-        client_.perform(operation);
+        client_.perform(step.operation);
       }
-      if (++done == next_sync) {
-        const auto latency = time([&] { subject_.sync(); });
-        if (!stalls) measurements_.sync_latency.record(latency);
-        next_sync += workload_.sync_every;
-      }
+      if (syncs.due()) stalls ? subject_.sync() : measure_sync();
     }
     measurements_.operations = done;
   }
@@ -67,25 +83,33 @@ class alignas(kApart) Worker {
     outcome.measurements.stalls += measurements_.stalls;
     outcome.measurements.operation_latency += measurements_.operation_latency;
     outcome.measurements.sync_latency += measurements_.sync_latency;
+    outcome.measurements.empty_syncs += measurements_.empty_syncs;
     outcome.tallies.push_back(client_.tally());
   }
 
  private:
   struct Step {
     Operation operation;
-    bool sampled;  // at random, or the samples could keep step with the syncs
+    std::uint32_t weight;  // as a sample, which is taken at random, or it could keep step with the syncs
   };
+
+  Random random_for(Purpose purpose) const {
+    return {workload_.seed, static_cast<std::uint64_t>(purpose) * kMostThreads + index_};
+  }
 
   Step draw_step(Random& random) const {
     const std::uint64_t bits = random.next();
-    return {workload_.mix.choose(static_cast<std::uint32_t>(bits >> 32)), bits % kSampleOneIn == 0};
+    return {workload_.mix.choose(static_cast<std::uint32_t>(bits >> 32)),
+            sampler_.weight(static_cast<std::uint32_t>(bits))};
   }
 
-  template <class Action>
-  static std::chrono::nanoseconds time(Action action) {
-    const Clock::time_point start = Clock::now();
-    action();
-    return Clock::now() - start;
+  void measure_sync() {
+    if (workload_.buffered && subject_.sync_has_work()) {
+      measurements_.sync_latency.record(latency_of([&] { subject_.sync(); }));
+    } else {
+      subject_.sync();
+      ++measurements_.empty_syncs;
+    }
   }
 
   std::uint64_t share_of_operations() const {
@@ -106,31 +130,48 @@ class alignas(kApart) Worker {
   const Workload& workload_;
   unsigned index_;
   Client client_;
+  Sampler sampler_{workload_};
   Measurements measurements_;
 };
 
-template <class Client, class... Shared>
-Outcome run_clients(Subject& subject, const Workload& workload, std::span<const unsigned> cpus, Shared&... shared) {
-  std::vector<std::unique_ptr<Worker<Client>>> workers(cpus.size());
+// Returns how long they took. A limit of zero is none.
+template <class Work>
+std::chrono::nanoseconds work_for(std::chrono::nanoseconds limit, Crew& crew, Work work) {
   StopFlag stop;
-  Crew crew(
-      cpus, [&](unsigned index) { workers[index]->run(stop); },
-      [&](unsigned index) { workers[index] = std::make_unique<Worker<Client>>(subject, workload, index, shared...); });
-  crew.wait_until(workload.duration.count() == 0 ? Clock::time_point::max() : crew.start() + workload.duration);
+  const Clock::time_point start = crew.start([&](unsigned index) { work(index, stop); });
+  crew.wait_until(limit.count() == 0 ? Clock::time_point::max() : start + limit);
   stop.raised = true;
+  return crew.finish() - start;
+}
+
+template <class Client, class... Shared>
+Outcome run_clients(Subject& subject, const Workload& workload, Crew& crew, Shared&... shared) {
+  std::vector<std::unique_ptr<Worker<Client>>> workers(crew.size());
+  crew.run(
+      [&](unsigned index) { workers[index] = std::make_unique<Worker<Client>>(subject, workload, index, shared...); });
+  if (workload.warm_up.count() != 0) {
+    work_for(workload.warm_up, crew, [&](unsigned index, const StopFlag& stop) { workers[index]->warm_up(stop); });
+    subject.settle();
+    subject.sync();  // so that no write-back of the warm-up is left for the timed part
+  }
 
   Outcome outcome;
-  outcome.elapsed = crew.finish() - crew.start();
+  outcome.earlier_flushes = subject.flush_counts();
+  const std::optional<std::uint64_t> earlier_epochs = subject.epochs();
+  outcome.elapsed =
+      work_for(workload.duration, crew, [&](unsigned index, const StopFlag& stop) { workers[index]->run(stop); });
+  if (earlier_epochs) outcome.epochs = *subject.epochs() - *earlier_epochs;
   for (const auto& worker : workers) worker->add_to(outcome);
   return outcome;
 }
 
 }  // namespace
 
-Outcome run_workers(Subject& subject, const Workload& workload, std::span<const unsigned> cpus) {
-  if (workload.is_queue()) return run_clients<QueueClient>(subject, workload, cpus);
+Outcome run_workers(Subject& subject, const Workload& workload, Crew& crew) {
+  if (workload.shape == Shape::kQueue) return run_clients<KeylessClient<QueueOrder>>(subject, workload, crew);
+  if (workload.shape == Shape::kStack) return run_clients<KeylessClient<StackOrder>>(subject, workload, crew);
   RecordCounter records(workload.keys, workload.appends && workload.mix.has(Operation::kInsert) ? kInsertWindow : 0);
-  return run_clients<MapClient>(subject, workload, cpus, records);
+  return run_clients<MapClient>(subject, workload, crew, records);
 }
 
 }  // namespace harness

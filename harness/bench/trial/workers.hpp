@@ -2,8 +2,9 @@
 
 #include <chrono>
 #include <cstdint>
-#include <span>
+#include <optional>
 
+#include "bench/trial/crew.hpp"
 #include "bench/trial/histogram.hpp"
 #include "bench/trial/tally.hpp"
 #include "bench/workload/workload.hpp"
@@ -14,18 +15,22 @@ namespace harness {
 struct Measurements {
   std::uint64_t operations = 0;
   std::uint64_t stalls = 0;
-  // Neither includes the worker that stalls.
+  // These leave out the worker that stalls.
   Histogram operation_latency;  // of a random sample
-  Histogram sync_latency;
+  Histogram sync_latency;       // of those that had work
+  std::uint64_t empty_syncs = 0;
 };
 
 struct Outcome {
   std::chrono::nanoseconds elapsed{};  // from the start of the first worker to the end of the last
   Measurements measurements;
-  Tallies tallies;  // the workers' alone
+  std::optional<std::uint64_t> epochs;
+  montage::machine::FlushCounts earlier_flushes;  // the subject's at the start
+  Tallies tallies;                                // the workers' alone, with their warm-up
 };
 
-// The timed part of a trial. Worker n runs on cpus[n]. An exception in one ends them all, and is rethrown.
-Outcome run_workers(Subject& subject, const Workload& workload, std::span<const unsigned> cpus);
+// The warm-up and the timed part of a trial, with a worker on each member of the crew. An exception in one ends them
+// all, and is rethrown.
+Outcome run_workers(Subject& subject, const Workload& workload, Crew& crew);
 
 }  // namespace harness

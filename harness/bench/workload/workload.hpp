@@ -14,6 +14,9 @@ namespace harness {
 enum class Distribution { kUniform, kZipfian, kLatest };
 inline constexpr std::array<std::string_view, 3> kDistributionNames{"uniform", "zipfian", "latest"};
 
+enum class SyncPattern { kFixed, kRandom };
+inline constexpr std::array<std::string_view, 2> kSyncPatternNames{"fixed", "random"};
+
 inline constexpr unsigned kMostThreads = 1000;
 inline constexpr std::size_t kLargestKey = 1024;
 inline constexpr std::size_t kLargestValue = std::size_t{1} << 20;
@@ -30,6 +33,7 @@ struct Workload {
   // A trial ends at whichever comes first. Zero is no limit.
   std::chrono::nanoseconds duration = std::chrono::seconds(1);
   std::uint64_t operations = 0;
+  std::chrono::nanoseconds warm_up{0};  // of untimed work before that
 
   std::uint64_t keys = 1'000'000;
   std::uint64_t prefill = 500'000;
@@ -45,9 +49,15 @@ struct Workload {
   bool hashed_keys = false;
 
   std::uint64_t sync_every = 0;  // operations of each worker; zero is never
+  SyncPattern sync_pattern = SyncPattern::kFixed;
   std::chrono::nanoseconds stall{0};
 
-  bool is_queue() const { return shape == Shape::kQueue; }
+  // The subject answers only by key: it cannot be walked, and `remove` does not give the value.
+  bool opaque = false;
+  // The subject buffers. Otherwise no sync has work, and timing them would only slow it.
+  bool buffered = true;
+
+  bool has_keys() const { return shape == Shape::kMap || shape == Shape::kOrderedMap; }
 };
 
 }  // namespace harness

@@ -15,7 +15,8 @@ namespace harness {
 namespace {
 
 // "user" and 19 digits, which is what YCSB makes of most record numbers.
-constexpr std::size_t kKeySize = 23;
+constexpr std::size_t kKeyPrefix = 4;
+constexpr std::size_t kKeyDigits = 19;
 
 struct Proportion {
   std::string_view name;
@@ -31,24 +32,40 @@ constexpr std::array<Proportion, 5> kProportions{{
     {"readmodifywriteproportion", Operation::kReadModifyWrite, 0},
 }};
 
-// Supported only at the value that YCSB has by default.
-constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kFixed{{
+// Supported only at the value that YCSB has by default. The last three are from its ports to C++.
+constexpr auto kFixed = std::to_array<std::pair<std::string_view, std::string_view>>({
     {"fieldlengthdistribution", "constant"},
-    {"scanlengthdistribution", "uniform"},
     {"readallfields", "true"},
     {"dotransactions", "true"},
     {"insertstart", "0"},
-    {"zeropadding", "1"},
     {"target", "0"},
-}};
+    {"field_len_dist", "constant"},
+    {"zipfian_const", "0.99"},
+    {"zipfianconstant", "0.99"},
+});
 
 // These have no effect here, or only along with a value that is refused. Nor has any name with a dot in it: those
 // belong to a database binding, to YCSB's own measurements or to a distribution that is refused.
 constexpr auto kWithoutEffect = std::to_array<std::string_view>(
-    {"core_workload_insertion_retry_interval", "core_workload_insertion_retry_limit", "dataintegrity", "db", "exporter",
-     "exportfile", "fieldlengthhistogram", "fieldnameprefix", "hotspotdatafraction", "hotspotopnfraction", "label",
-     "latencytrackederrors", "measurementtype", "minfieldlength", "readallfieldsbyname", "reportlatencyforeacherror",
-     "status", "table", "writeallfields"});
+    {// Of the core workload.
+     "core_workload_insertion_retry_interval", "core_workload_insertion_retry_limit", "dataintegrity",
+     "fieldlengthhistogram", "fieldnameprefix", "hotspotdatafraction", "hotspotopnfraction", "minfieldlength",
+     "readallfieldsbyname", "writeallfields",
+     // Of the client and its databases.
+     "columnfamily", "db", "dbname", "dropdata", "exporter", "exportfile", "label", "latencytrackederrors",
+     "max_consecutive_errors", "measurementtype", "outputstyle", "reportlatencyforeacherror", "silence", "status",
+     "table", "verbose",
+     // Of the time series workload.
+     "delayedintervals", "delayedseries", "deletedelimiter", "downsamplingfunction", "downsamplinginterval",
+     "downsamplingkey", "groupbyfunction", "groupbykey", "groupbykeys", "queryrandomtimespan", "querytimespan",
+     "querytimespandelimiter", "randomtimeseriesorder", "randomwritetimestamporder", "sparsity", "tagcardinality",
+     "tagcount", "tagkeylength", "tagpairdelimiter", "tagvaluelength", "timestampinterval", "timestampkey",
+     "timestampunits", "valuekey", "valuetype"});
+
+// As in deleteproportion=0: whichever workload the property belongs to, it asks for nothing.
+bool is_off(const Property& property) {
+  return property.value == "0" || property.value == "0.0" || plain_name(property.value) == "false";
+}
 
 // A file's properties by name. It remembers which were asked for, so that the rest can be refused.
 class Settings {
@@ -70,6 +87,21 @@ class Settings {
     return property == nullptr ? fallback : parse_number(describe(*property), property->value);
   }
 
+  // Its class, with or without the package. `core` is go-ycsb's name for it.
+  void require_core_workload() {
+    const Property* property = find("workload");
+    if (property == nullptr) return;
+    const std::string name = plain_name(property->value.substr(property->value.rfind('.') + 1));
+    if (name != "coreworkload" && name != "core") refuse(*property, "use site.ycsb.workloads.CoreWorkload");
+  }
+
+  void require_whole_load(std::uint64_t records) {
+    const std::uint64_t loaded = count("insertcount", 0, {});
+    if (loaded != 0 && loaded != records) refuse(*find("insertcount"), "remove it, or make it the recordcount");
+  }
+
+  void ignore(std::string_view name) { known_.push_back(name); }
+
   // The index of its value, of which the first is the default.
   std::size_t one_of(std::string_view name, std::span<const std::string_view> values) {
     const Property* property = find(name);
@@ -84,11 +116,12 @@ class Settings {
     for (const auto& [name, property] : by_name_) {
       if (name.find('.') != std::string::npos || std::ranges::count(known_, name) != 0) continue;
       const auto near = similar_name(name, known_);
+      if (near.empty() && is_off(property)) continue;
       throw std::invalid_argument(fmt::format("{}:{}: the property '{}' is unknown or not supported; {}", file_,
                                               property.line, property.name.substr(0, kMostShown),
                                               near.empty() ? "remove it" : fmt::format("did you mean {}?", near)));
     }
-    if (std::ranges::all_of(by_name_, [](const auto& entry) { return entry.first.find('.') != std::string::npos; })) {
+    if (std::ranges::none_of(known_, [&](std::string_view name) { return by_name_.contains(name); })) {
       throw std::invalid_argument(file_ + " holds no workload properties; name a YCSB workload file");
     }
   }
@@ -130,7 +163,7 @@ Mix mix_in(const std::string& file, Settings& settings) {
 Workload ycsb_workload(const std::string& file, const std::vector<Property>& properties) {
   using Names = std::vector<std::string_view>;
   Settings settings(file, properties);
-  settings.one_of("workload", Names{"site.ycsb.workloads.coreworkload", "com.yahoo.ycsb.workloads.coreworkload"});
+  settings.require_core_workload();
   for (const auto& [name, value] : kFixed) settings.one_of(name, Names{value});
 
   Workload workload;
@@ -139,12 +172,17 @@ Workload ycsb_workload(const std::string& file, const std::vector<Property>& pro
   workload.mix = mix_in(file, settings);
   workload.distribution = static_cast<Distribution>(settings.one_of("requestdistribution", kDistributionNames));
   workload.keys = workload.prefill = settings.count("recordcount", 0, {0, kMostKeys});
+  settings.require_whole_load(workload.prefill);
   workload.operations = settings.count("operationcount", 0, {0, kMostKeys});
   workload.duration = std::chrono::seconds(settings.count("maxexecutiontime", 0, {0, 86'400}));
+  workload.warm_up = std::chrono::seconds(settings.count("warmuptime", 0, {0, 86'400}));
   workload.threads = static_cast<unsigned>(settings.count("threadcount", 1, {1, kMostThreads}));
   workload.shortest_scan = settings.count("minscanlength", 1, {1, kLongestScan});
   workload.longest_scan = settings.count("maxscanlength", 1000, {1, kLongestScan});
-  workload.key_size = kKeySize;
+  if (workload.mix.has(Operation::kScan)) settings.one_of("scanlengthdistribution", Names{"uniform"});
+  settings.ignore("scanlengthdistribution");
+  workload.key_size =
+      kKeyPrefix + std::max<std::size_t>(kKeyDigits, settings.count("zeropadding", 1, {0, kLargestKey - kKeyPrefix}));
   workload.value_size =
       settings.count("fieldcount", 10, {0, kLargestValue}) * settings.count("fieldlength", 100, {0, kLargestValue});
   settings.refuse_the_rest();
@@ -153,6 +191,15 @@ Workload ycsb_workload(const std::string& file, const std::vector<Property>& pro
                                             workload.value_size, kLargestValue));
   }
   return workload;
+}
+
+std::string ycsb_name(const std::string& file, const Workload& workload) {
+  std::string name = file.substr(file.rfind('/') + 1);
+  if (!workload.hashed_keys) name += " (ordered)";
+  if (workload.mix.has(Operation::kScan) && workload.shortest_scan != 1) {
+    name += fmt::format(" (scans from {})", workload.shortest_scan);
+  }
+  return name;
 }
 
 }  // namespace harness

@@ -13,4 +13,7 @@ namespace harness {
 // unsupported.
 Workload ycsb_workload(const std::string& file, const std::vector<Property>& properties);
 
+// The file's base name, with those of its settings that no column shows. So two workloads never give like rows.
+std::string ycsb_name(const std::string& file, const Workload& workload);
+
 }  // namespace harness

@@ -3,31 +3,34 @@
 #include <optional>
 #include <string>
 
+#include "bench/trial/pop_order.hpp"
 #include "bench/trial/tally.hpp"
 #include "bench/workload/workload.hpp"
 #include "subjects/subject.hpp"
 
 namespace harness {
 
-// One worker's operations on a queue. It must pop each writer's values in the order in which they were pushed.
-class QueueClient {
+// One worker's operations on a queue or a stack. Order is QueueOrder or StackOrder.
+template <class Order>
+class KeylessClient {
  public:
-  QueueClient(Subject& queue, const Workload& workload, unsigned writer)
-      : queue_(queue),
+  KeylessClient(Subject& subject, const Workload& workload, unsigned writer)
+      : subject_(subject),
         writer_(writer),
+        writers_(workload.threads + 1),
         stamped_(workload.value_size >= kWord),
         values_(workload.value_size, writer),
-        found_(workload.value_size, '\0') {
-    tally_.popped.resize(workload.threads + 1);
-  }
+        found_(workload.value_size, '\0'),
+        order_(workload, writer, tally_) {}
 
   void prepare(Operation /*operation*/, Random& /*random*/) {}
 
   void perform(Operation operation) {
     if (operation == Operation::kPush) {
-      queue_.push(values_.make(kNoKey, tally_.writes));
+      subject_.push(values_.make(kNoKey, tally_.writes));
+      order_.pushed(tally_.writes);
       tally_.contents.add(kNoKey, {writer_, tally_.writes++});
-    } else if (queue_.pop(found_)) {
+    } else if (subject_.pop(found_)) {
       examine();
     }
   }
@@ -37,22 +40,22 @@ class QueueClient {
  private:
   void examine() {
     const std::optional<Origin> origin = values_.origin_of(kNoKey, found_);
-    if (!origin || origin->writer >= tally_.popped.size()) {
+    if (!origin || origin->writer >= writers_) {
       tally_.fault = "a pop returned a torn value";
       return;
     }
-    std::uint64_t& popped = tally_.popped[origin->writer];
-    if (stamped_ && origin->sequence < popped) tally_.fault = "values were popped out of order, or twice";
-    popped = origin->sequence + 1;
+    if (stamped_ && !order_.popped(*origin)) tally_.fault = "values were popped out of order, or twice";
     tally_.contents.remove(kNoKey, *origin);
   }
 
-  Subject& queue_;
+  Subject& subject_;
   unsigned writer_;
+  unsigned writers_;
   bool stamped_;
   ValueMaker values_;
   std::string found_;
   Tally tally_;
+  Order order_;
 };
 
 }  // namespace harness
