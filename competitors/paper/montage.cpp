@@ -1,5 +1,6 @@
 #include <competitors/paper/montage.hpp>
 
+#include <algorithm>
 #include <vector>
 
 namespace competitors::paper {
@@ -79,17 +80,19 @@ void Montage::Operation::leave() {
 void Montage::Operation::pretire(const void* payload) {
   Block& block = Block::of(payload);
   // Under a lock, a payload of this very epoch needs no anti-node: no crash can keep the one and lose the other.
-  if (epoch_ != kInactive && block.epoch.load() == epoch_) {
-    block.erase();
-    return persist_later(epoch_, Extent::header_of(block));
-  }
+  if (epoch_ != kInactive && block.epoch.load() == epoch_) return untag(epoch_, block);
   worker().detaches.push_back({&block, nullptr});
   if (epoch_ != kInactive) tag();
 }
 
 void Montage::Operation::pdelete(const void* payload) {
   Block& block = Block::of(payload);
-  if (epoch_ == kInactive || block.epoch.load() != 0) return paper::Operation::pdelete(payload);
+  if (epoch_ == kInactive) return paper::Operation::pdelete(payload);
+  if (std::ranges::count(allocs(), &block, &Extent::block) != 0) {
+    untag(epoch_, block);
+    return paper::Operation::pdelete(payload);
+  }
+  if (block.epoch.load() != 0) return paper::Operation::pdelete(payload);
   const auto free = [](void* heap, ThreadId thread, void* unreachable, std::size_t bytes) {
     static_cast<Heap*>(heap)->free(thread, unreachable, bytes);
   };

@@ -36,7 +36,8 @@ class Montage final : public Runtime {
   std::optional<montage::detail::Advancer> advancer_;
 };
 
-// See montage::Montage::Operation for what these do.
+// The calls of montage::Montage::Operation, as the policies use them: payloads are made before begin_op, and after it
+// there is at most one `set` or `pretire`, which is not aborted.
 class Montage::Operation : public paper::Operation {
  public:
   Operation(Montage& runtime, montage::Tag /*tag*/) : paper::Operation(runtime), local_(runtime.locals_[thread()]) {}

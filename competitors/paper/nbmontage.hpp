@@ -18,7 +18,7 @@ class NbMontage final : public Runtime {
   NbMontage(const std::string& path, const montage::Options& options);
   ~NbMontage() override;
 
-  // Wait-free.
+  // Wait-free, once the thread has a slot.
   void sync() { sync_as(slots().mine()); }
 
  private:

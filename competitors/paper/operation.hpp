@@ -20,7 +20,7 @@ class Operation {
 
   template <class T>
   T* pnew_with(const T& head, std::string_view first, std::string_view second) {
-    make_room_to_detach();  // or a heap that this payload fills could never be emptied
+    make_room_to_detach();  // or this thread could fill the heap and not empty it
     const std::size_t size = sizeof head + first.size() + second.size();
     Block& block = runtime_.allocate(guard_, sizeof(Block) + size);
     block.describe(Block::Type::kPayload, size);
@@ -110,11 +110,13 @@ class Operation {
     for (const Extent& made : allocs()) visit(made);
   }
 
+  void untag(Epoch epoch, Block& block) const {
+    block.erase();
+    persist_later(epoch, Extent::header_of(block));
+  }
+
   void untag(Epoch epoch) const {
-    for_each_block([&](Extent tagged) {
-      tagged.block->erase();
-      persist_later(epoch, Extent::header_of(*tagged.block));
-    });
+    for_each_block([&](Extent tagged) { untag(epoch, *tagged.block); });
   }
 
   void withdraw_detaches() {

@@ -132,6 +132,10 @@ class Recovery {
 
 }  // namespace
 
-Recovered recover_blocks(Heap& heap, unsigned threads, Proof proof) { return Recovery(heap, threads, proof).run(); }
+Recovered recover_blocks(Heap& heap, unsigned threads, Proof proof) {
+  if (heap.on_disk())
+    throw montage::Error("the published protocols keep nothing on a disk; use persistent memory or tmpfs");
+  return Recovery(heap, threads, proof).run();
+}
 
 }  // namespace competitors::paper

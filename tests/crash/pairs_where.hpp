@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "subjects/registry.hpp"
+#include "support/names.hpp"
 
 namespace harness::crash {
 
@@ -22,7 +23,7 @@ inline auto pairs_where(bool (*wanted)(const Traits& traits)) {
 }
 
 inline std::string name_of_pair(const testing::TestParamInfo<const Pair*>& info) {
-  return std::string(info.param->structure) + "_" + std::string(info.param->system);
+  return support::test_name(info.param->structure, info.param->system);
 }
 
 }  // namespace harness::crash

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "subjects/registry.hpp"
+#include "support/names.hpp"
 #include "support/scratch.hpp"
 
 namespace harness {
@@ -18,7 +19,7 @@ using Contents = std::vector<std::pair<std::string, std::string>>;
 class PairTest : public testing::TestWithParam<const Pair*> {
  public:
   static std::string name_of(const testing::TestParamInfo<const Pair*>& info) {
-    return std::string(info.param->structure) + "_" + std::string(info.param->system);
+    return support::test_name(info.param->structure, info.param->system);
   }
 
   template <class Applies>

@@ -1,4 +1,9 @@
-montage_test(tables_test LIBRARIES subjects PkgConfig::MONTAGE_PMEM SOURCES clevel_test.cpp dali_test.cpp libraries_test.cpp)
+montage_test(tables_test LIBRARIES subjects PkgConfig::MONTAGE_PMEM SOURCES
+  clevel_test.cpp
+  dali_test.cpp
+  libraries_test.cpp
+  published_test.cpp
+)
 
 montage_test(queues_and_tables_test LIBRARIES subjects SOURCES
   flush_costs_test.cpp

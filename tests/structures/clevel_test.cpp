@@ -55,6 +55,7 @@ TEST_F(CLevel, MovesAnItemWithTwoFences) {
 }
 
 TEST_F(CLevel, ItsAllocatorPersistsThroughTheFlushLayerAndChangesNothingElse) {
+  if (is_left_out("clevel")) GTEST_SKIP();
   const bool was_pmem = pmem_is_pmem(value_.data(), 1) != 0;
   setup_.buckets = 1000;
   open("clevel");
@@ -90,6 +91,7 @@ TEST_F(CLevel, GrowsUnderReadersWithoutHidingAKey) {
 }
 
 TEST_F(CLevel, RecoveryFreesWhatNothingLeadsTo) {
+  if (is_left_out("clevel")) GTEST_SKIP();
   open("clevel");
   for (unsigned number = 0; number < 200; ++number) table_->insert(key(number), "v");
   for (unsigned number = 0; number < 10; ++number) table_->remove(key(number), found_);  // not reclaimed yet

@@ -10,7 +10,7 @@ namespace {
 class Lmdb : public TableTest {
  protected:
   void SetUp() override {
-    if (std::ranges::none_of(all_pairs(), [](const Pair& pair) { return pair.system == "lmdb"; })) GTEST_SKIP();
+    if (is_left_out("lmdb")) GTEST_SKIP();
   }
 };
 
@@ -40,7 +40,7 @@ TEST_F(Lmdb, TakesKeysThatTheLibraryRefuses) {
 class LibraryFile : public TableTest, public testing::WithParamInterface<const char*> {
  protected:
   void SetUp() override {
-    if (std::ranges::none_of(all_pairs(), [](const Pair& pair) { return pair.system == GetParam(); })) GTEST_SKIP();
+    if (is_left_out(GetParam())) GTEST_SKIP();
   }
 };
 

@@ -33,6 +33,10 @@ class TableTest : public testing::Test {
   static std::string key(unsigned number) { return std::to_string(100'000 + number) + std::string(26, 'k'); }
   const std::string value_ = std::string(1024, 'v');
 
+  static bool is_left_out(std::string_view system) {
+    return std::ranges::count(left_out(), system, &LeftOut::system) != 0;
+  }
+
   void open(std::string_view system) {
     table_.reset();
     table_ = find_pair("hash", system).open(setup_);

@@ -12,7 +12,8 @@
 namespace montage {
 
 // Michael and Scott's lock-free queue (PODC 1996): a list whose first node is a dummy. A node's serial number is its
-// predecessor's plus one, which agrees with the order of linearization and needs no shared counter.
+// predecessor's plus one, which agrees with the order of linearization and needs no shared counter, unless the
+// policy asks for one.
 template <class Policy>
 class LinkedQueue {
   static_assert(check_lock_free_policy<Policy>());

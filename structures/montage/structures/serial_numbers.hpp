@@ -56,6 +56,9 @@ RecoveredItems in_serial_order(const Survivors& survivors, bool has_gaps = false
   RecoveredItems result{first.serial, last.serial, std::vector<const Record*>(items.size())};
   if (has_gaps) {
     std::ranges::sort(items, {}, &Item::serial);
+    if (std::ranges::adjacent_find(items, {}, &Item::serial) != items.end()) {
+      survivors.throw_damaged("two items of a queue have the same serial number");
+    }
     std::ranges::transform(items, result.records.begin(), &Item::record);
     return result;
   }

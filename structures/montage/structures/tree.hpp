@@ -273,8 +273,8 @@ class Tree {
     return true;
   }
 
-  // A flag cannot be taken back. So a remover whose splice needs more room than it set aside waits, for room or for the
-  // other removers on its path.
+  // A flag cannot be taken back. So a remover whose splice needs more room than it set aside waits for the other
+  // removers on its path, unless room turns up. On a full heap, that is not lock-free.
   static bool splice_own(Operation& op, const Path& at, std::string_view key) {
     try {
       return splice(op, at, key);

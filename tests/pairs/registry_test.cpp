@@ -1,0 +1,57 @@
+#include <gtest/gtest.h>
+
+#include <map>
+#include <set>
+#include <string_view>
+
+#include "subjects/registry.hpp"
+
+namespace harness {
+namespace {
+
+using Names = std::set<std::string_view>;
+
+bool has_exactly(std::string_view system, const Names& structures) {
+  const Names ours{"queue", "tree", "skiplist", "hash", "splithash", "lockedhash", "lockedqueue"};
+  Names found;
+  for (const Pair& pair : all_pairs()) {
+    if (pair.system == system && ours.contains(pair.structure)) found.insert(pair.structure);
+  }
+  return found == structures;
+}
+
+TEST(Registry, PairsFollowFromWhatAPolicyCanDo) {
+  Names structures{"tree", "skiplist", "hash"};
+  for (const char* system : {"izraelevitz", "nvtraverse", "flit"})
+    EXPECT_TRUE(has_exactly(system, structures)) << system;
+  structures.insert({"queue", "splithash"});
+  for (const char* system : {"nvm", "nbmontage", "nbmontage-off", "nbmontage-paper"}) {
+    EXPECT_TRUE(has_exactly(system, structures)) << system;
+  }
+  structures.insert({"lockedhash", "lockedqueue"});
+  for (const char* system : {"dram", "montage", "montage-paper"})
+    EXPECT_TRUE(has_exactly(system, structures)) << system;
+}
+
+TEST(Registry, AStructureAddsItsTraitsToTheSystems) {
+  EXPECT_TRUE(find_pair("hash", "montage").traits.nonblocking);
+  EXPECT_FALSE(find_pair("lockedhash", "montage").traits.nonblocking);
+  EXPECT_TRUE(find_pair("skiplist", "dram").traits.has_background_thread);
+  EXPECT_FALSE(find_pair("tree", "dram").traits.has_background_thread);
+  EXPECT_TRUE(find_pair("hash", "soft").traits.has_buckets);
+  EXPECT_FALSE(find_pair("hash", "null").traits.has_buckets);
+}
+
+TEST(Registry, NoTwoSystemsShareALabelColourOrMarker) {
+  for (const auto field : {&Look::label, &Look::colour, &Look::marker}) {
+    std::map<std::string_view, std::string_view> owners;
+    for (const Pair& pair : all_pairs()) {
+      if (!(pair.look.*field).empty()) {
+        EXPECT_EQ(owners.emplace(pair.look.*field, pair.system).first->second, pair.system);
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace harness
