@@ -133,7 +133,7 @@ def test_warm_up_is_not_in_the_counts(system):
 
 
 def test_every_column_is_documented():
-    manual = (Path(__file__).parents[2] / "docs" / "harness.md").read_text()
+    manual = "".join((Path(__file__).parents[2] / "docs" / page).read_text() for page in ("harness.md", "machines.md"))
     columns = [*row_of("run", *HASH, *BRIEF), *row_of("recover", *HASH, *SMALL, "--items", 0)]
     flags = [column.replace("_", "-") for column in columns]
     assert [column for column, flag in zip(columns, flags) if f"`{column}`" not in manual

@@ -3,12 +3,16 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 
 #include <montage/machine/flusher.hpp>
+#include <montage/machine/nvdimm.hpp>
 
 #include "bench/commands/look.hpp"
 #include "bench/host/facts.hpp"
+#include "bench/host/numa.hpp"
+#include "bench/workload/choice.hpp"
 #include "cli/exit_status.hpp"
 
 namespace harness {
@@ -20,6 +24,7 @@ constexpr unsigned kSpareThreads = 4;  // the main thread, and a system's own
 constexpr std::uint64_t kLargestBuffer = std::uint64_t{1} << 20;
 constexpr std::uint64_t kMostBuckets = std::uint64_t{1} << 32;
 constexpr std::uint64_t kLargestHeap = std::uint64_t{64} << 40;
+constexpr std::uint64_t kLastNode = 1023;
 constexpr std::chrono::milliseconds kLongestDelay{1};
 
 std::string required(const Arguments& arguments, std::string_view flag) {
@@ -33,6 +38,15 @@ std::chrono::nanoseconds delay_in(const Arguments& arguments, std::string_view f
   return delay;
 }
 
+bool has_delays(const montage::Options& options) { return (options.fence_delay + options.line_delay).count() != 0; }
+
+bool durable_caches_in(const Arguments& arguments) {
+  enum class Caches { kVolatile, kDurable, kAuto };
+  constexpr std::array<std::string_view, 3> kNames{"volatile", "durable", "auto"};
+  const auto caches = choice<Caches>("kind of caches", arguments.text("--caches").value_or("volatile"), kNames);
+  return caches == Caches::kAuto ? montage::machine::has_durable_caches() : caches == Caches::kDurable;
+}
+
 bool has_epochs(const Pair& pair) { return pair.traits.guarantee == Guarantee::kBuffered; }
 bool is_persistent(const Pair& pair) { return pair.traits.guarantee != Guarantee::kNone; }
 
@@ -43,7 +57,7 @@ Flag heap_dir_flag() {
 }
 
 HeapPlace heap_place(const Arguments& arguments) {
-  return HeapPlace::at(arguments.text("--heap-dir").value_or(default_heap_dir()));
+  return HeapPlace::at(arguments.text("--heap-dir").value_or(default_heap_dir(!arguments.has("--heap-node"))));
 }
 
 std::vector<Flag> with_trial_flags(const std::vector<Flag>& own) {
@@ -62,6 +76,8 @@ std::vector<Flag> with_trial_flags(const std::vector<Flag>& own) {
        {"--seed", "N", "Of every random choice [1]"},
        heap_dir_flag(),
        {"--heap-size", "BYTES", "Such as 4G [worked out from the workload]"},
+       {"--heap-node", "N", "Put a tmpfs heap on this NUMA node, such as remote or CXL memory [near the workers]"},
+       {"--caches", "KIND", "volatile; durable, with no write-backs, as on eADR; or auto, to ask libpmem [volatile]"},
        {"--format-device", "", "Let --heap-dir be a Device DAX node, destroying what it holds"},
        {"--dry-run", "", "Check the arguments, and say whether the trial would fit"}});
   return flags;
@@ -79,6 +95,7 @@ Plan::Plan(const Arguments& arguments, const Pair& pair, Workload workload)
       topology_(Topology::of_this_machine(place_.numa_node())) {
   read_items(arguments);
   read_options(arguments);
+  read_platform(arguments);
   footprint_ = footprint_of(pair_, workload_, setup_, topology_.cpus());
   if (pair_.traits.has_heap) read_heap(arguments);
 }
@@ -104,6 +121,7 @@ void Plan::read_options(const Arguments& arguments) {
                        .value_or(std::max<std::uint64_t>(setup_.buckets, workload_.prefill));
   montage::Options& options = setup_.options;
   options.epoch_length = arguments.duration("--epoch").value_or(options.epoch_length);
+  options.free_batch = options.buffer_entries;  // the default, whatever --buffer says
   options.buffer_entries = arguments.count("--buffer", {1, kLargestBuffer}).value_or(options.buffer_entries);
   options.fence_delay = delay_in(arguments, "--fence-delay");
   options.line_delay = delay_in(arguments, "--line-delay");
@@ -112,13 +130,25 @@ void Plan::read_options(const Arguments& arguments) {
   options.temporary = !place_.is_device;
   options.format_device = place_.is_device && arguments.has("--format-device");
   options.prefault = true;
-  if ((options.fence_delay + options.line_delay).count() != 0 &&
-      (pair_.traits.own_flushes || (is_persistent(pair_) && place_.medium == Medium::kDisk))) {
+  if (has_delays(options) && (pair_.traits.own_flushes || (is_persistent(pair_) && place_.medium == Medium::kDisk))) {
     throw std::invalid_argument(
         fmt::format("{} on {} does not persist through the flush layer, so it would escape the delay; leave out "
                     "--fence-delay and --line-delay",
                     name(), place_.medium_name()));
   }
+}
+
+void Plan::read_platform(const Arguments& arguments) {
+  setup_.options.durable_caches = durable_caches_in(arguments);
+  const auto node = arguments.count("--heap-node", {0, kLastNode});
+  if (!node) return;
+  if (place_.medium != Medium::kVolatileMemory) {
+    throw std::invalid_argument(
+        fmt::format("--heap-node needs tmpfs, but the medium of {} is {}; set --heap-dir to /dev/shm, or leave it out",
+                    place_.path, place_.medium_name()));
+  }
+  require_memory_node(static_cast<unsigned>(*node));
+  if (pair_.traits.has_heap) setup_.options.numa_node = static_cast<unsigned>(*node);
 }
 
 void Plan::read_heap(const Arguments& arguments) {
@@ -128,6 +158,7 @@ void Plan::read_heap(const Arguments& arguments) {
   }
   std::size_t& size = setup_.options.size;
   if (place_.is_device) {
+    if (pair_.traits.needs_file) return;  // see mismatch()
     if (!setup_.options.format_device) {
       throw std::invalid_argument(place_.path +
                                   " is a device that may hold data; to destroy that, add --format-device");
@@ -150,11 +181,33 @@ std::uint64_t Plan::memory_bytes() const {
   return footprint_.dram + (heap_in_memory ? setup_.options.size : 0);
 }
 
+// A sweep passes such flags to every pair, and so needs a dry run that says no, and not an error.
+std::string Plan::mismatch() const {
+  const Traits& traits = pair_.traits;
+  const montage::Options& options = setup_.options;
+  if (traits.needs_file && place_.is_device) {
+    return fmt::format("{} needs a file, and {} is a device; set --heap-dir to a DAX mount", name(), place_.path);
+  }
+  if (traits.own_flushes && !traits.heeds_options && (options.durable_caches || options.numa_node)) {
+    return fmt::format("{} makes and flushes its heap by itself; leave out --caches and --heap-node", name());
+  }
+  if (options.durable_caches && has_delays(options) && is_persistent(pair_)) {
+    return "durable caches leave no write-backs to delay; leave out --caches, or --fence-delay and --line-delay";
+  }
+  return {};
+}
+
 std::string Plan::lack_of_room() const {
   const std::uint64_t heap = place_.is_device ? footprint_.least_heap : setup_.options.size;
   if (pair_.traits.has_heap && place_.free_bytes && heap > *place_.free_bytes) {
     return fmt::format("the heap needs {} but {} has {} free", readable_size(heap), place_.path,
                        readable_size(*place_.free_bytes));
+  }
+  if (const auto node = setup_.options.numa_node) {
+    if (const auto available = available_on_node(*node); available && heap > *available) {
+      return fmt::format("the heap needs {} but NUMA node {} has {} free", readable_size(heap), *node,
+                         readable_size(*available));
+    }
   }
   if (const auto available = available_memory(); available && memory_bytes() > *available) {
     return fmt::format("the trial needs {} of memory but {} is available", readable_size(memory_bytes()),
@@ -164,9 +217,10 @@ std::string Plan::lack_of_room() const {
 }
 
 Row Plan::dry_run_row() const {
-  const std::string reason = lack_of_room();
+  std::string reason = mismatch();
+  if (reason.empty()) reason = lack_of_room();
   return Row()
-      .add_if(pair_.traits.has_heap, "heap_size", setup_.options.size)
+      .add_if(pair_.traits.has_heap && setup_.options.size != 0, "heap_size", setup_.options.size)
       .add("memory_bytes", memory_bytes())
       .add("fits", reason.empty())
       .add("reason", reason)
@@ -177,6 +231,7 @@ Row Plan::dry_run_row() const {
 }
 
 void Plan::require_room() const {
+  if (const std::string reason = mismatch(); !reason.empty()) throw std::invalid_argument(reason);
   if (const std::string reason = lack_of_room(); !reason.empty()) {
     throw std::runtime_error(reason + "; free some, use fewer items, or set --heap-dir or --heap-size");
   }
@@ -187,8 +242,8 @@ void Plan::throw_heap_full() const {
       fmt::format("{} filled its heap of {}; raise --heap-size", name(), readable_size(setup_.options.size)));
 }
 
-std::optional<std::uint64_t> Plan::heap_huge_bytes() const {
-  return pair_.traits.has_heap && place_.medium == Medium::kVolatileMemory ? huge_tmpfs_bytes() : std::nullopt;
+Pages Plan::pages_of(const Subject& subject) const {
+  return pair_.traits.has_heap ? Pages(place_, subject.heap_path(), setup_.options) : Pages();
 }
 
 Row Plan::begin_row() const {
@@ -210,7 +265,10 @@ void Plan::end_row(Row& row) const {
       .add_if(pair_.traits.has_heap, "heap_size", options.size)
       .add("medium", place_.medium_name())
       .add("flush_instruction", name_of(montage::machine::best_flush_instruction()))
+      .add("caches", options.durable_caches ? "durable" : "volatile")
       .add("cpus", topology_.cpus())
+      .add("package_cpus", topology_.package_cpus())
+      .add("worker_packages", topology_.packages_for(workload_.threads))
       .add("oversubscribed", workload_.threads > topology_.cpus());
   add_look(row, pair_);
 }

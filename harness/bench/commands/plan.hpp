@@ -9,6 +9,7 @@
 
 #include "bench/commands/command.hpp"
 #include "bench/host/heap_place.hpp"
+#include "bench/host/pages.hpp"
 #include "bench/host/topology.hpp"
 #include "bench/trial/check.hpp"
 #include "bench/trial/footprint.hpp"
@@ -36,12 +37,12 @@ class Plan {
   const HeapPlace& place() const { return place_; }
   const Topology& topology() const { return topology_; }
 
-  // Known only on tmpfs.
-  std::optional<std::uint64_t> heap_huge_bytes() const;
+  // Throws if the heap is not on the node that was asked for, and warns if DAX has few huge pages for it.
+  Pages pages_of(const Subject& subject) const;
 
   // Whether it fits, and the common parameters. A command adds its own.
   Row dry_run_row() const;
-  // Throws unless the directory and the memory have room.
+  // Throws unless the pair can run like this, and the directory and the memory have room.
   void require_room() const;
   // Says that the heap was too small, in place of the library's advice.
   [[noreturn]] void throw_heap_full() const;
@@ -55,9 +56,12 @@ class Plan {
  private:
   void read_items(const Arguments& arguments);
   void read_options(const Arguments& arguments);
+  void read_platform(const Arguments& arguments);
   void read_heap(const Arguments& arguments);
   std::string name() const;
   std::uint64_t memory_bytes() const;
+  // Each is empty if all is well.
+  std::string mismatch() const;
   std::string lack_of_room() const;
 
   const Pair& pair_;

@@ -51,8 +51,11 @@ Workload filling(const Arguments& arguments, const Pair& pair) {
   const std::size_t fillers = std::min({plan.topology().cpus(), kMostFillers, workload.prefill / kItemsPerFiller + 1});
   Setup setup = plan.setup();
   setup.options.max_threads += static_cast<unsigned>(fillers);
+  const Topology& topology = plan.topology();
+  bind_thread_to(topology.packages_around(1));  // a tmpfs heap lies where it is made
   const std::unique_ptr<Subject> subject = pair.open(setup);
-  Crew crew(plan.topology().cpus_for(fillers));
+  bind_thread_to(topology.cpus_for(topology.cpus()));  // the next image takes its CPUs from this thread
+  Crew crew(topology.cpus_for(fillers));
   prefill(*subject, workload, crew, fillers);
 
   // Only this descriptor outlives the image. It is opened afresh, so the heap's lock does not come with it.
@@ -100,8 +103,8 @@ int time_recovery(const Pair& pair, const Plan& plan, std::uint64_t descriptor) 
       .add("valid", verdict.valid())
       .add("peak_rss_bytes", peak_rss_bytes)
       .add_if(heap_used_bytes != 0, "heap_used_bytes", heap_used_bytes)
-      .add("heap_huge_bytes", plan.heap_huge_bytes())
       .add("index_bytes", index_bytes);
+  plan.pages_of(*subject).add_to(row);
   plan.end_row(row);
   return plan.report(row, verdict);
 }

@@ -8,9 +8,9 @@
 #include "bench/commands/plan.hpp"
 #include "bench/commands/run_plugin.hpp"
 #include "bench/commands/run_workload.hpp"
-#include "bench/host/affinity.hpp"
 #include "bench/host/allocator.hpp"
 #include "bench/host/facts.hpp"
+#include "bench/host/opener.hpp"
 #include "bench/trial/prefill.hpp"
 #include "bench/trial/workers.hpp"
 #include "bench/workload/ycsb.hpp"
@@ -26,7 +26,8 @@ struct Result {
   std::uint64_t heap_used_bytes = 0;
   std::optional<std::uint64_t> index_bytes;
   std::optional<std::uint64_t> peak_rss_bytes;
-  std::optional<std::uint64_t> heap_huge_bytes;
+  Pages pages;
+  std::optional<BackgroundCpus> background;
 };
 
 Outcome work_on(Subject& subject, const Plan& plan, Stage& stage) {
@@ -40,18 +41,20 @@ Outcome work_on(Subject& subject, const Plan& plan, Stage& stage) {
 
 Result run_trial(const Pair& pair, const Plan& plan, const Setup& setup, Stage& stage) {
   const Workload& workload = plan.workload();
-  // A system's own threads inherit this from the thread that opens it.
-  bind_thread_to(plan.topology().packages_around(workload.threads));
+  const Opener opener(plan.topology());
   const AllocationMeter dram;
   stage = "while its index was created";
   const std::unique_ptr<Subject> subject = pair.open(setup);
 
   Result result;
+  if (pair.traits.needs_plugin ? opener.has_started_threads() : pair.traits.runs_background_thread(setup.options)) {
+    result.background = opener.move_background_threads(workload.threads);
+  }
   result.outcome = work_on(*subject, plan, stage);
   result.heap_used_bytes = subject->heap_used_bytes();
   result.index_bytes = dram.growth();
   result.peak_rss_bytes = peak_resident_bytes();
-  result.heap_huge_bytes = plan.heap_huge_bytes();
+  result.pages = plan.pages_of(*subject);
   subject->sync();  // so that write-backs which were only put off are counted
   result.flushes = subject->flush_counts() - result.outcome.earlier_flushes;
 
@@ -93,8 +96,11 @@ void add_results(Row& row, const Traits& traits, const Plan& plan, const Result&
       .add("final_items", result.verdict.items)
       .add("peak_rss_bytes", result.peak_rss_bytes)
       .add_if(result.heap_used_bytes != 0, "heap_used_bytes", result.heap_used_bytes)
-      .add("heap_huge_bytes", result.heap_huge_bytes)
       .add_if(seen, "index_bytes", result.index_bytes);
+  result.pages.add_to(row);
+  const BackgroundCpus background = result.background.value_or(BackgroundCpus{});
+  row.add_if(result.background.has_value(), "background_cpu", background.own ? "own" : "shared")
+      .add_if(result.background.has_value(), "background_remote", background.remote);
 }
 
 // As their cells have them. Each is empty if it is not used.
@@ -159,7 +165,7 @@ int run_pair(Pair pair, const Arguments& arguments) {
   if (pair.traits.needs_plugin) pair.look.label = files.plugin = plugin.emplace(arguments).name();
   const Plan plan(arguments, pair, workload);
   if (arguments.has("--dry-run")) {
-    if (plugin) plugin->vet(plan);
+    if (plugin) plugin->vet();
     return print_dry_run(plan, files);
   }
   plan.require_room();

@@ -33,11 +33,6 @@ std::uint32_t digest_of(const std::string& path) {
   return static_cast<std::uint32_t>(scatter(digest));
 }
 
-void require_directory(const HeapPlace& place) {
-  if (!place.is_device) return;
-  throw std::invalid_argument("a plug-in makes its pool as a file; set --heap-dir to a directory, not a device");
-}
-
 // What is most often behind a fault.
 std::string_view hint_for(const Workload& workload) {
   const bool usual = workload.key_size == 8 && workload.value_size == 8;
@@ -53,13 +48,11 @@ Plugin::Plugin(const Arguments& arguments) : path_(arguments.text("--plugin").va
   name_ = fmt::format("{}#{:08x}", path_.substr(path_.rfind('/') + 1), digest_of(path_));
 }
 
-void Plugin::vet(const Plan& plan) const {
-  require_directory(plan.place());
+void Plugin::vet() const {
   in_child([](Stage& /*stage*/) { return std::vector<std::string>(); });
 }
 
 Report Plugin::run(const Plan& plan, const std::function<Report(const Setup& setup, Stage& stage)>& trial) const {
-  require_directory(plan.place());
   const ScratchFolder folder(plan.place().path);
   const Workload& workload = plan.workload();
   Setup setup = plan.setup();

@@ -26,8 +26,8 @@ class Plugin {
   // The base name and a digest of the contents, such as libfptree.so#1f3a9c07.
   const std::string& name() const { return name_; }
 
-  // Throws std::invalid_argument unless it loads and can have its pool where the plan says.
-  void vet(const Plan& plan) const;
+  // Throws std::invalid_argument unless it loads.
+  void vet() const;
   // Gives `trial` the plan's setup, with this file and a pool that is removed afterwards.
   Report run(const Plan& plan, const std::function<Report(const Setup& setup, Stage& stage)>& trial) const;
 

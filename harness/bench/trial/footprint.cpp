@@ -65,7 +65,7 @@ class Estimate {
     const double sharing = real(workload_.threads) / cpus_;
     double waiting = rate() * (real(workload_.stall) + (sharing > 1 ? kTimeSlice * sharing : 0));
     if (waits_for_epochs) waiting += operations_per_epoch();
-    const double cached = real(workload_.threads) * real(options_.buffer_entries);
+    const double cached = real(workload_.threads) * real(montage::detail::free_batch_of(options_));
     const double frees = share(Operation::kRemove) + share(Operation::kPop) + share(Operation::kPut) +
                          share(Operation::kReadModifyWrite);
     return std::min(kRoundsUntilReuse * (waiting * frees + cached), operations() * frees);

@@ -79,7 +79,10 @@ void extend_on_huge_pages(int descriptor, std::size_t old_size, std::size_t size
   void* aligned = region;
   std::align(kHugePage, bytes, aligned, room);
   if (mmap(aligned, bytes, PROT_READ, MAP_SHARED | MAP_FIXED, descriptor, static_cast<off_t>(first)) != MAP_FAILED) {
-    madvise(aligned, bytes, kCollapse);
+    // One at a time: Linux 6.1 collapses a page that is not yet mapped, but calls that a failure and goes no further.
+    for (std::size_t offset = 0; offset < bytes; offset += kHugePage) {
+      madvise(static_cast<char*>(aligned) + offset, kHugePage, kCollapse);
+    }
   }
   munmap(region, bytes + kHugePage);
 }
@@ -183,6 +186,7 @@ void HeapFile::create(std::size_t size) {
     if (descriptor_ >= 0 && (mode_ == Mode::kCreate || unlink(name.c_str()) != 0)) provisional_name_ = name;
   }
   if (descriptor_ < 0 || flock(descriptor_, LOCK_EX) != 0) fail("create a heap at", errno);
+  bind_to_node(kHugePage);  // a library may write its header into a file that is still empty
   reserve(size);
 }
 
