@@ -96,7 +96,7 @@ def main(command, *words):
         refuse("the prefill is larger than the key range; lower it")
     if ("plugin" in flags) != (flags["structure"] == "plugin"):
         refuse("--plugin and the structure plugin need each other")
-    if "heap-node" in flags and "SLURM_CONF" in os.environ and not ON_A_NODE:
+    if int(flags.get("heap-node", 0)) >= (4 if ON_A_NODE else 2):
         refuse("there is no such NUMA node")
     return dry_run(flags) if "--dry-run" in words else trial(command, flags)
 

@@ -28,7 +28,6 @@ def mock(lab, monkeypatch):
     path = lab.folder / "queue.json"
     path.write_text(json.dumps(dict(jobs=[], submitted=[], most=0, limit=1000, refusal="QOSMaxSubmitJobPerUserLimit")))
     monkeypatch.setenv("FAKE_QUEUE", str(path))
-    monkeypatch.setenv("SLURM_CONF", os.devnull)
     monkeypatch.setattr(slurm, "_LONGEST_PAUSE", 0)
 
     def state(**changes):
