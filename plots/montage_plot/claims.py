@@ -16,6 +16,7 @@ _ALL = (*_QUEUES, *_MAPS)
 # The paper's words, as numbers.
 _ALMOST = 1 - TOLERANCE
 _SIGNIFICANTLY = 1.3  # the least that it calls "a significant margin"
+_FENCES_TO_AN_UPDATE = 0.12  # "off the critical path", on which a strict system has at least one
 
 
 def _of(system: str, **cells: Any) -> Selection:
@@ -119,11 +120,12 @@ def _longest_sync_in_stalls(trial: Trial) -> float:
 def _counts(nonblocking: str, blocking: str) -> Iterator[Claim]:
     hashing = _of(nonblocking, structure="hash")
     transforms = [_of(name, structure="hash") for name in ("izraelevitz", "nvtraverse")]
+    # Half of a map's inserts and removals fail, and so are no updates.
     # Not the skip list: its own thread works on a timer, so its counts may vary from run to run.
-    for structure, noun in (("hash", "hash table"), ("tree", "tree"), ("queue", "queue")):
+    for structure, noun, updates in (("hash", "hash table", 0.25), ("tree", "tree", 0.25), ("queue", "queue", 1)):
         fences = measured(column("fences_per_op"), " fences an operation", _of(nonblocking, structure=structure))
         yield Claim(f"fences-{structure}", f"The {noun} keeps fences off the critical path", ("write-backs",),
-                    setups.COUNTS, every_trial(fences), at_most(0.03))
+                    setups.COUNTS, every_trial(fences), at_most(_FENCES_TO_AN_UPDATE * updates))
     yield Claim("lines", "Persisting only its payloads, the hash table writes back fewer lines than with Izraelevitz's "
                 "transform or NVTraverse", ("write-backs",), setups.COUNTS,
                 every_trial(ratio(hashing, *transforms, of="flushes_per_op")), below(1))

@@ -9,6 +9,7 @@ import pytest
 
 from montage_common import columns
 from montage_common.table import read_table
+from montage_plot import verdicts
 from montage_plot.chart import make_chart
 from montage_plot.layout import Choices, choose
 from montage_plot.results import load
@@ -83,12 +84,27 @@ def test_systems_that_cannot_run_on_a_disk_are_skipped(programs, tmp_path):
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.toml")), ids=lambda path: path.stem)
 def test_montage_bench_accepts_the_shipped_configs(programs, path, profile):
     bench = Bench(str(programs / "montage-bench"))
-    trials = make_trials(config.load(path, profile), bench.pairs, lambda: dict(cpus="2", cores="2", packages="1"), None)
+    trials = make_trials(config.load(path, profile), bench.pairs, lambda: dict(cpus="2", cores="2", packages="1"),
+                         bench.left_out)
     # The last trial of each pair and workload; obstacle() raises if its arguments are wrong.
     sample = {(trial.point["structure"], trial.point["system"], trial.point.get("ycsb")): trial for trial in trials}
-    assert len(sample) >= 2
+    assert sample
     for trial in sample.values():
         bench.obstacle(trial.command, {**trial.point, "heap-dir": "/dev/shm"})
+
+
+def test_the_claims_about_counts_come_out_the_same_to_the_digit_on_every_run(programs, tmp_path):
+    runs = []
+    for out in ("one", "other"):
+        result = call(programs / "montage-sweep", "write-backs", "--profile", "tiny", "--out", out, cwd=tmp_path,
+                      PMEM="/dev/shm")
+        assert result.returncode == 0, result.stderr
+        (platform,) = verdicts.judge_all([load(tmp_path / out / "write-backs.csv")])
+        runs.append({finding.claim.name: (finding.published.verdict, finding.published.measured)
+                     for finding in platform.findings if finding.published.measured})
+    assert runs[0] == runs[1]
+    assert {name: verdict for name, (verdict, _) in runs[0].items()} == dict.fromkeys(
+        ("fences-hash", "fences-queue", "lines"), "holds")
 
 
 def test_the_first_releases_result_folder_still_opens(programs, tmp_path):
