@@ -64,6 +64,17 @@ TEST(Stack, CheckFindsAQueue) {
   }
 }
 
+TEST(Stack, CheckFindsOneRecoveredUpsideDown) {
+  const Workload workload = stacking(kQueueMix);
+  Crew crew(cpus_for(1));
+  for (const bool upside_down : {false, true}) {
+    ModelStack stack;
+    prefill(stack, workload, crew, 1);
+    if (upside_down) std::ranges::reverse(stack.queue);
+    EXPECT_EQ(check(stack, workload, {prefill_tally(workload)}).fault, upside_down ? "the stack is out of order" : "");
+  }
+}
+
 TEST(Stack, CheckFindsOnePopFromUnderTheTop) {
   struct SlipsOnce : ModelStack {
     bool pop(std::string& value) override {

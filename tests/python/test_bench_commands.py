@@ -49,6 +49,7 @@ def name_of(pair):
 
 
 PAIRS = [pair for pair in rows_of("list") if pair["system"] != "pibench"]  # which needs a file
+PERSISTENT = [pair for pair in PAIRS if pair["guarantee"] != "none"]
 
 
 @pytest.fixture(autouse=True)
@@ -66,18 +67,28 @@ def test_every_pair_runs(pair):
     assert (row["valid"], row["ops"], row["syncs"], row["medium"]) == ("true", "2000", "18", "tmpfs")
     assert float(row["ops_per_sec"]) == pytest.approx(2000 / float(row["elapsed_seconds"]), rel=1e-3)
     if pair["guarantee"] != "buffered":
-        assert (row["empty_syncs"], row["sync_mean_us"], row["epochs"]) == ("18", "", "")
+        assert (row["empty_syncs"], row["sync_mean_us"]) == ("18", "")
     if pair["guarantee"] != "none":
         assert row["fences_per_op"] != "0"
 
 
-@pytest.mark.parametrize("pair", [pair for pair in PAIRS if pair["guarantee"] != "none"], ids=name_of)
+@pytest.mark.parametrize("pair", PERSISTENT, ids=name_of)
 def test_every_persistent_pair_recovers(pair):
     row = row_of("recover", *flags_of(pair), *SMALL, "--items", 1000, "--threads", 3)
     assert (row["valid"], row["items"], row["recovered"]) == ("true", "1000", "1000")
     if row["scan_seconds"]:
         phases = float(row["scan_seconds"]) + float(row["rebuild_seconds"])
         assert phases == pytest.approx(float(row["total_seconds"]), rel=1e-3)
+
+
+@pytest.mark.parametrize("pair", [pair for pair in PERSISTENT if pair["structure"] == "hash"], ids=name_of)
+def test_estimate_holds_for_the_papers_largest_recovery(pair):
+    """The same 32 items to a bucket, at 1/2000 of the size."""
+    recover = ["recover", *flags_of(pair), "--value-size", 64]
+    planned = row_of(*recover, "--items", "32M", "--buckets", "1M", "--dry-run")
+    small, large = (row_of(*recover, "--items", items, "--buckets", items // 32, "--heap-size", "64M")
+                    for items in (16_000, 32_000))
+    assert 2000 * (int(large["heap_used_bytes"]) - int(small["heap_used_bytes"])) < int(planned["heap_size"])
 
 
 def test_row_holds_the_parameters():
@@ -94,7 +105,8 @@ def test_row_holds_the_parameters():
 
 def test_what_does_not_apply_is_empty():
     row = row_of("run", "--structure", "hash", "--system", "dram", *BRIEF)
-    for column in ("sync_mean_us", "sync_p99_us", "sync_max_us", "heap_used_bytes", "heap_size", "epoch_us", "buffer"):
+    for column in ("sync_mean_us", "sync_p99_us", "sync_max_us", "heap_used_bytes", "heap_size", "epoch_us", "buffer",
+                   "epochs", "sync_pattern", "plugin"):
         assert row[column] == ""
     assert row["fences_per_op"] == "0"
 

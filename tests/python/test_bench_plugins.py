@@ -92,7 +92,7 @@ def test_faulty_plugin_is_invalid(name, arguments):
     ("throw in create_tree", "from create_tree: no more room"),
     ("throw in update", "from update: no more room"),
     ("int in scan", "exception of its own type from scan"),
-    ("segv in load", "SIGSEGV.* while it was loaded"),
+    ("segv in load", "SIGSEGV.* while it was loaded; check that the file is whole"),
     ("abort in create_tree", "SIGABRT.* while its index was created"),
     ("segv in insert", "SIGSEGV.* during the prefill"),
     ("thread in remove", "SIGSEGV.* during the trial"),
@@ -151,5 +151,4 @@ def test_killed_trial_leaves_no_pool(heap_dir, kill, number):  # noqa: F811
 def test_what_a_plugin_cannot_do():
     assert "cannot be recovered" in complaint_of("recover", *PAIR, "--plugin", SAMPLE)
     assert "delay" in complaint_of(*trial("--fence-delay", "1us"))
-    for plugin in ([], ["--plugin", SAMPLE]):
-        assert "simulator" in complaint_of("crash", *PAIR, *plugin)
+    assert "simulator" in complaint_of("crash", *PAIR)

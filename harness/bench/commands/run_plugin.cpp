@@ -15,6 +15,8 @@
 namespace harness {
 namespace {
 
+constexpr Stage kLoading = "while it was loaded";
+
 [[noreturn]] void refuse_file(const std::string& path, const std::string& reason) {
   throw std::invalid_argument(
       fmt::format("cannot read the plug-in '{}': {}; set --plugin to a shared library", path, reason));
@@ -73,14 +75,15 @@ Report Plugin::run(const Plan& plan, const std::function<Report(const Setup& set
 std::vector<std::string> Plugin::in_child(const std::function<std::vector<std::string>(Stage&)>& body) const {
   try {
     return run_in_child([&](Stage& stage) {
-      stage = "while it was loaded";
+      stage = kLoading;
       pibench::load(path_);
       return body(stage);
     });
   } catch (const ChildDied& death) {
-    throw std::runtime_error(fmt::format(
-        "the plug-in {} {}; check that it takes this mix, --threads, --key-size, --value-size and --heap-size", path_,
-        death.what()));
+    const char* const remedy =
+        death.stage == kLoading ? "check that the file is whole, and built for this machine"
+                                : "check that it takes this mix, --threads, --key-size, --value-size and --heap-size";
+    throw std::runtime_error(fmt::format("the plug-in {} {}; {}", path_, death.what(), remedy));
   }
 }
 

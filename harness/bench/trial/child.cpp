@@ -86,7 +86,7 @@ std::vector<std::string> run_in_child(const std::function<std::vector<std::strin
   const int status = wait_for(child);
   if (answer->ending == Ending::kWrongCall) throw std::invalid_argument(answer->given().front());
   if (answer->ending == Ending::kFailed) throw std::runtime_error(answer->given().front());
-  if (answer->ending == Ending::kNone || status != 0) throw ChildDied(how_it_ended(status) + " " + answer->stage);
+  if (answer->ending == Ending::kNone || status != 0) throw ChildDied(how_it_ended(status), answer->stage);
   return answer->given();
 }
 

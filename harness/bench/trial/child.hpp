@@ -12,9 +12,10 @@ namespace harness {
 using Stage = const char*;
 
 // The message is how and when, such as "crashed with signal 11 (Segmentation fault) during the prefill".
-class ChildDied : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
+struct ChildDied : std::runtime_error {
+  ChildDied(const std::string& how, Stage when) : std::runtime_error(how + " " + when), stage(when) {}
+
+  Stage stage;
 };
 
 // Returns a few lines that `body` returns, or throws what it throws: std::invalid_argument as that, and the rest as

@@ -22,6 +22,7 @@ constexpr double kTimeSlice = 0.01;
 constexpr double kIndexBytesPerItem = 128;
 constexpr double kBytesPerBucket = 16;
 constexpr double kAntiNodeBytes = 64;
+constexpr double kLargestHeader = 64;  // of an item's block, in any system
 
 double real(std::uint64_t number) { return static_cast<double>(number); }
 double real(std::chrono::nanoseconds time) { return std::chrono::duration<double>(time).count(); }
@@ -39,7 +40,7 @@ class Estimate {
   double item_bytes() const { return real(workload_.value_size + (workload_.has_keys() ? workload_.key_size : 0)); }
 
   double block_bytes() const {
-    const double bytes = std::ceil((item_bytes() + 32) / 64) * 64;
+    const double bytes = std::ceil((item_bytes() + kLargestHeader) / 64) * 64;
     return bytes > 2048 ? bytes * 1.125 : bytes;
   }
 
