@@ -10,6 +10,7 @@
 
 #include "simulator/address_space.hpp"
 #include "simulator/scheduler.hpp"
+#include "simulator/store_buffers.hpp"
 
 namespace simulator {
 namespace {
@@ -82,6 +83,7 @@ void* allocate(std::size_t bytes, std::size_t alignment) {
 }
 
 void release(void* object) {
+  store_buffers::drain();  // as an allocator does before another thread gets the memory
   if (dram.holds(object)) return dram.release(object);
   std::free(object);
 }

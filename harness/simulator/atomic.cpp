@@ -3,6 +3,7 @@
 #include "simulator/arena.hpp"
 #include "simulator/scheduler.hpp"
 #include "simulator/storage.hpp"
+#include "simulator/store_buffers.hpp"
 
 namespace simulator::detail {
 namespace {
@@ -12,13 +13,27 @@ void access(Step kind, const void* address) {
   if (arena::is_freed(address)) fail("an atomic was used after its memory had been deleted");
 }
 
-}  // namespace
-
-void before_load(const void* address) { access(Step::kRead, address); }
-
-void before_store(const void* address) {
+void before_write(const void* address) {
   access(Step::kWrite, address);
   Storage::notice_store(address);
+  store_buffers::drain_for(address);
+}
+
+}  // namespace
+
+const void* before_load(const void* address) {
+  access(Step::kRead, address);
+  return store_buffers::visible(address);
+}
+
+void before_update(const void* address) {
+  before_write(address);
+  store_buffers::drain();
+}
+
+void before_store(const void* address, std::size_t bytes) {
+  before_write(address);
+  store_buffers::hide_next_store(address, bytes);
 }
 
 void after_store(const void* address) { Storage::notice_store(address); }

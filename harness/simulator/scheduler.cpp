@@ -11,6 +11,7 @@
 #include "simulator/arena.hpp"
 #include "simulator/fiber.hpp"
 #include "simulator/random.hpp"
+#include "simulator/store_buffers.hpp"
 #include "simulator/traps.hpp"
 
 namespace simulator {
@@ -56,6 +57,7 @@ class Scheduler {
     if (running()) throw std::logic_error("simulator::run does not nest");
     schedule_ = schedule;
     random_ = Random(schedule.seed);
+    store_buffers::reset(schedule.seed, schedule.store_delay);
     ++runs_;
     steps_ = now_ = stacks_used_ = spawned_ = crash_in_ = frozen = last_weight_ = 0;
     next_alarm_ = freeze_at_ = kNever;
@@ -71,6 +73,7 @@ class Scheduler {
 
   [[noreturn]] void end(Ending ending, std::string_view message = {}) {
     arena::close();
+    store_buffers::reset(0, 0);
     if (!running()) throw std::logic_error(std::string(message));
     outcome_ = {ending, std::string(message)};
     std::exchange(current_, nullptr)->fiber.switch_to(host_);
@@ -80,6 +83,7 @@ class Scheduler {
   void step(Step kind) {
     ++current_->steps;
     ++now_;
+    store_buffers::tick();
     if (++steps_ > schedule_.step_limit) end(Ending::kLivelock, "livelock: the threads run on without finishing");
     if (crash_in_ != 0 && kind >= crash_kind_ && --crash_in_ == 0) end(Ending::kCrashed);
     if (steps_ >= freeze_at_ && current_->number != 0) return freeze();
@@ -92,6 +96,7 @@ class Scheduler {
   }
 
   void spawn(detail::Task& task) {
+    store_buffers::drain();
     std::size_t stack = 0;
     while (stack < stacks_used_ && threads_[stack].task != nullptr) ++stack;
     if (stack == Fiber::kStacks) end(Ending::kFault, "too many threads for the simulator");
@@ -113,6 +118,7 @@ class Scheduler {
   }
 
   void wake(const void* channel) {
+    store_buffers::drain();
     rouse([&](Thread& thread) {
       if (thread.channel != channel) return false;
       thread.channel = nullptr;
@@ -165,6 +171,7 @@ class Scheduler {
   void freeze() {
     freeze_at_ = kNever;
     frozen = current_->number;
+    store_buffers::drain();
     sleep(nullptr, kNever);
   }
 
@@ -239,7 +246,8 @@ Schedule Schedule::varied(std::uint64_t seed) {
           .burst = random.among({1U, 3U, 8U, 8U, 24U, 24U, 100U, 400U}),
           .park_every = random.among({0U, 30U, 100U, 100U, 300U, 1000U}),
           .park_length = random.among({60U, 300U, 1000U, 4000U}),
-          .timeout = random.among({40U, 200U, 1000U, 4000U})};
+          .timeout = random.among({40U, 200U, 1000U, 4000U}),
+          .store_delay = random.among({0U, 4U, 40U, 400U})};
 }
 
 Outcome run(const Schedule& schedule, const std::function<void()>& main) {
@@ -273,6 +281,7 @@ void spawn(Task& task) {
 }
 
 bool sleep_on(const void* channel, bool timed) {
+  store_buffers::drain();
   return scheduler.sleep(channel, timed ? scheduler.timeout() : kNever);
 }
 void wake(const void* channel) {
@@ -284,6 +293,7 @@ void back_off() {
   unsigned& steps = scheduler.current().back_off;
   steps = std::min(2 * steps, kLongestBackOff);
   scheduler.step(Step::kRead);
+  store_buffers::drain();
   scheduler.sleep(nullptr, steps);
 }
 

@@ -21,6 +21,7 @@ struct Schedule {
   unsigned park_length = 1;              // the longest, in steps
   unsigned timeout = 1000;               // the longest that a timed wait lasts, in steps, whatever it asked for
   std::uint64_t step_limit = 1'000'000;  // a longer run is a livelock
+  unsigned store_delay = 0;              // roughly the steps for which a store waits in its buffer
 
   // One of the many strategies that the crash checker mixes.
   static Schedule varied(std::uint64_t seed);

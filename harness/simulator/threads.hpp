@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "simulator/scheduler.hpp"
+#include "simulator/store_buffers.hpp"
 
 namespace montage::machine {
 
@@ -15,12 +16,14 @@ class Mutex {
  public:
   void lock() {
     simulator::step(simulator::Step::kWrite);
+    simulator::store_buffers::drain();
     while (locked_) simulator::detail::sleep_on(this);
     locked_ = true;
   }
 
   bool try_lock() {
     simulator::step(simulator::Step::kWrite);
+    simulator::store_buffers::drain();
     return !std::exchange(locked_, true);
   }
 

@@ -9,6 +9,7 @@
 #include <set>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 #include <montage/machine/machine.hpp>
 
@@ -39,6 +40,50 @@ int racing_sum(std::uint64_t seed, bool locked) {
     add();
   });
   return sum.load();
+}
+
+// What two threads load, over many schedules.
+std::set<std::pair<int, int>> outcomes(const std::function<int(Atomic<int>& x, Atomic<int>& y)>& first,
+                                       const std::function<int(Atomic<int>& x, Atomic<int>& y)>& second) {
+  std::set<std::pair<int, int>> found;
+  for (std::uint64_t seed = 0; seed < 5 * kSeeds; ++seed) {
+    std::pair<int, int> loaded;
+    simulator::run(Schedule::varied(seed), [&] {
+      Atomic<int> x;
+      Atomic<int> y;
+      const Thread one([&] { loaded.first = first(x, y); });
+      const Thread other([&] { loaded.second = second(x, y); });
+    });
+    found.insert(loaded);
+  }
+  return found;
+}
+
+TEST(StoreBuffers, ALoadPassesAnEarlierStoreUnlessThatIsSequentiallyConsistent) {
+  for (const auto order : {std::memory_order_release, std::memory_order_seq_cst}) {
+    const auto store_then_load = [order](Atomic<int>& mine, Atomic<int>& theirs) {
+      mine.store(1, order);
+      const int loaded = theirs.load();
+      simulator::step(simulator::Step::kRead);  // or the thread would end, and drain its buffer, in the same step
+      return loaded;
+    };
+    const auto found = outcomes(store_then_load, [&](auto& x, auto& y) { return store_then_load(y, x); });
+    EXPECT_EQ(found.contains({0, 0}), order == std::memory_order_release);
+    EXPECT_TRUE(found.contains({1, 1}));
+  }
+}
+
+TEST(StoreBuffers, StoresShowInOrderAndAtOnceToTheirOwnThread) {
+  const auto write = [](Atomic<int>& x, Atomic<int>& y) {
+    x.store(1, std::memory_order_relaxed);
+    y.store(1, std::memory_order_relaxed);
+    return x.load() + y.load();
+  };
+  const auto read = [](Atomic<int>& x, Atomic<int>& y) {
+    const int later = y.load();
+    return x.load() - later;
+  };
+  EXPECT_EQ(outcomes(write, read), (std::set<std::pair<int, int>>{{2, 0}, {2, 1}}));
 }
 
 TEST(Scheduler, FindsARaceAndReplaysIt) {
