@@ -46,6 +46,7 @@ void add_flags(CLI::App& app, Request& request) {
   app.add_flag_callback(
       "--power-only", [&] { campaign.process_crashes = false; }, "Make every crash a power failure");
   app.add_option("--drop", campaign.drop, "Leave out NAME, or just NAME:write_back, :stream, :fence or :force");
+  app.add_option("--plugin")->group("");  // so that a plug-in is refused with the reason
   app.set_version_flag("--version", MONTAGE_VERSION);
 }
 
