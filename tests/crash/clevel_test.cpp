@@ -16,9 +16,9 @@ using montage::machine::Medium;
 
 // Runs a process on the table, and then cuts the power.
 void live(simulator::Storage& storage, const std::function<void(Subject&)>& work) {
+  const Pair& pair = find_pair("hash", "clevel");
   const simulator::Outcome outcome = simulator::run({.timeout = 100'000}, [&] {
-    const auto table = find_pair("hash", "clevel")
-                           .open({.path = "heap", .options = {.size = 64 << 10, .max_threads = 5}, .buckets = 1});
+    const auto table = pair.open({.path = "heap", .options = {.size = 64 << 10, .max_threads = 5}, .buckets = 1});
     work(*table);
     simulator::crash();
   });

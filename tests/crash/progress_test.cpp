@@ -95,8 +95,35 @@ TEST_P(Nonblocking, OperationsFinishWhereverAThreadStops) {
 INSTANTIATE_TEST_SUITE_P(Progress, Nonblocking, pairs_where([](const Traits& traits) { return traits.nonblocking; }),
                          name_of_pair);
 
-// Whatever the schedule: a fixed part, then each thread's descriptor and buffer.
-constexpr std::uint64_t sync_bound(unsigned threads) { return 40 + threads * (24 + 3 * kBufferEntries); }
+// The epochs that a sync ends after an update, when nothing else runs.
+std::uint64_t advances_of_sync(const Pair& pair) {
+  const simulator::Storage storage(Medium::kPersistentMemory, 0);
+  Client client(pair.traits, kPath, 2, 16, 0);
+  std::uint64_t advances = 0;
+  const simulator::Outcome outcome = simulator::run({}, [&] {
+    const auto subject = pair.open(setup_for(kWorkers, false));
+    client.call(*subject, {.get = 0, .insert = 1, .put = 0, .remove = 0, .sync = 0});
+    const std::uint64_t before = subject->epochs().value_or(0);
+    subject->sync();
+    advances = subject->epochs().value_or(0) - before;
+  });
+  EXPECT_EQ(outcome.message, "");
+  return advances;
+}
+
+TEST(Progress, OurSyncAdvancesOnceAndThePublishedOneTwice) {
+  for (const char* system : {"nbmontage", "step2-frontier"}) {
+    EXPECT_EQ(advances_of_sync(find_pair("hash", system)), 1) << system;
+  }
+  for (const char* system : {"nbmontage-paper", "step1-stamps"}) {
+    EXPECT_EQ(advances_of_sync(find_pair("hash", system)), 2) << system;
+  }
+}
+
+// Whatever the schedule, each advance takes a fixed part, then each worker's descriptor and buffer.
+std::uint64_t sync_bound(const Pair& pair) {
+  return std::clamp<std::uint64_t>(advances_of_sync(pair), 1, 2) * (40 + kWorkers * (24 + 3 * kBufferEntries));
+}
 
 using Buffered = PairTest;
 TEST_P(Buffered, SyncIsWaitFreeOrBlocksAsClaimed) {
@@ -104,7 +131,7 @@ TEST_P(Buffered, SyncIsWaitFreeOrBlocksAsClaimed) {
   const Stalled result = stall_at_every_step(*GetParam(), true, traits.wait_free_sync ? 3 : 1);
   if (traits.wait_free_sync) {
     EXPECT_EQ(result.blocked, 0);
-    EXPECT_LE(result.longest_sync, sync_bound(kWorkers));
+    EXPECT_LE(result.longest_sync, sync_bound(*GetParam()));
   } else {
     EXPECT_GT(result.blocked, 0);
   }
@@ -113,14 +140,17 @@ INSTANTIATE_TEST_SUITE_P(Progress, Buffered,
                          pairs_where([](const Traits& traits) { return traits.guarantee == Guarantee::kBuffered; }),
                          name_of_pair);
 
-TEST(Progress, SyncIsBoundedHoweverMuchOthersDoMeanwhile) {
+using WaitFree = PairTest;
+TEST_P(WaitFree, SyncIsBoundedHoweverMuchOthersDoMeanwhile) {
   std::uint64_t longest = 0;
   std::uint64_t most_overtaken = 0;
   for (unsigned seed = 0; seed < 60; ++seed) {
     const simulator::Storage storage(Medium::kPersistentMemory, seed);
     const simulator::Schedule schedule{.seed = seed, .park_length = 4000};
     const simulator::Outcome outcome = simulator::run(schedule, [&] {
-      const auto subject = find_pair("hash", "nbmontage").open(setup_for(kWorkers, true));
+      harness::Setup setup = setup_for(kWorkers, true);
+      setup.options.size = 128 << 10;  // for all the updates, since a parked sync may hold up reclamation
+      const auto subject = GetParam()->open(setup);
       std::uint64_t updates = 0;
       std::vector<Thread> workers;
       for (unsigned worker = 0; worker < kWorkers; ++worker) {
@@ -138,15 +168,22 @@ TEST(Progress, SyncIsBoundedHoweverMuchOthersDoMeanwhile) {
     EXPECT_EQ(outcome.message, "");
   }
   EXPECT_GT(most_overtaken, 20);
-  EXPECT_LE(longest, sync_bound(kWorkers));
+  EXPECT_LE(longest, sync_bound(*GetParam()));
+  std::cout << "the longest sync took " << longest << " steps\n";
 }
+INSTANTIATE_TEST_SUITE_P(Progress, WaitFree, pairs_where([](const Traits& traits) {
+                           return traits.guarantee == Guarantee::kBuffered && traits.wait_free_sync &&
+                                  (traits.shape == Shape::kMap || traits.shape == Shape::kOrderedMap) && traits.has_put;
+                         }),
+                         name_of_pair);
 
 // Whether 1000 replacements of one item fill a small heap, when another thread has or has not stopped inside a `get`.
 bool churn_fills_the_heap(bool stalled) {
   const simulator::Storage storage(Medium::kPersistentMemory, 0);
+  const Pair& pair = find_pair("hash", "nbmontage");
   bool full = false;
   const simulator::Outcome outcome = simulator::run({}, [&] {
-    const auto subject = find_pair("hash", "nbmontage").open(setup_for(2, false));
+    const auto subject = pair.open(setup_for(2, false));
     std::string value;
     subject->put("key", "value");
     Thread reader([&] {
@@ -177,9 +214,10 @@ TEST(Progress, AThreadStalledInAnOperationHoldsUpReclamation) {
 // The steps of one sync, on a heap for 64 threads. The idle ones have updated too, but before an earlier sync.
 std::uint64_t sync_cost(const char* system, unsigned active, unsigned idle) {
   const simulator::Storage storage(Medium::kPersistentMemory, 0);
+  const Pair& pair = find_pair("hash", system);
   std::uint64_t steps = 0;
   const simulator::Outcome outcome = simulator::run({}, [&] {
-    const auto subject = find_pair("hash", system).open(setup_for(64, false));
+    const auto subject = pair.open(setup_for(64, false));
     unsigned key = 0;
     const auto update = [&] { subject->insert(std::to_string(++key), "value"); };
     subject->sync();
@@ -193,18 +231,23 @@ std::uint64_t sync_cost(const char* system, unsigned active, unsigned idle) {
 }
 
 TEST(Progress, AnIdleThreadAddsNothingToSync) {
-  for (const unsigned idle : {1, 7, 8, 40, 63}) {
-    EXPECT_EQ(sync_cost("nbmontage", 1, idle), sync_cost("nbmontage", 1, 0)) << idle;
-    EXPECT_EQ(sync_cost("nbmontage", 0, idle), sync_cost("nbmontage", 0, 0)) << idle;
+  for (const char* system : {"nbmontage", "nbmontage-paper"}) {
+    for (const unsigned idle : {1, 7, 8, 40, 63}) {
+      EXPECT_EQ(sync_cost(system, 1, idle), sync_cost(system, 1, 0)) << system << ", " << idle;
+      EXPECT_EQ(sync_cost(system, 0, idle), sync_cost(system, 0, 0)) << system << ", " << idle;
+    }
   }
 }
 
 TEST(Progress, SyncGrowsAtMostLinearlyWithActiveThreads) {
-  const std::uint64_t one = sync_cost("nbmontage", 1, 0);
-  for (const unsigned active : {0, 1, 2, 4, 8, 16, 32, 64}) {
-    const std::uint64_t steps = sync_cost("nbmontage", active, 0);
-    std::cout << active << " active threads: " << steps << " steps\n";
-    EXPECT_LE(steps, one + 12 * active);
+  for (const char* system : {"nbmontage", "nbmontage-paper"}) {
+    const std::uint64_t one = sync_cost(system, 1, 0);
+    const std::uint64_t advances = advances_of_sync(find_pair("hash", system));
+    for (const unsigned active : {0, 1, 2, 4, 8, 16, 32, 64}) {
+      const std::uint64_t steps = sync_cost(system, active, 0);
+      std::cout << system << ", " << active << " active threads: " << steps << " steps\n";
+      EXPECT_LE(steps, one + advances * 12 * active);
+    }
   }
 }
 
