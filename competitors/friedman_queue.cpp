@@ -32,7 +32,7 @@ std::pair<const Record*, const FriedmanQueue::Node*> FriedmanQueue::take(Operati
     if (first == nullptr) {
       if (cell == nullptr) return {};
       cell->outcome.store({nullptr, Cell::kEmpty});
-      op.persist("friedman.result", *cell);
+      op.persist("friedman.empty", *cell);
       return {};
     }
     const Node* second = first->next.load().get();
@@ -113,7 +113,7 @@ void FriedmanQueue::recover() {
   if (dummy != old_head) deliver(op, *dummy, dummy->record, cell_of(dummy->claim.load()));
   head().init(dummy);
   tail().init(last);
-  op.persist("friedman.recover_head", head());
+  op.flusher().write_back("friedman.recover_head", &head(), sizeof head());  // DurableNodes::open fences
 }
 
 void FriedmanQueue::make_dummy() {

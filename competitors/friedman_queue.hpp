@@ -54,10 +54,9 @@ class FriedmanQueue {
   // The rest is for when no operation is running.
 
   // What the last pop in a thread slot took, also after a crash. Null if it took nothing.
-  const Record* last_result(unsigned thread) const {
-    const Cell* cell = thread < result_slots() ? result(thread).peek().get() : nullptr;
-    return cell == nullptr ? nullptr : cell->outcome.peek().get();
-  }
+  const Record* last_result(unsigned thread) const { return last_outcome(thread).get(); }
+  // Tells a pop that found nothing from one that a crash cut short.
+  bool last_found_empty(unsigned thread) const { return last_outcome(thread).marks() == Cell::kEmpty; }
 
   template <class Visit>
   void for_each(Visit visit) const {
@@ -140,6 +139,11 @@ class FriedmanQueue {
   Word<Node>& tail() const { return roots_[1].end; }
   Word<Cell>& result(unsigned thread) const { return roots_[kEnds + thread].result; }
   unsigned result_slots() const { return static_cast<unsigned>(roots_.size()) - kEnds; }
+
+  montage::Marked<const Record> last_outcome(unsigned thread) const {
+    const Cell* cell = thread < result_slots() ? result(thread).peek().get() : nullptr;
+    return cell == nullptr ? montage::Marked<const Record>() : cell->outcome.peek();
+  }
 
   void advance_tail(Operation& op, Node* last, Node* next) {
     op.persist("friedman.link", last->next);

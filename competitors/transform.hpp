@@ -43,7 +43,7 @@ class TransformOperation : public DurableNodes::Memory {
   void seal_from(const auto* node, const auto& member) {
     const auto* start = reinterpret_cast<const std::byte*>(&member);
     const auto* end = reinterpret_cast<const std::byte*>(node) + montage::detail::bytes_of(node);
-    flusher().write_back("transform.node", start, static_cast<std::size_t>(end - start));
+    flusher().write_back("transform.node_end", start, static_cast<std::size_t>(end - start));
   }
 
   template <class Word>

@@ -70,8 +70,12 @@ class Directory {
     return all;
   }
 
-  void persist_root(machine::Flusher& flusher, machine::Site site) const {
+  void write_back_root(machine::Flusher& flusher, machine::Site site) const {
     flusher.write_back(site, root_, sizeof(Root));
+  }
+
+  void persist_root(machine::Flusher& flusher, machine::Site site) const {
+    write_back_root(flusher, site);
     flusher.fence(site);
   }
 

@@ -22,7 +22,7 @@ class Recovery {
 
   void run() {
     // After a process crash, what this process reads may not be durable. So the root and all buckets are written back.
-    directory_.persist_root(Access(pool_).flusher(), "clevel.recover.root");
+    directory_.write_back_root(Access(pool_).flusher(), "clevel.recover.root");  // it shares the top level's fence
     for (const auto& bucket : directory_.level(context_, 0)) {
       for (const Slot& slot : bucket.slots) {
         if (const Entry entry = slot.load(); entry.state() == State::kMoved) moved_.push_back(entry.as(State::kCopy));

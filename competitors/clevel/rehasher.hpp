@@ -46,8 +46,8 @@ class Rehasher {
       cursor_ = 0;
       return true;
     }
-    // Items must not move to a level that a crash could lose.
-    if (durable_top_ != context.buckets_in(context.top())) directory_.persist_root(flusher, "clevel.rehash.root");
+    // Items must not move to a level that a crash could lose. The fence is the first copy's, or the bucket's.
+    if (durable_top_ != context.buckets_in(context.top())) directory_.write_back_root(flusher, "clevel.rehash.root");
     durable_top_ = context.buckets_in(context.top());
 
     auto& bucket = directory_.level(context, 0)[cursor_];
@@ -56,7 +56,7 @@ class Rehasher {
       obstacle = seal(flusher, context, bucket.slots[index]);
     }
     flusher.write_back("clevel.rehash.bucket", &bucket, sizeof bucket);
-    flusher.fence("clevel.rehash.bucket");  // before an item that a mark names is reused, or updates skip this level
+    flusher.fence("clevel.rehash.bucket");  // before an item that a mark names is reused
     if (obstacle == Obstacle::kNone) ++cursor_;
     if (obstacle == Obstacle::kInsert) machine::relax();
     if (obstacle == Obstacle::kFullTop) directory_.expand(access, context);

@@ -4,7 +4,9 @@ endif()
 
 montage_test(simulator_test SOURCES scheduler_test.cpp storage_test.cpp oracle_test.cpp LIBRARIES montage_crash)
 montage_test(crash_test SOURCES clevel_test.cpp pairs_test.cpp progress_test.cpp sites_test.cpp thread_slots_test.cpp
+  sites/source.cpp sites/stage.cpp
+  sites/clevel_scenes.cpp sites/dali_scenes.cpp sites/friedman_scenes.cpp sites/transform_scenes.cpp
   LIBRARIES montage_crash subjects_simulated)
-target_compile_definitions(crash_test PRIVATE MONTAGE_RUNTIME_DIR="${PROJECT_SOURCE_DIR}/runtime")
+target_compile_definitions(crash_test PRIVATE MONTAGE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 add_subdirectory(mutation)

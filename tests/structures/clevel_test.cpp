@@ -49,8 +49,8 @@ TEST_F(CLevel, MovesAnItemWithTwoFences) {
   ASSERT_GT(in_bottom, 0);
   directory.expand(StandInPool::Access(pool), before);
   Rehasher<StandInPool, std::hash<std::string_view>, 8> rehasher(pool, directory);
-  // Besides: one for each bucket, the root before, and the new context and the root after.
-  EXPECT_EQ(cost_of(pool, [&] { rehasher.run(); }).second, 2 * in_bottom + before.bottom_buckets + 3);
+  // Besides: one for each bucket, and the new context and the root after.
+  EXPECT_EQ(cost_of(pool, [&] { rehasher.run(); }).second, 2 * in_bottom + before.bottom_buckets + 2);
   EXPECT_EQ(directory.context().height, 2);
 }
 
