@@ -108,7 +108,7 @@ def _recovery(nonblocking: str, blocking: str) -> Iterator[Claim]:
 
 
 def _syncs_to_a_stall(trial: Trial) -> float:
-    """Of each worker that does not stall. One that waits for the stalled worker finishes one or two."""
+    """Of each worker that does not stall. One that waits for the stalled worker finishes only a few."""
     chances = trial["stalls"] * (float(trial["threads"] or 0) - 1)
     return float((trial["syncs"] - trial["empty_syncs"]) / chances) if chances > 0 else math.nan
 
@@ -135,7 +135,7 @@ def _counts(nonblocking: str, blocking: str) -> Iterator[Claim]:
 
     yield Claim("stall-nbmontage", "nbMontage's sync does not wait for a stalled thread", ("sync-stall",),
                 setups.STALLS, every_trial(measured(_syncs_to_a_stall, " syncs a stall", stalled(nonblocking))),
-                at_least(10))
+                at_least(25))
     yield Claim("stall-montage", "Montage's sync waits for a stalled thread (the longest sync over the stall)",
                 ("sync-stall",), setups.STALLS, every_trial(measured(_longest_sync_in_stalls, "×", stalled(blocking))),
                 at_least(0.5))

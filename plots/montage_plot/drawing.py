@@ -86,7 +86,7 @@ def _legend_columns(entries: list[str], width: float) -> int:
     """The fewest that give the fewest rows within the width. Matplotlib fills the first ones fullest."""
     for down in range(1, len(entries)):
         columns = numpy.array_split(list(map(_width, entries)), math.ceil(len(entries) / down))
-        if sum(_HANDLE_INCHES + _LETTER_INCHES * column.max() for column in columns) <= width:
+        if sum(_HANDLE_INCHES + _LETTER_INCHES * column.max() for column in columns) <= width - 0.2:
             return len(columns)
     return 1
 

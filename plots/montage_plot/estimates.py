@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Optional, Sequence
 
 from scipy.special import stdtrit
@@ -25,6 +25,7 @@ class Estimate:
     centre: float
     terms: tuple[tuple[float, int], ...]  # the variance and the degrees of freedom of each
     logarithmic: bool = False
+    signed: bool = False
 
     @property
     def value(self) -> float:
@@ -45,7 +46,9 @@ class Estimate:
         return float(stdtrit(freedom, 1 - (1 - CONFIDENCE) / 2 / rivals)) * math.sqrt(variance)
 
     def _plain(self, amount: float) -> float:
-        return math.exp(min(amount, _LARGEST_EXPONENT)) if self.logarithmic else amount
+        if self.logarithmic:
+            return math.exp(min(amount, _LARGEST_EXPONENT))
+        return amount if self.signed else max(amount, 0)
 
 
 def mean(trials: Sequence[float]) -> Estimate:
@@ -55,7 +58,7 @@ def mean(trials: Sequence[float]) -> Estimate:
 
 def difference(first: Sequence[float], second: Sequence[float]) -> Estimate:
     one, other = mean(first), mean(second)
-    return Estimate(one.centre - other.centre, one.terms + other.terms)
+    return Estimate(one.centre - other.centre, one.terms + other.terms, signed=True)
 
 
 def ratio(first: Sequence[float], second: Sequence[float]) -> Estimate:
@@ -69,7 +72,7 @@ def ratio(first: Sequence[float], second: Sequence[float]) -> Estimate:
 def average(estimates: Sequence[Estimate]) -> Estimate:
     """Of estimates that share no trial. For ratios this is the geometric mean."""
     terms = tuple((part / len(estimates) ** 2, freedom) for each in estimates for part, freedom in each.terms)
-    return Estimate(statistics.fmean(each.centre for each in estimates), terms, estimates[0].logarithmic)
+    return replace(estimates[0], centre=statistics.fmean(each.centre for each in estimates), terms=terms)
 
 
 def ranked(estimates: Sequence[Estimate], place: int) -> Interval:

@@ -78,29 +78,37 @@ def judge(claim: Claim, trials: list[Trial]) -> Judgement:
     if absent := [_described(selection) for selection in numbers.selections if not selected(trials, selection)]:
         return Judgement(NOT_TESTABLE, f"needs trials of {_listed(absent, 'and')}")
     trials = [trial for trial in trials if any(selected([trial], selection) for selection in numbers.selections)]
-    if not numbers.points(trials):
+    at_hand = _sources(claim, trials)
+    if not at_hand:
         return Judgement(NOT_TESTABLE, "needs its measurement, for all its systems on one workload")
 
-    # A need that no trials meet is set aside, so that the nearest thing to the claim is still measured.
+    kept, unmet = _narrowed(claim, trials, len(at_hand) if claim.of_all_experiments else 1)
+    if unmet:  # With no verdict to gain, the number may as well be of all the figures.
+        kept, unmet = _narrowed(claim, trials, len(at_hand))
+    sources = _sources(claim, kept)
+    lacking = [name for name in claim.experiments if name not in sources]
+    if lacking and claim.of_all_experiments:
+        unmet.append(f"results of {_listed(lacking, 'and')} too")
+    measured = min(claim.quantity.summarise(numbers.points(kept)), key=lambda each: _favour(each, claim.bounds))
+    verdict, why = (NOT_TESTABLE, f"needs {'; '.join(unmet)}") if unmet else _verdict(measured, claim.bounds)
+    scope = f"From {_listed(sorted(sources), 'and')} only" if lacking else ""
+    return Judgement(verdict, ". ".join(filter(None, (why, scope))), measured, kept)
+
+
+def _narrowed(claim: Claim, trials: list[Trial], sources: int) -> tuple[list[Trial], list[str]]:
+    """A need that too few experiments meet is set aside, so that the nearest thing to the claim is still measured."""
     unmet = []
     for need in claim.needs:
         meeting = need.met_by(trials)
-        if len(meeting) == len(trials) or numbers.points(meeting):
+        if len(meeting) == len(trials) or len(_sources(claim, meeting)) >= sources:
             trials = meeting
         else:
             unmet.append(need.wording)
+    return trials, unmet
 
-    points = numbers.points(trials)
-    sources = {point.trial["source"] for point in points}
-    lacking = [name for name in claim.experiments if name not in sources]
-    if lacking and claim.of_all_experiments:
-        unmet.append(f"such results of {_listed(lacking, 'and')} too")
-    measured = min(claim.quantity.summarise(points), key=lambda interval: _favour(interval, claim.bounds))
-    if unmet:
-        return Judgement(NOT_TESTABLE, f"needs {'; '.join(unmet)}", measured, trials)
-    verdict, why = _verdict(measured, claim.bounds)
-    scope = f"from {_listed(sorted(sources), 'and')} only" if lacking else ""
-    return Judgement(verdict, "; ".join(filter(None, (why, scope))), measured, trials)
+
+def _sources(claim: Claim, trials: list[Trial]) -> set[str]:
+    return {point.trial["source"] for point in claim.quantity.numbers.points(trials)}
 
 
 def _verdict(measured: Interval, bounds: Bounds) -> tuple[str, str]:

@@ -69,7 +69,7 @@ def test_a_range_is_set_against_the_interval_of_the_whole_curve(tmp_path, rows, 
     ({"epoch_us": 0}, "epochs of 10 ms"), ({"sync_every": 5}, "no sync")], ids=str)
 def test_a_time_outside_the_papers_setup_is_shown_but_not_judged(tmp_path, cells, need):
     entry = judged(tmp_path, "clevel", fig4a_hash_write=race("clevel", {40: 6}, **cells))
-    assert (entry["verdict"], entry["remark"]) == (NOT_TESTABLE, f"needs {need}")
+    assert (entry["verdict"], entry["remark"]) == (NOT_TESTABLE, f"needs {need}. From fig4a-hash-write only")
     assert 5.8 < entry["low"] < entry["measured"] < entry["high"] < 6.2
 
 
@@ -90,7 +90,7 @@ def test_unlike_platforms_are_judged_apart(tmp_path, column, cells):
 def test_a_verdict_carries_its_scope_and_the_notes_on_its_systems(tmp_path):
     rows = race("clevel", {40: 6})[:3] + trials("clevel", "ops_per_sec", {40: 1}, label="CLevel", note="cheaper")
     entry = judged(tmp_path, "clevel", fig4a_hash_write=rows)
-    assert (entry["remark"], entry["notes"]) == ("from fig4a-hash-write only", {"CLevel": "cheaper"})
+    assert (entry["remark"], entry["notes"]) == ("From fig4a-hash-write only", {"CLevel": "cheaper"})
 
 
 def test_generally_is_about_the_median_of_all_the_figures(tmp_path):
@@ -102,6 +102,12 @@ def test_generally_is_about_the_median_of_all_the_figures(tmp_path):
     assert judged(tmp_path, "dram", **figures(0.1, 0.2, 0.6, 0.7, 0.8))["verdict"] == HOLDS
     assert judged(tmp_path, "dram", **figures(0.1, 0.2, 0.3, 0.7, 0.8))["verdict"] == DIFFERS
     assert judged(tmp_path, "dram", **figures(0.9, 0.9))["verdict"] == NOT_TESTABLE
+
+
+def test_a_number_without_a_verdict_is_of_all_the_figures_though_one_has_the_papers_sizes(tmp_path):
+    entry = judged(tmp_path, "montage", fig3a_queues=race("montage-paper", {2: 1}, **QUEUE),
+                   fig4a_hash_write=race("montage-paper", {2: 0.5}, keys=10))
+    assert entry["measured"] == pytest.approx(0.5) and "the paper's sizes" in entry["remark"]
 
 
 @pytest.mark.parametrize("best, verdict", [(2.1, HOLDS), (1.2, DIFFERS), (3, DIFFERS)])

@@ -10,6 +10,7 @@ from montage_plot import estimates
 def test_a_mean_has_students_interval():
     assert estimates.mean([9, 10, 11]).interval().ends == pytest.approx((7.516, 12.484), abs=1e-3)
     assert estimates.mean([10]).interval().ends is None
+    assert estimates.mean([1, 100]).interval().ends[0] == 0
 
 
 def test_a_difference_just_excludes_what_welchs_test_just_rejects():
