@@ -152,3 +152,13 @@ def test_what_a_plugin_cannot_do():
     assert "cannot be recovered" in complaint_of("recover", *PAIR, "--plugin", SAMPLE)
     assert "delay" in complaint_of(*trial("--fence-delay", "1us"))
     assert "simulator" in complaint_of("crash", *PAIR)
+
+
+def test_plugin_would_escape_durable_caches():
+    row = row_of(*trial("--caches", "durable", "--dry-run"))
+    assert row["fits"] == "false" and row["reason"] in complaint_of(*trial("--caches", "durable"))
+
+
+def test_only_a_plugin_that_starts_threads_has_a_background_cpu():
+    assert row_of(*trial())["background_cpu"] == ""
+    assert row_of(*trial(plugin=OURS))["background_cpu"] in ("own", "shared")
