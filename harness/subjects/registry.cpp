@@ -10,6 +10,11 @@
 namespace harness {
 namespace {
 
+// Not made on first use, which may be in the simulator's memory.
+const std::vector<LeftOut> kLeftOut{
+#include "left_out.inc"
+};
+
 Pairs& registered() {
   static Pairs pairs;
   return pairs;
@@ -65,12 +70,7 @@ const Pairs& all_pairs() {
   return pairs;
 }
 
-const std::vector<LeftOut>& left_out() {
-  static const std::vector<LeftOut> systems{
-#include "left_out.inc"
-  };
-  return systems;
-}
+const std::vector<LeftOut>& left_out() { return kLeftOut; }
 
 const Pair& find_pair(std::string_view structure, std::string_view system) {
   for (const LeftOut& absent : left_out()) {
