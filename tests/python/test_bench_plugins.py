@@ -151,7 +151,9 @@ def test_killed_trial_leaves_no_pool(heap_dir, kill, number):  # noqa: F811
 def test_what_a_plugin_cannot_do():
     assert "cannot be recovered" in complaint_of("recover", *PAIR, "--plugin", SAMPLE)
     assert "delay" in complaint_of(*trial("--fence-delay", "1us"))
-    assert "simulator" in complaint_of("crash", *PAIR)
+    for plugin in ([], ["--plugin", SAMPLE]):
+        result = call("crash", *PAIR, *plugin)
+        assert result.returncode == 2 and "a plug-in does not run under the simulator" in result.stderr
 
 
 def test_plugin_would_escape_durable_caches():
