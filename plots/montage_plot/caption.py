@@ -42,6 +42,8 @@ def platform(rows: Frame) -> str:
     media = " and ".join(labels.MEDIA.get(medium, medium) for medium in distinct(rows, "medium")) or "not recorded"
     caches = " and ".join(labels.CACHES.get(kind, kind) for kind in distinct(rows, "caches"))
     nodes = " and ".join(distinct(rows, "heap_node"))
+    if nodes and ((rows.heap_node == "") & (rows.heap_size != "")).any():
+        nodes += " in some trials only"
     return ", ".join(filter(None, (media, caches, nodes and f"heap on NUMA node {nodes}")))
 
 
@@ -60,8 +62,7 @@ def _parameters(rows: Frame, layout: Layout, names: Names) -> Iterator[str]:
     fixed = [(name, others[name][0]) for name in _FIXED if len(others.get(name, ())) == 1]
     yield labels.capitalised(", ".join(names.setting(name, cell) for name, cell in fixed
                                        if cell and (cell != "0" or name == "epoch_us")))
-    uneven = [labels.parameter(name) for name, cells in others.items() if len(set(cells) - {""}) > 1
-              or (name == "heap_node" and cells and ((rows.heap_node == "") & (rows.heap_size != "")).any())]
+    uneven = [labels.parameter(name) for name, cells in others.items() if len(set(cells) - {""}) > 1]
     if uneven:
         yield f"Not the same for all points: {', '.join(uneven)}"
 

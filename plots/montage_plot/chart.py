@@ -40,7 +40,7 @@ class Series:
     key: Key
     label: str
     look: Look
-    variant: int  # tells apart the series of one look
+    variant: int  # tells apart the series of one colour
     place: int  # in the legend
     points: dict[str, Point] = field(default_factory=dict)  # by x; a missing x is a gap
     level: Optional[Point] = None  # in place of points, for a system to which x does not apply
@@ -114,7 +114,7 @@ def make_chart(results: Results, layout: Layout) -> Optional[Chart]:
 
 
 def _legend(rows: Frame, keys: list[str], names: Names) -> dict[Key, Series]:
-    """Every series, without its points, in order. No two have the same label, or look alike."""
+    """Every series, without its points, in order. No two have the same label, or the same colour and pattern."""
     members = groups(rows, keys)
     patterned = [name for name in keys[1:] if name != "plugin"]
     variants = sorted(groups(rows, patterned), key=lambda key: names.order(patterned, key))
@@ -129,8 +129,7 @@ def _legend(rows: Frame, keys: list[str], names: Names) -> dict[Key, Series]:
         row = spokesman(members[key])
         look = look_of(row)
         variant = variants.index(tuple(row[name] for name in patterned))
-        while any((other.look.colour, other.look.marker, other.variant) == (look.colour, look.marker, variant)
-                  for other in legend.values()):
+        while any((other.look.colour, other.variant) == (look.colour, variant) for other in legend.values()):
             variant += 1
         named = [name for name in varying if (name, row[name]) != ("structure", unnamed)]
         legend[key] = Series(key, _series_label(look.label, row, named, names), look, variant, len(legend))

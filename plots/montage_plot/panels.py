@@ -76,8 +76,8 @@ def _draw_levels(axes: Axes, levels: list[tuple[Series, Point]]) -> None:
         axes.axhspan(point.low, point.high, color=colour, alpha=0.08, linewidth=0)
         axes.plot([1, 1.03], [height, name_height], color=colour, linewidth=0.5, transform=axes.transAxes,
                   clip_on=False)
-        marks = "○" * point.background_shares_a_cpu + "▫" * point.oversubscribed
-        axes.text(1.04, name_height, literal(f"{series.label} {marks}".strip()), color=colour, size=7.5, va="center",
+        marks = " ○" * point.background_shares_a_cpu + " (more threads than CPUs)" * point.oversubscribed
+        axes.text(1.04, name_height, literal(series.label + marks), color=colour, size=7.5, va="center",
                   transform=axes.transAxes)
 
 

@@ -77,6 +77,12 @@ def test_the_caption_says_how_the_trials_ran(tmp_path, cells, words):
     assert words in chart_of(tmp_path, grid("soft", **cells)).caption
 
 
+def test_a_heap_node_is_not_claimed_for_heaps_that_had_none(tmp_path):
+    placed = grid("soft", heap_node=1, heap_size=9) + grid("dram")
+    assert "node 1." in chart_of(tmp_path, placed).caption
+    assert "node 1 in some trials only" in chart_of(tmp_path, placed + grid("dali", heap_size=9)).caption
+
+
 def test_a_system_is_shown_as_its_rows_say_whatever_its_name(tmp_path):
     rows = grid("dram", label="Last", colour="#010203", marker="5 1 36", rank=9, note="is slow")
     rows += grid("zeta", label="First", colour="#040506", marker="x", rank=2, note="is slow") + grid("mine", label="My")
@@ -91,8 +97,8 @@ def test_a_system_is_shown_as_its_rows_say_whatever_its_name(tmp_path):
 
 
 def test_no_two_series_share_a_label_or_look_alike(tmp_path):
-    look = {"label": "Same", "colour": "#010203", "marker": "o"}
-    one, other = chart_of(tmp_path, grid("a", "b", **look)).panels[0].series
+    look = {"label": "Same", "colour": "#010203"}
+    one, other = chart_of(tmp_path, grid("a", marker="o", **look) + grid("b", marker="s", **look)).panels[0].series
     assert (one.label, other.label) == ("Same [a]", "Same [b]") and one.variant != other.variant
 
 
