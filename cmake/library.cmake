@@ -12,10 +12,12 @@ set(MONTAGE_PORTABLE_SOURCES
   epochs/epoch_system.cpp
   epochs/mindicator.cpp
   epochs/recovery.cpp
+  heap/crc32c.cpp
   heap/heap.cpp
   heap/heap_image.cpp
   heap/page_set.cpp
   heap/slab_pool.cpp
+  machine/process.cpp
   nbmontage.cpp
   operation.cpp
   options.cpp
@@ -24,7 +26,17 @@ set(MONTAGE_PORTABLE_SOURCES
   threads/thread_slots.cpp
 )
 list(TRANSFORM MONTAGE_PORTABLE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/runtime/montage/)
-set(MONTAGE_STORE_SOURCES inspect.cpp store.cpp store/bytes.cpp store/catalog.cpp store/type_description.cpp)
+set(MONTAGE_STORE_SOURCES
+  inspect.cpp
+  store.cpp
+  store/bytes.cpp
+  store/catalog.cpp
+  store/item.cpp
+  store/item_checker.cpp
+  store/node_pool.cpp
+  store/shelf.cpp
+  store/type_description.cpp
+)
 list(TRANSFORM MONTAGE_STORE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/structures/montage/)
 
 add_library(montage STATIC ${MONTAGE_PORTABLE_SOURCES} ${MONTAGE_STORE_SOURCES}
@@ -33,7 +45,11 @@ add_library(montage STATIC ${MONTAGE_PORTABLE_SOURCES} ${MONTAGE_STORE_SOURCES}
   runtime/montage/machine/heap_file.cpp
   runtime/montage/machine/mappings.cpp
   runtime/montage/machine/nvdimm.cpp
+  runtime/montage/machine/page_cache.cpp
+  runtime/montage/machine/private_file.cpp
   runtime/montage/machine/threads.cpp
+  structures/montage/salvage.cpp
+  structures/montage/store/wreck.cpp
 )
 add_library(Montage::montage ALIAS montage)
 target_compile_features(montage PUBLIC cxx_std_20)

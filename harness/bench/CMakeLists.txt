@@ -17,7 +17,8 @@ add_custom_target(harness_build_info BYPRODUCTS ${build_info} VERBATIM
           -P ${CMAKE_CURRENT_SOURCE_DIR}/build_info.cmake)
 
 add_executable(montage-bench main.cpp ${build_info}
-  commands/crash.cpp commands/doctor.cpp commands/inspect.cpp commands/list.cpp commands/pin.cpp commands/recover.cpp)
+  commands/crash.cpp commands/doctor.cpp commands/inspect.cpp commands/list.cpp commands/pin.cpp commands/recover.cpp
+  commands/salvage.cpp)
 add_dependencies(montage-bench harness_build_info)
 target_link_libraries(montage-bench PRIVATE harness_bench CLI11::CLI11)
 # Parsing the command line is not worth the time that it takes to optimize.

@@ -4,6 +4,8 @@
 #include <csignal>
 #include <stdexcept>
 
+#include <montage/machine/process.hpp>
+
 #include "bench/build_info.hpp"
 #include "bench/commands/command.hpp"
 #include "bench/workload/choice.hpp"
@@ -14,7 +16,7 @@ namespace {
 
 std::vector<Command> all_commands() {
   return {list_command(), run_command(),    recover_command(), crash_command(),
-          pin_command(),  doctor_command(), inspect_command()};
+          pin_command(),  doctor_command(), inspect_command(), salvage_command()};
 }
 
 void declare(CLI::App& program, const Command& command, Arguments& arguments) {
@@ -82,5 +84,6 @@ int dispatch(std::span<char*> command_line) {
 int main(int argc, char** argv) {
   static_cast<void>(
       std::signal(SIGXFSZ, SIG_IGN));  // a heap above `ulimit -f` gets a message, like any that has no room
+  const montage::machine::StandardDescriptors reserved;  // for the files that other libraries open
   return harness::exit_status_of([&] { return harness::dispatch({argv, static_cast<std::size_t>(argc)}); });
 }

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <span>
 #include <string>
 
 #include <montage/machine/medium.hpp>
@@ -33,10 +34,13 @@ class HeapFile {
   std::string path() const { return file_.path; }
 
   void publish();
+  void tidy_cache() const {}
   void fill_holes() const {}
   void extend(std::size_t size);
   void force(Site site, const void* start, std::size_t bytes) const;
   void prefault(const void* /*start*/, std::size_t /*bytes*/) const {}
+  void fetch(std::span<const std::span<const std::byte>> /*ranges*/) const {}
+  void fetch(const void* /*start*/, std::size_t /*bytes*/) const {}
 
  private:
   simulator::Storage& storage_;

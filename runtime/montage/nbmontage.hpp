@@ -11,6 +11,10 @@
 
 namespace montage {
 
+namespace detail {
+class Shelf;
+}  // namespace detail
+
 // Buffered durability for lock-free structures. Any thread can end an epoch, whatever the others are in the middle of.
 class NbMontage final : public Recoverable {
  public:
@@ -23,7 +27,7 @@ class NbMontage final : public Recoverable {
   void sync() override;
 
  private:
-  friend class Store;
+  friend class detail::Shelf;
 
   NbMontage(const std::string& path, const Options& options, detail::Vet vet);
 

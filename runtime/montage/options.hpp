@@ -40,6 +40,9 @@ struct Options {
   bool durable_caches = false;
   // The NUMA node that holds whatever is added to a heap on tmpfs. Other media refuse it.
   std::optional<unsigned> numa_node = std::nullopt;
+  // On a disk, a Store's updates wait for the device rather than leave more bytes than this not yet durable. With 0
+  // here or in epoch_length, they do not.
+  std::size_t backlog_limit = std::size_t{16} << 20;
 };
 
 namespace detail {

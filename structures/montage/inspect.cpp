@@ -5,6 +5,7 @@
 
 #include <montage/epochs/recovery.hpp>
 #include <montage/store/catalog.hpp>
+#include <montage/store/item_checker.hpp>
 
 namespace montage {
 namespace {
@@ -18,6 +19,9 @@ std::vector<HeapInfo::Structure> structures_in(const detail::HeapImage& image) {
     HeapInfo::Structure& structure = by_tag[tag];
     structure.items = payloads.size();
     for (const void* payload : payloads) {
+      if (tag > detail::Catalog::kTag) {
+        detail::ItemChecker::check_in_full(image, *static_cast<const detail::Item*>(payload));
+      }
       structure.bytes += detail::block_size_of(detail::size_class_of(detail::PayloadHeader::of(payload).block_bytes()));
     }
   }
@@ -36,7 +40,7 @@ std::vector<HeapInfo::Structure> structures_in(const detail::HeapImage& image) {
 HeapInfo inspect(const std::string& path) {
   const detail::HeapImage image(path);
   HeapInfo info;
-  info.format_version = image.identity().version;
+  info.format_version = image.version();
   info.layout = image.layout();
   info.closed = image.was_closed();
   info.size = image.file().size();

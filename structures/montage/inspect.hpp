@@ -29,7 +29,7 @@ struct HeapInfo {
   std::vector<Structure> structures;   // by tag
 };
 
-// Checks and describes a heap without writing to it. Throws BadHeap if it is foreign, damaged, too new or open.
+// Checks all of a heap and describes it, writing nothing. Throws BadHeap if it is foreign, damaged, too new or open.
 HeapInfo inspect(const std::string& path);
 
 }  // namespace montage

@@ -11,4 +11,5 @@
 #include <montage/inspect.hpp>
 #include <montage/nbmontage.hpp>
 #include <montage/options.hpp>
+#include <montage/salvage.hpp>
 #include <montage/store.hpp>

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <memory>
 #include <string>
 #include <string_view>
 
@@ -43,12 +42,10 @@ class Store {
   NbMontage& runtime() const;
 
  private:
-  class Shelf;
-
   detail::ByteMap& open_map(std::string_view name, const std::string& type);
   detail::ByteQueue& open_queue(std::string_view name, const std::string& type);
 
-  std::unique_ptr<Shelf> shelf_;
+  machine::ProcessBound<detail::Shelf> shelf_;
 };
 
 }  // namespace montage

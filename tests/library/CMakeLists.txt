@@ -1,12 +1,16 @@
 set(fixtures ${CMAKE_CURRENT_BINARY_DIR}/fixtures)
-file(ARCHIVE_EXTRACT INPUT ${PROJECT_SOURCE_DIR}/tests/fixtures/heaps-v1.tar.xz DESTINATION ${fixtures})
+foreach(version v1 v2)
+  file(ARCHIVE_EXTRACT INPUT ${PROJECT_SOURCE_DIR}/tests/fixtures/heaps-${version}.tar.xz
+       DESTINATION ${fixtures}/${version})
+endforeach()
 
 add_library(library_test_support STATIC damage.cpp sample.cpp)
 target_include_directories(library_test_support PUBLIC ..)
 target_compile_definitions(library_test_support PUBLIC MONTAGE_FIXTURES="${fixtures}")
 target_link_libraries(library_test_support PUBLIC montage)
 
-montage_test(library_test SOURCES damage_test.cpp fixtures_test.cpp store_test.cpp LIBRARIES library_test_support)
+montage_test(library_test LIBRARIES library_test_support SOURCES
+  checksum_test.cpp damage_test.cpp decay_test.cpp disk_test.cpp fixtures_test.cpp process_test.cpp store_test.cpp)
 
 montage_test(pibench_test SOURCES pibench_test.cpp LIBRARIES ${CMAKE_DL_LIBS})
 target_compile_definitions(pibench_test PRIVATE MONTAGE_PLUGIN="$<TARGET_FILE:montage_pibench>")
@@ -17,13 +21,14 @@ target_link_libraries(write_fixtures PRIVATE library_test_support)
 
 if(TARGET check-examples)
   montage_test(store_crash_test LIBRARIES Montage::crash Montage::simulated
-    SOURCES store_crash_test.cpp ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
+    SOURCES store_crash_test.cpp upgrade_crash_test.cpp ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
+  target_compile_definitions(store_crash_test PRIVATE MONTAGE_FIXTURES="${fixtures}")
   add_test(NAME example_stack COMMAND check-examples --structure stack --system nbmontage --crashes 2000)
   add_test(NAME example_policy COMMAND check-examples --structure hash --system eager --crashes 2000)
 endif()
 
 if(MONTAGE_SANITIZE MATCHES fuzzer-no-link)
-  foreach(door open inspect)
+  foreach(door open inspect salvage)
     add_executable(fuzz_${door} fuzz.cpp)
     target_compile_definitions(fuzz_${door} PRIVATE FUZZ_${door})
     target_link_libraries(fuzz_${door} PRIVATE library_test_support -fsanitize=fuzzer)

@@ -2,14 +2,17 @@
 
 #include <algorithm>
 #include <cstring>
+#include <filesystem>
 #include <optional>
 #include <stdexcept>
 #include <string_view>
 #include <vector>
 
 #include <montage/heap/checksum.hpp>
+#include <montage/heap/crc32c.hpp>
 #include <montage/montage.hpp>
 #include <montage/store/catalog.hpp>
+#include <montage/store/item.hpp>
 
 #include "library/files.hpp"
 #include "library/sample.hpp"
@@ -24,7 +27,7 @@ using montage::detail::SealedWord;
 using montage::machine::kLineSize;
 
 struct Fixture {
-  explicit Fixture(const char* name) : bytes(support::fixture(name)) {
+  explicit Fixture(const std::string& name) : bytes(support::fixture(name)) {
     for (std::size_t offset = 0; offset + 8 <= bytes.size(); offset += 8) {
       if (bytes.compare(offset, 8, std::string(8, '\0')) == 0) continue;
       if (offset % kLineSize < 40 || offset > bytes.size() - bytes.size() / 64) telling_words.push_back(offset);
@@ -41,7 +44,7 @@ struct Edit {
   std::uint32_t value;
 };
 
-// Only what could be a catalog entry, because sealing would hide any other edit.
+// Only what could be a catalog entry or a sealed item, because sealing would hide any other edit.
 void reseal(std::string& heap, std::size_t line) {
   char* const start = heap.data() + line;
   if (line == 0) {
@@ -49,7 +52,12 @@ void reseal(std::string& heap, std::size_t line) {
     return;
   }
   auto& header = *reinterpret_cast<PayloadHeader*>(start);
-  if (header.tag() != Catalog::kTag || header.payload_size() < 8 || line + header.block_bytes() > heap.size()) return;
+  if (header.tag() < Catalog::kTag || header.payload_size() < 8 || line + header.block_bytes() > heap.size()) return;
+  if (header.tag() > Catalog::kTag) {
+    const auto& item = *reinterpret_cast<const montage::detail::Item*>(header.payload());
+    if (heap[offsetof(Identity, version)] == 1 || item.key().size() > item.bytes() - sizeof item) return;
+    return item.seal(reinterpret_cast<std::byte*>(heap.data()), montage::detail::crc32c(item.value()));
+  }
   reinterpret_cast<Catalog::Head*>(header.payload())->checksum =
       montage::detail::checksum({start + sizeof header + 8, header.payload_size() - 8});
 }
@@ -142,9 +150,15 @@ void use_queue(montage::Store& store, const char* name, const Reader& reader) {
 }  // namespace
 
 std::string damaged_heap(std::span<const std::uint8_t> script) {
-  static const std::vector<Fixture> fixtures(sample::kFixtures.begin(), sample::kFixtures.end());
+  static const std::vector<Fixture> fixtures = [] {
+    std::vector<Fixture> all;
+    for (const char* name : sample::kFixtures) {
+      for (const std::string version : {"v1/", "v2/"}) all.emplace_back(version + name);
+    }
+    return all;
+  }();
   const unsigned choice = script.empty() ? 0 : script[0];
-  const Fixture& fixture = fixtures[choice % 2 + (choice >= 248 ? 2 : 0)];  // the large ones are slow
+  const Fixture& fixture = fixtures[choice % 4 + (choice >= 248 ? 4 : 0)];  // the large ones are slow
   std::string heap = fixture.bytes;
   for (std::size_t next = 1; next + sizeof(Edit) <= script.size() && !heap.empty(); next += sizeof(Edit)) {
     Edit edit{};
@@ -186,6 +200,18 @@ bool try_opening(const std::string& path, std::size_t size) {
   use_queue<int>(*store, "new", reader);
   store->sync();
   return true;
+}
+
+bool try_salvaging(const std::string& path) {
+  const std::string rescued = path + ".rescued";
+  try {
+    montage::salvage(path, rescued);
+  } catch (const montage::BadHeap&) {
+    require(!std::filesystem::exists(rescued), "a refusal has left a file");
+    return false;
+  }
+  require(try_inspecting(rescued) && try_opening(rescued, 0), "a salvaged heap is damaged");
+  return std::filesystem::remove(rescued);
 }
 
 }  // namespace damage

@@ -11,9 +11,11 @@ namespace damage {
 // they reach the checks behind those.
 std::string damaged_heap(std::span<const std::uint8_t> script);
 
-// Both return whether the heap at `path` was accepted, and throw std::logic_error if the library broke a promise.
+// All return whether the heap at `path` was accepted, and throw std::logic_error if the library broke a promise.
 bool try_inspecting(const std::string& path);
 // It goes on to read and update every structure. `size` is Options::size.
 bool try_opening(const std::string& path, std::size_t size);
+// The new heap must be sound.
+bool try_salvaging(const std::string& path);
 
 }  // namespace damage

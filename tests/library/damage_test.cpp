@@ -87,13 +87,13 @@ TEST_F(Damage, AForeignFileIsRefused) {
 TEST_F(Damage, AnEmptyFileIsRefused) { expect_refused("", "is empty"); }
 
 TEST_F(Damage, ATruncatedHeapIsRefused) {
-  const std::string heap = fixture("small-crashed");
+  const std::string heap = fixture("v2/small-crashed");
   for (const std::size_t size : {1, 8, 63, 64, 511, 512, 4096, 32'000})
     expect_refused(heap.substr(0, size), "truncated");
 }
 
 TEST_F(Damage, ANewerFormatIsRefused) {
-  std::string heap = fixture("small-closed");
+  std::string heap = fixture("v2/small-closed");
   heap[offsetof(detail::Identity, version)] = detail::kFormatVersion + 1;
   expect_refused(heap, "newer format");
 }
@@ -122,7 +122,7 @@ TEST_F(Damage, WhatIsNotAFileIsRefused) {
 }
 
 TEST_F(Damage, AnyChangedByteOfMetadataIsRefused) {
-  const std::string heap = fixture("small-crashed");
+  const std::string heap = fixture("v2/small-crashed");
   write_file(path_, heap);
   std::mt19937 random(1);
   for (const auto& [start, length] : metadata()) {
@@ -136,7 +136,7 @@ TEST_F(Damage, AnyChangedByteOfMetadataIsRefused) {
   }
 }
 
-TEST_F(Damage, NoDamageBreaksOpeningOrInspecting) {
+TEST_F(Damage, NoDamageBreaksOpeningInspectingOrSalvaging) {
   constexpr unsigned kCases = 3000;
   unsigned accepted = 0;
   for (unsigned seed = 0; seed < kCases; ++seed) {
@@ -147,8 +147,9 @@ TEST_F(Damage, NoDamageBreaksOpeningOrInspecting) {
     const std::string heap = damage::damaged_heap(script);
     write_file(path_, heap);
     const bool sound = damage::try_inspecting(path_);
+    if (seed % 5 == 0) damage::try_salvaging(path_);
     ASSERT_TRUE(read_file(path_) == heap);
-    ASSERT_EQ(damage::try_opening(path_, seed % 3 == 0 ? 40'000 : 0), sound);
+    ASSERT_TRUE(damage::try_opening(path_, seed % 3 == 0 ? 40'000 : 0) || !sound);
     accepted += sound ? 1 : 0;
   }
   EXPECT_GT(accepted, kCases / 10);
@@ -156,7 +157,7 @@ TEST_F(Damage, NoDamageBreaksOpeningOrInspecting) {
 }
 
 TEST_F(Damage, ADamagedStructureIsRefusedEveryTimeAndTheOthersOpen) {
-  std::string heap = fixture("small-closed");
+  std::string heap = fixture("v2/small-closed");
   ++heap.at(heap.find(sample::key(7) + sample::text(7)) - 8);  // the key's length
   write_file(path_, heap);
   Store store(path_);
@@ -177,7 +178,7 @@ TEST_F(Damage, AFailedCreationLeavesNothing) {
 }
 
 TEST_F(Damage, ALimitOnFileSizeIsAnErrorAndChangesNothing) {
-  const std::string heap = fixture("small-closed");
+  const std::string heap = fixture("v2/small-closed");
   rlimit usual{};
   getrlimit(RLIMIT_FSIZE, &usual);
   const rlimit tight{kMebibyte, usual.rlim_max};
@@ -203,7 +204,7 @@ TEST_F(Damage, ANewHeapIsPrivateAndAnOldOneKeepsItsMode) {
 
 // Or a store into the hole would end in SIGBUS once the file system is full.
 TEST_F(Damage, ASparseCopyGetsItsSpaceOnOpening) {
-  write_file(path_, fixture("large-closed"));
+  write_file(path_, fixture("v2/large-closed"));
   const int file = open(path_.c_str(), O_RDWR);
   ASSERT_EQ(fallocate(file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, kMebibyte / 2, kMebibyte / 4), 0);
   const Store store(path_);

@@ -63,12 +63,15 @@ void expect_sample(const std::string& path) {
   expect_items(path, 0);
 }
 
-TEST(Fixtures, OfFormatVersion1HoldEveryItem) {
+TEST(Fixtures, OfEveryFormatVersionHoldEveryItem) {
   const support::Scratch scratch;
-  for (const char* name : kFixtures) {
-    support::write_file(scratch.file(name), support::fixture(name));
-    EXPECT_EQ(montage::inspect(scratch.file(name)).format_version, 1U);
-    expect_sample(scratch.file(name));
+  for (unsigned version = 1; version <= montage::detail::kFormatVersion; ++version) {
+    for (const char* name : kFixtures) {
+      support::write_file(scratch.file(name), support::fixture("v" + std::to_string(version) + "/" + name));
+      EXPECT_EQ(montage::inspect(scratch.file(name)).format_version, version);
+      expect_sample(scratch.file(name));
+      EXPECT_EQ(montage::inspect(scratch.file(name)).format_version, montage::detail::kFormatVersion);
+    }
   }
 }
 

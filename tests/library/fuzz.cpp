@@ -1,4 +1,4 @@
-// Built twice, as fuzz_open and fuzz_inspect. See docs/format.md.
+// Built as fuzz_open, fuzz_inspect and fuzz_salvage. See docs/format.md.
 #include <cstddef>
 #include <cstdint>
 
@@ -11,6 +11,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* script, std::size_t le
   support::write_file(scratch.file(), damage::damaged_heap({script, length}));
 #ifdef FUZZ_open
   damage::try_opening(scratch.file(), length % 2 == 0 ? 40'000 : 0);
+#elif defined(FUZZ_salvage)
+  damage::try_salvaging(scratch.file());
 #else
   damage::try_inspecting(scratch.file());
 #endif

@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <deque>
 #include <map>
@@ -8,6 +10,7 @@
 #include <vector>
 
 #include <montage/montage.hpp>
+#include <montage/store/shelf.hpp>
 
 #include "../examples/stack/transient.hpp"
 #include "support/scratch.hpp"
@@ -237,6 +240,46 @@ TEST_F(StoreTest, AFullHeapStaysUsableAndCanBeReopenedLarger) {
   EXPECT_EQ(texts().get("1"), value);
 }
 
+// The visitor is where Map and Queue copy a value out.
+TEST_F(StoreTest, AnItemStaysIfCopyingItOutThrows) {
+  detail::Shelf shelf(scratch_.file("untyped"), kOptions);
+  detail::ByteMap& map = shelf.map("map", "map<string,string>");
+  detail::ByteQueue& queue = shelf.queue("queue", "queue<string>");
+  map.put("key", "value");
+  queue.push("value");
+  const auto no_memory = [](auto, auto) { throw std::bad_alloc(); };
+  EXPECT_THROW(map.remove("key", no_memory), std::bad_alloc);
+  EXPECT_THROW(queue.pop(no_memory), std::bad_alloc);
+  EXPECT_EQ(map.size() + queue.size(), 2U);
+  shelf.runtime().sync();
+  Store crashed(scratch_.crash_image("untyped"));
+  EXPECT_EQ((crashed.map<string, string>("map").remove("key")), "value");
+  EXPECT_EQ(crashed.queue<string>("queue").pop(), "value");
+}
+
+TEST_F(StoreTest, ThreadsThatRaceToTakeItemsGetEachOnce) {
+  constexpr long kItems = 20'000;
+  for (long number = 1; number <= kItems; ++number) {
+    store_->map<long, long>("map").put(number, number);
+    store_->queue<long>("queue").push(number);
+  }
+  reopen();
+  std::atomic<long> sum = 0;
+  support::run_threads(4, [&](unsigned) {
+    const auto map = store_->map<long, long>("map");
+    const auto queue = store_->queue<long>("queue");
+    for (long number = 1; number <= kItems; ++number) sum += map.remove(number).value_or(0) + queue.pop().value_or(0);
+  });
+  EXPECT_EQ(sum, kItems * (kItems + 1));
+}
+
+TEST_F(StoreTest, KeysOfAnyLengthOutlastAReopening) {
+  constexpr std::array kLengths{0, 1, 4095, 4096, 4097, 100'000};
+  for (const int length : kLengths) texts().put(string(length, 'k'), std::to_string(length));
+  reopen();
+  for (const int length : kLengths) EXPECT_EQ(texts().get(string(length, 'k')), std::to_string(length));
+}
+
 TEST_F(StoreTest, HandlesFollowAStoreThatMoves) {
   const auto handle = texts();
   Store moved = std::move(*store_);
@@ -245,6 +288,28 @@ TEST_F(StoreTest, HandlesFollowAStoreThatMoves) {
 }
 
 TEST_F(StoreTest, OnTmpfsItSurvivesOnlyAProcessCrash) { EXPECT_EQ(store_->survives(), Survives::kProcessCrash); }
+
+// Each thread frees what another has allocated.
+TEST(NodePool, ReusesNodesAcrossThreadsAndNeverGivesOneTwice) {
+  constexpr unsigned kThreads = 4;
+  constexpr std::size_t kHeld = 1000;
+  detail::NodePool pool(kThreads);
+  std::array<std::vector<std::size_t*>, kThreads> held;
+  for (std::size_t round = 0; round < 60; ++round) {
+    std::ranges::rotate(held, held.begin() + 1);
+    support::run_threads(kThreads, [&](unsigned thread) {
+      for (std::size_t* node : held.at(thread)) pool.free(thread, node);
+      held.at(thread).clear();
+      for (std::size_t index = 0; thread % 2 == 0 && index < kHeld; ++index) {
+        held.at(thread).push_back(new (pool.allocate(thread)) std::size_t(thread * kHeld + index));
+      }
+    });
+    for (unsigned thread = 0; thread < kThreads; thread += 2) {
+      for (std::size_t index = 0; index < kHeld; ++index) ASSERT_EQ(*held.at(thread)[index], thread * kHeld + index);
+    }
+  }
+  EXPECT_LT(pool.capacity(), 20 * kHeld);
+}
 
 // The original of the ported example. The port itself has the crash checker.
 TEST(TransientStack, IsLastInFirstOut) {

@@ -232,14 +232,14 @@ proctype syncer(byte self) {
   } until_a_crash
 }
 
-// ---- Recovery
+// ---- Recovery, always as in the state kRecovering, where an undone birth counts as none
 
 #if defined(BIRTHS_KEPT)
 #define birth_to_undo(b) false
 #elif defined(UNBORN_SKIPPED)
-#define birth_to_undo(b) (use[b] == FREE && birth_of(b) != NONE)
+#define birth_to_undo(b) (use[b] == FREE && birth_of(b) > cached(CONTROL))
 #else
-#define birth_to_undo(b) (use[b] == FREE)
+#define birth_to_undo(b) (use[b] == FREE && (birth_of(b) == NONE || birth_of(b) > cached(CONTROL)))
 #endif
 
 #ifdef DEATHS_KEPT

@@ -1,4 +1,4 @@
-"""montage-kv, montage-bench inspect, and what the docs say of the examples."""
+"""montage-kv, montage-bench inspect and salvage, and what the docs say of the examples."""
 import csv
 import os
 import random
@@ -85,9 +85,37 @@ def test_a_heap_is_refused_while_open_then_shows_as_crashed_then_as_clean(kv, pr
         (row,) = csv.DictReader(inspect(programs, heap).stdout.splitlines())
         assert state == "clean" or heap.read_bytes() == before
         assert 0 < int(row.pop("heap_used_bytes")) < 8 << 20 and int(row.pop("epoch")) > 1
-        assert row == {"format_version": "1", "layout": "montage", "state": state, "heap_size": str(8 << 20),
+        assert row == {"format_version": "2", "layout": "montage", "state": state, "heap_size": str(8 << 20),
                        "tag": "32769", "name": "kv", "type": "map<string,string>", "items": "2", "bytes": "128"}
         assert kv(heap)[0] == 0
+
+
+def test_a_closed_standard_stream_does_not_touch_the_heap(kv, programs, heap):
+    assert kv(heap, 1, commands="put colour red\n")[0] == 0
+    for closing in [">&-", "2>&-", "<&-", ">&- 2>&-"]:
+        subprocess.run(["sh", "-c", f'"$0" "$1" {closing}', programs / "montage-kv", heap], input=b"dump\nwrong\n",
+                       capture_output=True, timeout=120)
+        assert kv(heap, commands="dump\n") == (0, "colour red\n", "")
+
+
+def test_salvage_copies_what_inspect_refuses_and_lists_the_rest(kv, programs, heap):
+    def salvage(new):
+        return subprocess.run([programs / "montage-bench", "salvage", heap, heap.with_name(new)], capture_output=True,
+                              text=True, timeout=120)
+
+    assert kv(heap, 1, commands="put a apple\nput b banana\n")[0] == 0
+    assert salvage("whole").stdout == "offset,name,key,key_hex,cause\n"
+    damaged = heap.read_bytes().replace(b"banana", b"bandna")
+    heap.write_bytes(damaged)
+    refusal = inspect(programs, heap)
+    assert refusal.returncode == 1 and "salvage" in refusal.stderr
+    result = salvage("rescued")
+    (row,) = csv.DictReader(result.stdout.splitlines())
+    assert (result.returncode, row["name"], row["key"], row["key_hex"]) == (0, "kv", "b", "62")
+    assert kv(heap.with_name("rescued"), commands="dump\n") == (0, "a apple\n", "")
+    again = salvage("rescued")
+    assert (again.returncode, again.stdout) == (1, "") and "exists" in again.stderr
+    assert heap.read_bytes() == damaged
 
 
 def states_along(items, commands):

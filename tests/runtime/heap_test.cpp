@@ -40,6 +40,20 @@ TEST(SealedWord, SeesDamageToAnyOneByte) {
   }
 }
 
+TEST(SealedWord, IsBlankWithoutBeingZeros) {
+  SealedWord word;
+  word.store(0);
+  EXPECT_EQ(word.verified(1), 0U);
+  EXPECT_EQ(word.verified(2), std::nullopt);
+  for (std::size_t byte = 0; byte < sizeof(SealedWord); ++byte) {
+    for (unsigned damage = 0; damage < 256; ++damage) {
+      word.blank();
+      reinterpret_cast<unsigned char*>(&word)[byte] ^= damage;
+      ASSERT_EQ(word.verified(2), damage == 0 ? std::optional(0U) : std::nullopt);
+    }
+  }
+}
+
 TEST(PageSet, FindsRunsAcrossWordsAndLeavesNothingWhenItFails) {
   PageSet set(200);
   EXPECT_EQ(set.add_any(60), 0U);

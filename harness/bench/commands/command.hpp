@@ -49,5 +49,6 @@ Command crash_command();
 Command pin_command();
 Command doctor_command();
 Command inspect_command();
+Command salvage_command();
 
 }  // namespace harness

@@ -2,7 +2,6 @@
 
 #include <chrono>
 #include <functional>
-#include <string>
 
 #include <montage/epochs/clock.hpp>
 #include <montage/machine/machine.hpp>
@@ -23,16 +22,9 @@ class Advancer {
   void await(Epoch epoch);
 
  private:
-  void run(std::chrono::nanoseconds period, const std::function<void()>& advance);
+  class Running;
 
-  const Clock& clock_;
-  machine::Atomic<Epoch> requested_{0};
-  machine::Atomic<bool> stopping_{false};
-  machine::Atomic<bool> failed_{false};
-  std::string failure_;  // written before failed_
-  machine::Signal asked_;
-  machine::Signal answered_;
-  machine::Thread thread_;
+  machine::ProcessBound<Running> running_;
 };
 
 }  // namespace montage::detail

@@ -16,6 +16,7 @@ EpochSystem::EpochSystem(const std::string& path, const Options& options, Vet ve
       service_thread_(reclaimer_.slots().reserve()) {}
 
 std::vector<std::vector<void*>> EpochSystem::claim_survivors(std::uint16_t tag) {
+  reclaimer_.slots().require_own();
   if (!claimed_tags_.insert(tag).second) {
     throw Error("tag " + std::to_string(tag) +
                 " has been recovered already; give each structure in a heap its own Tag");
@@ -53,7 +54,7 @@ void EpochSystem::free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& h
 // Every thread that could stamp this header has finished.
 void EpochSystem::dispose(ThreadId thread, PayloadHeader& header, std::size_t bytes) {
   const Epoch death = header.death.load();
-  if (!PayloadHeader::is_death(death)) return;  // never detached: it stays in the heap
+  if (!PayloadHeader::is_epoch(death)) return;  // never detached: it stays in the heap
   // No frontier falls between the birth and the death of a payload that lived within one epoch.
   if (death == header.birth.load()) {
     heap_.free(thread, &header, bytes);

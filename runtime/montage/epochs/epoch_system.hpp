@@ -92,6 +92,7 @@ class EpochSystem {
   // Runs the last advance(thread), when no other thread is left.
   template <class Advance>
   void close(Advance advance) noexcept {
+    if (heap_.inherited()) return;
     try {
       advance(service_thread_);
       heap_.close();

@@ -12,10 +12,10 @@ namespace montage::detail {
 // committed, so recovery needs nothing else: a payload survives if its birth is durable and its death is not.
 struct PayloadHeader {
   static constexpr Epoch kNone = 0;
-  // A death that recovery has undone. Not kNone, so that the next recovery can tell if the undoing may be unflushed.
+  // A stamp that recovery has undone. Not kNone, so that the next recovery can tell if the undoing may be unflushed.
   static constexpr Epoch kUndone = SealedWord::kMax;
 
-  static bool is_death(Epoch stamp) { return stamp != kNone && stamp != kUndone; }
+  static bool is_epoch(Epoch stamp) { return stamp != kNone && stamp != kUndone; }
 
   static PayloadHeader& of(const void* payload) {
     return const_cast<PayloadHeader*>(static_cast<const PayloadHeader*>(payload))[-1];
@@ -23,8 +23,8 @@ struct PayloadHeader {
 
   // The line persists in store order: the old birth is gone before the old death that cancelled it.
   void reset(std::size_t payload_size, std::uint16_t tag) {
-    birth.store(kNone);
-    death.store(kNone);
+    birth.blank();
+    death.blank();
     label.store(payload_size << 16 | tag);
   }
 

@@ -11,18 +11,25 @@ PayloadHeader& header_of(const Slab& slab, unsigned index) {
   return *reinterpret_cast<PayloadHeader*>(slab.block(index));
 }
 
-// Whether the block holds a payload that was in use at the end of epoch `frontier`. Throws if its header is damaged.
-bool holds_survivor(const HeapImage& image, const Slab& slab, unsigned index, Epoch frontier) {
+// Throws if the header is damaged.
+BlockState sound_state_of(const HeapImage& image, const Slab& slab, unsigned index, Epoch frontier) {
   const PayloadHeader& header = header_of(slab, index);
-  const auto birth = header.birth.verified();
-  if (birth == PayloadHeader::kNone) return false;  // the other words may be anything
-  const auto death = header.death.verified();
-  if (!birth || !death || !header.label.verified() || header.block_bytes() > kLargestBlock ||
-      size_class_of(header.block_bytes()) != slab.shape.size_class) [[unlikely]] {
-    image.throw_damaged("the block header at offset " + std::to_string(slab.block(index) - image.base()) +
-                        " fails its checksum");
+  const BlockState state = state_of(header, frontier, image.version());
+  if (state == BlockState::kUnborn || state == BlockState::kUndone) return state;
+  const auto refuse = [&](const char* what) {
+    image.throw_damaged("the block header at offset " + std::to_string(slab.block(index) - image.base()) + what);
+  };
+  if (state == BlockState::kDamaged || size_class_of(header.block_bytes()) != slab.shape.size_class) {
+    refuse(" fails its checksum");
   }
-  return *birth <= frontier && (*death == PayloadHeader::kNone || *death > frontier);
+  // In format 1 a forked child could mark its parent's heap closed, which then counts as a crash.
+  if (image.was_closed() && !image.is_outdated()) {
+    const Epoch death = header.death.load();
+    if (state == BlockState::kTooYoung || (PayloadHeader::is_epoch(death) && death > frontier)) {
+      refuse(" is newer than the heap's closing, as in a copy of a heap in use");
+    }
+  }
+  return state;
 }
 
 // What one thread finds in its share of the slabs.
@@ -36,6 +43,10 @@ Findings scan(Heap& heap, std::size_t begin, std::size_t end) {
   const HeapImage& image = heap.image();
   const Epoch frontier = image.control().frontier.load();
   heap.prefault_slabs(begin, end);
+  // An upgrade writes to every header, which leaves no word all zeros.
+  const bool upgrading = image.is_outdated();
+  const bool crashed = !image.was_closed();
+  const bool undoes_again = image.was_recovering();
   Findings found;
   for (std::size_t number = begin; number < end; ++number) {
     const Slab& slab = image.slabs()[number];
@@ -44,12 +55,15 @@ Findings scan(Heap& heap, std::size_t begin, std::size_t end) {
     for (unsigned index = 0; index < slab.shape.blocks; ++index) {
       if (index < next.shape.blocks) __builtin_prefetch(next.block(index));
       PayloadHeader& header = header_of(slab, index);
-      if (holds_survivor(image, slab, index, frontier)) {
+      const BlockState state = sound_state_of(image, slab, index, frontier);
+      if (state == BlockState::kLive) {
         kept |= std::uint64_t{1} << index;
         found.survivors[header.tag()].push_back(header.payload());
-        if (!image.was_closed() && header.death.load() != PayloadHeader::kNone)
+        const Epoch death = header.death.load();
+        if (upgrading || (death == PayloadHeader::kUndone ? undoes_again : death != PayloadHeader::kNone)) {
           found.deaths_to_undo.push_back(&header.death);
-      } else if (!image.was_closed()) {
+        }
+      } else if (upgrading || (state == BlockState::kUndone ? undoes_again : crashed && state != BlockState::kDead)) {
         // Even one that reads as unborn: after a process crash the medium may still hold an older, stamped line.
         found.births_to_undo.push_back(&header.birth);
       }
@@ -61,7 +75,7 @@ Findings scan(Heap& heap, std::size_t begin, std::size_t end) {
 
 // The lost epochs' numbers are about to be used again, and their stamps would then pass for durable ones.
 void undo(const Findings& found, machine::Flusher& flusher) {
-  for (SealedWord* birth : found.births_to_undo) birth->store(PayloadHeader::kNone);
+  for (SealedWord* birth : found.births_to_undo) birth->store(PayloadHeader::kUndone);
   for (SealedWord* death : found.deaths_to_undo) death->store(PayloadHeader::kUndone);
   for (SealedWord* birth : found.births_to_undo) flusher.write_back("recovery.birth", birth, sizeof *birth);
   for (SealedWord* death : found.deaths_to_undo) flusher.write_back("recovery.death", death, sizeof *death);
@@ -70,13 +84,29 @@ void undo(const Findings& found, machine::Flusher& flusher) {
 
 }  // namespace
 
+BlockState state_of(const PayloadHeader& header, Epoch frontier, std::uint32_t format_version) {
+  const auto birth = header.birth.verified(format_version);
+  // The other words of these may be anything.
+  if (birth == PayloadHeader::kNone) return BlockState::kUnborn;
+  if (birth == PayloadHeader::kUndone) return BlockState::kUndone;
+  const auto death = header.death.verified(format_version);
+  if (!birth || !death || !header.label.verified() || header.payload_size() == 0 ||
+      header.block_bytes() > Change::kMostBytes) [[unlikely]] {
+    return BlockState::kDamaged;
+  }
+  if (*birth > frontier) return BlockState::kTooYoung;
+  return *death == PayloadHeader::kNone || *death > frontier ? BlockState::kLive : BlockState::kDead;
+}
+
 Survivors survivors_in(const HeapImage& image) {
   const Epoch frontier = image.control().frontier.load();
+  image.fetch(image.slabs());
   Survivors survivors;
   for (const Slab& slab : image.slabs()) {
     for (unsigned index = 0; index < slab.shape.blocks; ++index) {
       PayloadHeader& header = header_of(slab, index);
-      if (holds_survivor(image, slab, index, frontier)) survivors[header.tag()].push_back(header.payload());
+      if (sound_state_of(image, slab, index, frontier) != BlockState::kLive) continue;
+      survivors[header.tag()].push_back(header.payload());
     }
   }
   return survivors;
@@ -91,7 +121,7 @@ std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads, Vet vet) {
   for (Findings& found : findings) survivors.push_back(std::move(found.survivors));
   if (vet != nullptr) vet(heap.image(), survivors);
   heap.mark_open();
-  if (!heap.image().was_closed()) {
+  if (!heap.image().was_closed() || heap.image().is_outdated()) {
     in_parallel(threads, threads,
                 [&](unsigned part, std::size_t, std::size_t) { undo(findings[part], heap.flusher(part)); });
     heap.image().file().force("recovery", heap.image().base(), heap.image().file().size());

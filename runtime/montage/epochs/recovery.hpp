@@ -11,8 +11,17 @@
 
 namespace montage::detail {
 
-// The layout of every heap of payloads: nbMontage and Montage read each other's.
-inline constexpr std::string_view kPayloadLayout = "montage";
+enum class BlockState {
+  kUnborn,    // never stamped, or being filled
+  kUndone,    // born in an epoch that an earlier crash lost
+  kTooYoung,  // born beyond the frontier
+  kLive,
+  kDead,
+  kDamaged,
+};
+
+// What a block was at the end of epoch `frontier`, by its header alone.
+BlockState state_of(const PayloadHeader& header, Epoch frontier, std::uint32_t format_version);
 
 // The payloads that one recovery thread found, by tag.
 using Survivors = std::map<std::uint16_t, std::vector<void*>>;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <iterator>
 #include <span>
-#include <utility>
 
 #include <montage/error.hpp>
 
@@ -18,10 +17,7 @@ Heap::Heap(const std::string& path, std::string_view layout, const Options& opti
 }
 
 void Heap::prefault_slabs(std::size_t begin, std::size_t end) const {
-  if (begin == end) return;
-  const Slab& first = image_.slabs()[begin];
-  const Slab& last = image_.slabs()[end - 1];
-  image_.file().prefault(first.start, static_cast<std::size_t>(last.block(last.shape.blocks) - first.start));
+  image_.fetch(std::span(image_.slabs()).subspan(begin, end - begin));
 }
 
 // After a process crash, what this process reads may be newer than what the medium holds, and after a failed forced
@@ -29,22 +25,29 @@ void Heap::prefault_slabs(std::size_t begin, std::size_t end) const {
 void Heap::mark_open() {
   if (!image_.was_closed()) {
     SealedWord* table = image_.table();
-    if (on_disk()) std::for_each(table, table + image_.pages(), [](SealedWord& entry) { entry.store(entry.load()); });
+    for (SealedWord& entry : std::span(table, on_disk() ? image_.pages() : 0)) {
+      if (const std::uint64_t changed_once = entry.load()) entry.store(changed_once);
+    }
     // It shares the header's fence, or on a disk the forced write that ends recovery.
     flusher(0).write_back("open.table", table, image_.pages() * sizeof(SealedWord));
   }
-  image_.control().state.store(Control::kOpen);
+  if (image_.is_outdated()) image_.begin_upgrade();
+  image_.control().state.store(image_.was_closed() || image_.is_outdated() ? Control::kOpen : Control::kRecovering);
   // Before anything is erased or reused on the strength of it.
   image_.persist(flusher(0), "open.header", image_.base(), sizeof(Identity) + sizeof(Control));
 }
 
 void Heap::finish_recovery() {
-  if (std::exchange(recovering_, false)) pool_.offer_recovered_slabs();
+  if (!recovering_) return;
+  if (image_.is_outdated()) image_.finish_upgrade(flusher(0));
+  image_.control().state.store(Control::kOpen);  // like the mark of closing, it needs no write-back
+  recovering_ = false;
+  pool_.offer_recovered_slabs();
 }
 
 // The mark needs no write-back. If it is lost, the next opening only does work that it could have skipped.
 void Heap::close() noexcept {
-  if (!recovering_ && write_failure_.empty()) image_.control().state.store(Control::kClosed);
+  if (!inherited() && !recovering_ && write_failure_.empty()) image_.control().state.store(Control::kClosed);
 }
 
 void Heap::empty_caches(ThreadId thread) {

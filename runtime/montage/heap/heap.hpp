@@ -26,9 +26,11 @@ class Heap {
   SlabPool& pool() { return pool_; }
   machine::Flusher& flusher(ThreadId thread) { return locals_[thread].flusher; }
   bool on_disk() const { return image_.file().medium() == machine::Medium::kDisk; }
+  // Whether this is a forked child's copy, which has no access to the file.
+  bool inherited() const { return !owner_.is_current(); }
 
   bool recovering() const { return recovering_; }
-  // Maps the pages of some of the image's slabs, ahead of a scan.
+  // HeapImage::fetch, for some of the image's slabs.
   void prefault_slabs(std::size_t begin, std::size_t end) const;
   // Makes what recovery goes by durable. Comes before its first write, and before finish_recovery.
   void mark_open();
@@ -105,6 +107,7 @@ class Heap {
   template <class Write>
   void unless_failed(Write write);
 
+  machine::Process owner_;
   HeapImage image_;
   SlabPool pool_;
   PerThread<Local> locals_;

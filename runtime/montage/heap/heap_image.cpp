@@ -3,23 +3,17 @@
 #include <algorithm>
 #include <cstring>
 #include <limits>
+#include <memory>
 
 #include <montage/error.hpp>
-#include <montage/heap/checksum.hpp>
 
 namespace montage::detail {
 namespace {
 
 using machine::HeapFile;
 
-constexpr std::uint32_t kPageSize = 4096;
-// Lets a heap of a few kilobytes hold several size classes.
-constexpr std::uint32_t kSmallPageSize = 512;
+constexpr const char* kRemedy = "; restore it from a copy, or salvage what is left";
 constexpr std::size_t kSmallHeap = std::size_t{1} << 20;
-
-std::uint64_t checksum_of(const Identity& identity) {
-  return checksum({reinterpret_cast<const char*>(&identity), offsetof(Identity, checksum)});
-}
 
 std::size_t bytes_for(std::size_t pages, std::size_t page_size) { return pages * (page_size + sizeof(SealedWord)); }
 
@@ -58,6 +52,8 @@ HeapImage::HeapImage(const std::string& path, std::string_view layout, const Opt
     file_.publish();
   } else if (options.temporary) {
     throw Error(path + " is a device that may hold data; format it only by asking for that (Options::format_device)");
+  } else {
+    file_.tidy_cache();
   }
   read_identity();
   if (this->layout() != layout) {
@@ -78,13 +74,39 @@ HeapImage::HeapImage(const std::string& path) : file_(path, HeapFile::Mode::kRea
   read_table();
 }
 
-std::string_view HeapImage::layout() const {
-  const auto& name = identity().layout;
-  return {name.data(), strnlen(name.data(), name.size())};
+void HeapImage::fetch(std::span<const Slab> slabs) const {
+  std::vector<std::span<const std::byte>> ranges;
+  for (const Slab& slab : slabs) {
+    const std::byte* const end = slab.start + slab.shape.pages(page_size_) * page_size_;
+    if (is_fetched_on_demand(slab.shape.block_size())) {
+      for (unsigned index = 0; index < slab.shape.blocks; ++index) {
+        ranges.emplace_back(slab.block(index), machine::kLineSize);
+      }
+    } else if (!ranges.empty() && std::to_address(ranges.back().end()) == slab.start) {
+      ranges.back() = {ranges.back().data(), end};
+    } else {
+      ranges.emplace_back(slab.start, end);
+    }
+  }
+  file_.fetch(ranges);
+}
+
+void HeapImage::begin_upgrade() const {
+  machine::Flusher::copy(base() + offsetof(Identity, version), &kFormatVersion, sizeof kFormatVersion);
+  control().items.store(version_);
+}
+
+void HeapImage::finish_upgrade(machine::Flusher& flusher) const {
+  // Every entry, because one that an earlier try has changed may not have reached the medium.
+  for (SealedWord& entry : std::span(table(), pages_)) entry.load() == 0 ? entry.blank() : entry.store(entry.load());
+  persist(flusher, "upgrade.table", table(), pages_ * sizeof(SealedWord));
+  // This needs no write-back. If it is lost, the next opening upgrades the heap again.
+  reinterpret_cast<machine::Atomic<std::uint64_t>*>(base() + offsetof(Identity, checksum))
+      ->store(identity().checksum_as(kFormatVersion));
 }
 
 void HeapImage::throw_damaged(const std::string& what) const {
-  throw BadHeap(file_.path() + " is damaged: " + what + "; restore it from a copy");
+  throw BadHeap(file_.path() + " is damaged: " + what + kRemedy);
 }
 
 // A device is visible throughout and holds old bytes, so the magic number goes first and comes back last.
@@ -94,18 +116,19 @@ void HeapImage::format(machine::Flusher& flusher, std::string_view layout) {
   pages_ = pages_in(std::min(file_.size(), kLargestHeap), page_size_);
   Identity identity{kMagic, kFormatVersion, page_size, {}, 0};
   layout.copy(identity.layout.data(), identity.layout.size());
-  identity.checksum = checksum_of(identity);
+  identity.checksum = identity.checksum_as(kFormatVersion);
 
   auto& magic = *reinterpret_cast<SealedWord*>(base());
   magic.store(0);
   persist(flusher, "format.unmake", base(), sizeof kMagic);
 
-  std::memset(static_cast<void*>(table()), 0, pages_ * sizeof(SealedWord));
+  SealedWord::blank({table(), pages_});
   flusher.write_back("format.table", table(), pages_ * sizeof(SealedWord));
   control().pages.store(pages_);
   control().state.store(Control::kClosed);
   control().frontier.store(1);
   control().root.store(0);
+  control().items.store(kFormatVersion);
   flusher.write_back("format.control", &control(), sizeof(Control));
   flusher.fence("format.body");
 
@@ -120,7 +143,11 @@ void HeapImage::grow(machine::Flusher& flusher, std::size_t size) {
   const std::size_t old_end = bytes_for(pages_, page_size_);
   const std::size_t pages = std::max<std::size_t>(pages_in(size, page_size_), (old_end + page_size_ - 1) / page_size_);
   if (bytes_for(pages, page_size_) > file_.size()) file_.extend(bytes_for(pages, page_size_));
-  std::memset(page(pages), 0, pages * sizeof(SealedWord));
+  if (is_outdated()) {  // and so still open to an earlier release
+    std::memset(page(pages), 0, pages * sizeof(SealedWord));
+  } else {
+    SealedWord::blank({reinterpret_cast<SealedWord*>(page(pages)), pages});
+  }
   flusher.copy(page(pages), table(), pages_ * sizeof(SealedWord));
   persist(flusher, "grow.table", page(pages), pages * sizeof(SealedWord));
   // Durable with the rest of the control line in Heap::mark_open, before the old table's pages can be used.
@@ -133,6 +160,7 @@ void HeapImage::read_identity() {
   const std::string path = file_.path();
   if (file_.size() == 0)
     throw BadHeap(path + " is empty, not a heap; remove it, or choose another name for a new heap");
+  file_.fetch(base(), 1);
   if (std::memcmp(base(), kMagic.data(), std::min(file_.size(), kMagic.size())) != 0) {
     throw BadHeap(path + " is not a Montage heap; choose another name for a new heap");
   }
@@ -142,39 +170,38 @@ void HeapImage::read_identity() {
                   ", and this library reads up to " + std::to_string(kFormatVersion) + "; upgrade the library");
   }
   page_size_ = identity().page_size;
-  if (identity().checksum != checksum_of(identity()) || (page_size_ != kPageSize && page_size_ != kSmallPageSize)) {
-    throw_damaged("its header fails its checksum");
-  }
+  version_ = identity().version_met().value_or(0);
+  if (version_ == 0) throw_damaged("its header fails its checksum");
 }
 
 void HeapImage::read_control() {
   const std::uint64_t pages = control().pages.verified().value_or(0);
-  const std::uint64_t state = control().state.verified().value_or(0);
+  state_ = control().state.verified().value_or(0);
   const std::uint64_t frontier = control().frontier.verified().value_or(0);
-  if (pages < 2 || pages > std::numeric_limits<PageNumber>::max() ||
-      (state != Control::kOpen && state != Control::kClosed) || frontier == 0 || frontier > SealedWord::kMax / 2 ||
-      !control().root.verified()) {
+  const std::uint64_t items = is_outdated() ? version_ : control().items.verified().value_or(0);
+  if (pages < 2 || pages > std::numeric_limits<PageNumber>::max() || state_ == 0 || state_ > Control::kRecovering ||
+      frontier == 0 || frontier > SealedWord::kMax / 2 || !control().root.verified() || items == 0 ||
+      items > kFormatVersion) {
     throw_damaged("its control line fails its checksum");
   }
   if (bytes_for(pages, page_size_) > file_.size()) {
     throw BadHeap(file_.path() + " is truncated to " + std::to_string(file_.size()) + " of its " +
-                  std::to_string(bytes_for(pages, page_size_)) + " bytes; restore it from a copy");
+                  std::to_string(bytes_for(pages, page_size_)) + " bytes" + kRemedy);
   }
   pages_ = static_cast<PageNumber>(pages);
-  was_closed_ = state == Control::kClosed;
 }
 
 void HeapImage::read_table() {
   slabs_.clear();
-  file_.prefault(table(), pages_ * sizeof(SealedWord));
+  file_.fetch(table(), pages_ * sizeof(SealedWord));
   std::size_t first_free = 1;
   for (PageNumber number = 0; number < pages_; ++number) {
-    const auto entry = table()[number].verified();
-    if (entry == 0U) continue;
+    const auto entry = table()[number].verified(version_);
+    if (entry && SlabShape::is_none(*entry)) continue;
     const SlabShape shape = SlabShape::from(entry.value_or(0));
-    if (entry != shape.entry() || shape.size_class >= kSizeClasses || shape.blocks == 0 ||
-        shape.blocks > SlabShape::kMostBlocks || number < first_free || shape.pages(page_size_) > pages_ - number) {
-      throw_damaged("the table entry of page " + std::to_string(number) + " is impossible");
+    if (!entry || !SlabShape::is_one(*entry) || number < first_free || shape.pages(page_size_) > pages_ - number) {
+      throw_damaged("the table entry of page " + std::to_string(number) +
+                    (table()[number].is_zeroed() ? " is zeros, as in an unfinished copy" : " is impossible"));
     }
     slabs_.push_back({page(number), number, shape});
     first_free = number + shape.pages(page_size_);

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -28,7 +29,7 @@ class HeapImage {
   std::byte* base() const { return file_.data(); }
   const Identity& identity() const { return *reinterpret_cast<const Identity*>(base()); }
   Control& control() const { return *reinterpret_cast<Control*>(base() + sizeof(Identity)); }
-  std::string_view layout() const;
+  std::string_view layout() const { return identity().layout_name(); }
 
   std::size_t page_size() const { return page_size_; }
   PageNumber pages() const { return pages_; }
@@ -37,7 +38,23 @@ class HeapImage {
 
   // As they were on opening.
   const std::vector<Slab>& slabs() const { return slabs_; }
-  bool was_closed() const { return was_closed_; }
+  bool was_closed() const { return state_ == Control::kClosed; }
+  bool was_recovering() const { return state_ == Control::kRecovering; }
+  std::uint32_t version() const { return version_; }
+  bool is_outdated() const { return version_ != kFormatVersion; }
+
+  // Fetches the blocks of these slabs ahead of a scan, or on a disk only the start of a large one. Throws BadHeap if
+  // the medium cannot give them.
+  void fetch(std::span<const Slab> slabs) const;
+  // Fetches what that leaves out of a block.
+  void fetch_rest(const void* block, std::size_t bytes) const {
+    if (is_fetched_on_demand(bytes)) file_.fetch(block, bytes);
+  }
+
+  // The first is to be durable before an outdated heap gets anything of today's format, and its blocks before the
+  // second. A crash in between leaves a heap that is still outdated, and that earlier releases refuse.
+  void begin_upgrade() const;
+  void finish_upgrade(machine::Flusher& flusher) const;
 
   // Makes a range durable on any medium.
   void persist(machine::Flusher& flusher, machine::Site site, const void* start, std::size_t bytes) const {
@@ -52,6 +69,11 @@ class HeapImage {
   HeapImage(const std::string& path, std::string_view layout, const Options& options, const CheckBlocks& check,
             machine::HeapFile::Mode mode);
 
+  bool is_fetched_on_demand(std::size_t block_bytes) const {
+    constexpr std::size_t kWorthASeek = std::size_t{32} << 10;
+    return block_bytes > kWorthASeek && file_.medium() == machine::Medium::kDisk;
+  }
+
   void format(machine::Flusher& flusher, std::string_view layout);
   void grow(machine::Flusher& flusher, std::size_t size);
   void read_identity();
@@ -61,7 +83,8 @@ class HeapImage {
   machine::HeapFile file_;
   std::size_t page_size_ = 0;
   PageNumber pages_ = 0;
-  bool was_closed_ = false;
+  std::uint32_t version_ = 0;
+  std::uint64_t state_ = 0;
   std::vector<Slab> slabs_;
 };
 

@@ -15,7 +15,11 @@ std::uint64_t next_top(std::uint64_t top, PageNumber slab) { return ((top >> 32)
 }  // namespace
 
 SlabPool::SlabPool(const HeapImage& image)
-    : image_(image), pages_(image.pages()), used_(image.pages()), unrecorded_(image.pages()) {
+    : image_(image),
+      holds_payloads_(image.layout() == kPayloadLayout),
+      pages_(image.pages()),
+      used_(image.pages()),
+      unrecorded_(image.pages()) {
   used_.try_add(0, 1);
   for (const Slab& slab : image.slabs()) {
     used_.try_add(slab.page, slab.shape.pages(image.page_size()));
@@ -72,7 +76,7 @@ void SlabPool::dissolve(const std::vector<PageNumber>& empty, machine::Flusher& 
   if (empty.empty()) return;
   for (const PageNumber slab : empty) {
     unrecorded_.remove(slab, 1);
-    image_.table()[slab].store(0);
+    image_.table()[slab].store(SlabShape::kDissolved);
     flusher.write_back("slab.dissolve", &image_.table()[slab], sizeof(SealedWord));
   }
   // The old shapes are durably gone before new bytes can land where their headers were.
@@ -129,7 +133,8 @@ std::optional<PageNumber> SlabPool::make_slab(SizeClass size_class, machine::Flu
   const Slab slab{image_.page(*page), *page, shape};
   describe(slab.page, shape);
   for (unsigned index = 0; index < shape.blocks; ++index) {
-    reinterpret_cast<SealedWord*>(slab.block(index))->store(0);
+    SealedWord& first_word = *reinterpret_cast<SealedWord*>(slab.block(index));
+    holds_payloads_ ? first_word.blank() : first_word.store(0);
     flusher.write_back("slab.clear", slab.block(index), sizeof(SealedWord));
   }
   if (image_.file().medium() == machine::Medium::kDisk) {

@@ -15,8 +15,8 @@
 namespace montage::detail {
 
 // The shared, lock-free half of the allocator. Only a slab's existence and shape are durable: which blocks are free is
-// kept in DRAM and worked out again by recovery. In a new slab the first word of each block is durably zero, so bytes
-// that a user once stored there are never taken for a header.
+// kept in DRAM and worked out again by recovery. In a new slab the first word of each block is durably zero, or blank
+// in a heap of payloads, so bytes that a user once stored there are never taken for a header.
 class SlabPool {
  public:
   explicit SlabPool(const HeapImage& image);
@@ -69,6 +69,7 @@ class SlabPool {
   std::optional<PageNumber> pop(SizeClass size_class);
 
   const HeapImage& image_;
+  bool holds_payloads_;
   LargeArray<Page> pages_;
   PageSet used_;
   PageSet unrecorded_;

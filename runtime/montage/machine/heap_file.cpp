@@ -23,17 +23,13 @@
 
 #include <montage/error.hpp>
 #include <montage/machine/nvdimm.hpp>
+#include <montage/machine/page_cache.hpp>
 #include <montage/machine/threads.hpp>
 
 namespace montage::machine {
 namespace {
 
-constexpr std::size_t kSystemPage = 4096;
-
-// Advice that older C libraries lack: MADV_POPULATE_READ, MADV_POPULATE_WRITE and MADV_COLLAPSE.
-constexpr int kPopulateRead = 22;
-constexpr int kPopulateWrite = 23;
-constexpr int kCollapse = 25;
+constexpr int kCollapse = 25;  // MADV_COLLAPSE, which older C libraries lack
 
 std::string path_of(int descriptor) { return "/proc/self/fd/" + std::to_string(descriptor); }
 
@@ -42,9 +38,18 @@ std::string directory_of(const std::string& path) {
   return parent.empty() ? "." : parent.string();
 }
 
+// A child that got this mapping would hold the file's lock by it.
+void* map_briefly(void* place, std::size_t bytes, int flags, int descriptor, std::size_t offset = 0) {
+  PrivateFile::undisturbed([&] {
+    place = mmap(place, bytes, PROT_READ, flags, descriptor, static_cast<off_t>(offset));
+    if (place != MAP_FAILED) madvise(place, bytes, MADV_DONTFORK);
+  });
+  return place;
+}
+
 // The kernel is asked, not libpmem, whose answer PMEM_IS_PMEM_FORCE overrides: only DAX accepts MAP_SYNC.
 Medium medium_of(int descriptor) {
-  void* probe = mmap(nullptr, kSystemPage, PROT_READ, MAP_SHARED_VALIDATE | MAP_SYNC, descriptor, 0);
+  void* probe = map_briefly(nullptr, kSystemPage, MAP_SHARED_VALIDATE | MAP_SYNC, descriptor);
   if (probe != MAP_FAILED) {
     munmap(probe, kSystemPage);
     return Medium::kPersistentMemory;
@@ -53,12 +58,6 @@ Medium medium_of(int descriptor) {
   const bool in_memory =
       fstatfs(descriptor, &system) == 0 && (system.f_type == TMPFS_MAGIC || system.f_type == RAMFS_MAGIC);
   return in_memory ? Medium::kVolatileMemory : Medium::kDisk;
-}
-
-// The whole pages under a range, as msync and madvise want them.
-std::pair<void*, std::size_t> pages_under(const void* start, std::size_t bytes) {
-  const std::size_t lead = reinterpret_cast<std::uintptr_t>(start) % kSystemPage;
-  return {const_cast<char*>(static_cast<const char*>(start) - lead), lead + bytes};
 }
 
 std::size_t allocated_bytes(const struct stat& status) { return static_cast<std::size_t>(status.st_blocks) * 512; }
@@ -78,7 +77,7 @@ void extend_on_huge_pages(int descriptor, std::size_t old_size, std::size_t size
   if (region == MAP_FAILED) return;
   void* aligned = region;
   std::align(kHugePage, bytes, aligned, room);
-  if (mmap(aligned, bytes, PROT_READ, MAP_SHARED | MAP_FIXED, descriptor, static_cast<off_t>(first)) != MAP_FAILED) {
+  if (map_briefly(aligned, bytes, MAP_SHARED | MAP_FIXED, descriptor, first) != MAP_FAILED) {
     // One at a time: Linux 6.1 collapses a page that is not yet mapped, but calls that a failure and goes no further.
     for (std::size_t offset = 0; offset < bytes; offset += kHugePage) {
       madvise(static_cast<char*>(aligned) + offset, kHugePage, kCollapse);
@@ -157,48 +156,51 @@ HeapFile::HeapFile(std::string path, Mode mode, std::size_t size_if_new, std::op
     } else {
       open_existing();
     }
-    medium_ = is_device(path_) ? Medium::kPersistentMemory : medium_of(descriptor_);
+    medium_ = is_device(path_) ? Medium::kPersistentMemory : medium_of(descriptor());
     map();
   } catch (...) {
-    release();
+    drop_provisional_name();
     throw;
   }
 }
 
-HeapFile::~HeapFile() { release(); }
+HeapFile::~HeapFile() { drop_provisional_name(); }
 
-std::string HeapFile::path() const { return mode_ == Mode::kTemporary ? path_of(descriptor_) : path_; }
+std::string HeapFile::path() const { return mode_ == Mode::kTemporary ? path_of(descriptor()) : path_; }
 
 Survives HeapFile::survives(const Options& options) const {
   if (medium_ == Medium::kDisk) return Survives::kPowerLoss;
   struct stat status {};
-  const bool persists = medium_ == Medium::kPersistentMemory && fstat(descriptor_, &status) == 0 &&
+  const bool persists = medium_ == Medium::kPersistentMemory && fstat(descriptor(), &status) == 0 &&
                         emulation_under(sysfs_entry_of(status)) != Emulation::kVolatile;
   return persists && (!options.durable_caches || has_durable_caches()) ? Survives::kPowerLoss : Survives::kProcessCrash;
 }
 
 void HeapFile::create(std::size_t size) {
   const std::string directory = mode_ == Mode::kTemporary ? path_ : directory_of(path_);
-  descriptor_ = open(directory.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
-  if (descriptor_ < 0 && errno == EOPNOTSUPP) {
+  const int error = file_.open([&] {
+    const int nameless = open(directory.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    if (nameless >= 0 || errno != EOPNOTSUPP) return nameless;
     std::string name = directory + "/.montage-XXXXXX";
-    descriptor_ = mkostemp(name.data(), O_CLOEXEC);
-    if (descriptor_ >= 0 && (mode_ == Mode::kCreate || unlink(name.c_str()) != 0)) provisional_name_ = name;
-  }
-  if (descriptor_ < 0 || flock(descriptor_, LOCK_EX) != 0) fail("create a heap at", errno);
+    const int named = mkostemp(name.data(), O_CLOEXEC);
+    if (named >= 0 && (mode_ == Mode::kCreate || unlink(name.c_str()) != 0)) provisional_name_ = name;
+    return named;
+  });
+  if (error != 0 || flock(descriptor(), LOCK_EX) != 0) fail("create a heap at", error != 0 ? error : errno);
   bind_to_node(kHugePage);  // a library may write its header into a file that is still empty
   reserve(size);
 }
 
 void HeapFile::open_existing() {
   // O_NONBLOCK, or opening a FIFO by mistake would hang.
-  descriptor_ = open(path_.c_str(), (mode_ == Mode::kRead ? O_RDONLY : O_RDWR) | O_CLOEXEC | O_NONBLOCK);
-  if (descriptor_ < 0 && errno != EISDIR) fail("open", errno);
+  const int flags = (mode_ == Mode::kRead ? O_RDONLY : O_RDWR) | O_CLOEXEC | O_NONBLOCK;
+  const int error = file_.open([&] { return open(path_.c_str(), flags); });
+  if (error != 0 && error != EISDIR) fail("open", error);
   struct stat status {};
-  if (fstat(descriptor_, &status) != 0 || (!S_ISREG(status.st_mode) && !is_device(path_))) {
+  if (fstat(descriptor(), &status) != 0 || (!S_ISREG(status.st_mode) && !is_device(path_))) {
     throw BadHeap(path_ + " is not a file or a Device DAX node; name the heap's file");
   }
-  if (flock(descriptor_, (mode_ == Mode::kRead ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0) {
+  if (flock(descriptor(), (mode_ == Mode::kRead ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0) {
     if (errno != EWOULDBLOCK) fail("lock", errno);
     throw BadHeap(path_ + " is already open, in this process or another; close it there first");
   }
@@ -213,15 +215,16 @@ void HeapFile::reserve(std::size_t size) const {
   rlimit limit{};
   int error = 0;
   // Asking tmpfs for too much would fill memory before it failed, and passing the limit would raise SIGXFSZ.
-  if (fstatfs(descriptor_, &system) == 0 && fstat(descriptor_, &status) == 0 && system.f_blocks != 0 &&
+  if (fstatfs(descriptor(), &system) == 0 && fstat(descriptor(), &status) == 0 && system.f_blocks != 0 &&
       size > system.f_bfree * static_cast<std::size_t>(system.f_bsize) + allocated_bytes(status)) {
     error = ENOSPC;
-  } else if (size > size_ && getrlimit(RLIMIT_FSIZE, &limit) == 0 && size > limit.rlim_cur) {
+  } else if (size > this->size() && getrlimit(RLIMIT_FSIZE, &limit) == 0 && size > limit.rlim_cur) {
     error = EFBIG;
   } else {
     bind_to_node(size);
-    if (system.f_type == TMPFS_MAGIC) extend_on_huge_pages(descriptor_, static_cast<std::size_t>(status.st_size), size);
-    error = allocate(descriptor_, size);
+    if (system.f_type == TMPFS_MAGIC)
+      extend_on_huge_pages(descriptor(), static_cast<std::size_t>(status.st_size), size);
+    error = allocate(descriptor(), size);
   }
   if (error != 0) fail("reserve " + std::to_string(size) + " bytes for a heap at", error);
 }
@@ -232,7 +235,7 @@ void HeapFile::bind_to_node(std::size_t size) const {
   const std::string refusal = "cannot put the heap at " + path_ + " on NUMA node " + std::to_string(*numa_node_) + ": ";
   struct statfs system {};
   struct stat status {};
-  if (fstatfs(descriptor_, &system) != 0 || system.f_type != TMPFS_MAGIC || fstat(descriptor_, &status) != 0 ||
+  if (fstatfs(descriptor(), &system) != 0 || system.f_type != TMPFS_MAGIC || fstat(descriptor(), &status) != 0 ||
       !S_ISREG(status.st_mode)) {
     throw Error(refusal + "it is not on tmpfs; choose a directory such as /dev/shm, or no node");
   }
@@ -240,7 +243,7 @@ void HeapFile::bind_to_node(std::size_t size) const {
   constexpr std::size_t kMostNodes = 1024;
   std::array<std::uint64_t, kMostNodes / 64> nodes{};
   if (*numa_node_ < kMostNodes) nodes.at(*numa_node_ / 64) = std::uint64_t{1} << *numa_node_ % 64;
-  void* const range = mmap(nullptr, size, PROT_NONE, MAP_SHARED, descriptor_, 0);
+  void* const range = map_briefly(nullptr, size, MAP_SHARED, descriptor());
   if (range == MAP_FAILED) fail("map", errno);
   const int error = syscall(SYS_mbind, range, size, MPOL_BIND, nodes.data(), kMostNodes + 1, 0) == 0 ? 0 : errno;
   munmap(range, size);
@@ -253,53 +256,57 @@ void HeapFile::bind_to_node(std::size_t size) const {
 
 void HeapFile::map() {
   struct stat status {};
-  if (fstat(descriptor_, &status) != 0) fail("examine", errno);
+  if (fstat(descriptor(), &status) != 0) fail("examine", errno);
   const bool is_file = S_ISREG(status.st_mode);
   if (is_file && status.st_size == 0) return;
-  void* address = nullptr;
-  std::size_t size = 0;
-  if (mode_ == Mode::kRead && is_file) {  // libpmem maps only for writing
-    size = static_cast<std::size_t>(status.st_size);
-    address = mmap(nullptr, size, PROT_READ, MAP_SHARED, descriptor_, 0);
-  } else {
-    address = pmem_map_file(is_file ? path_of(descriptor_).c_str() : path_.c_str(), 0, 0, 0, &size, nullptr);
-  }
-  if (address == nullptr || address == MAP_FAILED) fail("map", errno);
-  data_ = static_cast<std::byte*>(address);
-  size_ = size;
+  const int error = file_.map([&]() -> std::span<std::byte> {
+    void* address = nullptr;
+    auto bytes = static_cast<std::size_t>(status.st_size);
+    if (mode_ == Mode::kRead && is_file) {  // libpmem maps only for writing
+      address = mmap(nullptr, bytes, PROT_READ, MAP_SHARED, descriptor(), 0);
+    } else {
+      address = pmem_map_file(is_file ? path_of(descriptor()).c_str() : path_.c_str(), 0, 0, 0, &bytes, nullptr);
+    }
+    if (address == nullptr || address == MAP_FAILED) return {};
+    return {static_cast<std::byte*>(address), bytes};
+  });
+  if (data() == nullptr) fail("map", error);
   // Read-ahead brings in large folios, each of which is then written whole for one changed line.
-  if (medium_ == Medium::kDisk) madvise(data_, size_, MADV_RANDOM);
+  if (medium_ == Medium::kDisk) madvise(data(), size(), MADV_RANDOM);
 }
 
-void HeapFile::unmap() {
-  if (data_ != nullptr) pmem_unmap(std::exchange(data_, nullptr), std::exchange(size_, 0));
-}
-
-void HeapFile::release() {
-  unmap();
-  if (descriptor_ >= 0) close(descriptor_);
-  if (!provisional_name_.empty()) unlink(provisional_name_.c_str());
+void HeapFile::drop_provisional_name() {
+  if (!provisional_name_.empty() && !file_.inherited()) unlink(std::exchange(provisional_name_, {}).c_str());
 }
 
 void HeapFile::publish() {
-  if (mode_ != Mode::kCreate) return;
-  if (fsync(descriptor_) != 0) fail("write", errno);
-  if (linkat(AT_FDCWD, path_of(descriptor_).c_str(), AT_FDCWD, path_.c_str(), AT_SYMLINK_FOLLOW) != 0) {
-    fail("create", errno);
+  if (mode_ == Mode::kCreate) link_as(path_);
+}
+
+void HeapFile::link_as(const std::string& name) {
+  if (fsync(descriptor()) != 0) fail("write", errno);
+  if (linkat(AT_FDCWD, path_of(descriptor()).c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) != 0) {
+    fail(name == path_ ? "create" : "create " + name + " from", errno);
   }
-  if (!provisional_name_.empty()) unlink(std::exchange(provisional_name_, {}).c_str());
-  const int directory = open(directory_of(path_).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  const int error = directory < 0 || fsync(directory) != 0 ? errno : 0;
-  if (directory >= 0) close(directory);
+  drop_provisional_name();
+  PrivateFile directory;
+  int error = directory.open([&] { return open(directory_of(name).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC); });
+  if (error == 0 && fsync(directory.descriptor()) != 0) error = errno;
   if (error != 0) {
-    unlink(path_.c_str());
+    unlink(name.c_str());
     fail("record the name of", error);
   }
 }
 
+void HeapFile::tidy_cache() const {
+  if (medium_ != Medium::kDisk) return;
+  if (fdatasync(descriptor()) != 0) fail_to_write(errno);
+  drop_large_folios(descriptor(), file_.mapping());
+}
+
 void HeapFile::fill_holes() const {
   struct stat status {};
-  if (fstat(descriptor_, &status) == 0 && S_ISREG(status.st_mode) && allocated_bytes(status) < size_) reserve(size_);
+  if (fstat(descriptor(), &status) == 0 && S_ISREG(status.st_mode) && allocated_bytes(status) < size()) reserve(size());
 }
 
 void HeapFile::extend(std::size_t size) {
@@ -307,32 +314,46 @@ void HeapFile::extend(std::size_t size) {
   try {
     reserve(size);
   } catch (const Error&) {
-    [[maybe_unused]] const int undone = ftruncate(descriptor_, static_cast<off_t>(size_));
+    [[maybe_unused]] const int undone = ftruncate(descriptor(), static_cast<off_t>(this->size()));
     throw;
   }
-  if (fsync(descriptor_) != 0) fail("write", errno);
-  unmap();
+  if (fsync(descriptor()) != 0) fail("write", errno);
+  file_.unmap();
   map();
 }
 
 void HeapFile::force(Site /*site*/, const void* start, std::size_t bytes) const {
   if (medium_ != Medium::kDisk) return;
-  const auto [first, length] = pages_under(start, bytes);
-  if (msync(first, length, MS_SYNC) != 0) {
-    throw WriteFailed("cannot write " + path_ + " to its device: " + std::generic_category().message(errno) +
-                      "; check the device, then reopen the heap");
-  }
+  const std::span<std::byte> pages = pages_under({static_cast<const std::byte*>(start), bytes});
+  if (msync(pages.data(), pages.size(), MS_SYNC) != 0) fail_to_write(errno);
 }
 
 void HeapFile::prefault(const void* start, std::size_t bytes) const {
-  // Reading maps tmpfs pages for writing too, 16 at a time. On a disk, writing would dirty every page.
-  const auto [first, length] = pages_under(start, bytes);
-  const bool for_writing = medium_ == Medium::kPersistentMemory && mode_ != Mode::kRead;
-  if (medium_ == Medium::kDisk) madvise(first, length, MADV_WILLNEED);
-  if (madvise(first, length, for_writing ? kPopulateWrite : kPopulateRead) == 0 || errno != EINVAL) return;
-  for (std::size_t offset = 0; offset < length; offset += kSystemPage) {  // Linux before 5.14
-    static_cast<const volatile char*>(first)[offset];
+  const std::span range(static_cast<const std::byte*>(start), bytes);
+  if (medium_ == Medium::kDisk) read_ahead(range);
+  populate(range, populates_for_writing());
+}
+
+void HeapFile::fetch(std::span<const std::span<const std::byte>> ranges) const {
+  if (medium_ == Medium::kDisk) std::ranges::for_each(ranges, read_ahead);
+  for (const std::span<const std::byte> range : ranges) {
+    const int error = populate(range, populates_for_writing());
+    if (error == 0) continue;
+    throw BadHeap(
+        "cannot read " + path_ + " within " + std::to_string(range.size()) + " bytes of offset " +
+        std::to_string(range.data() - data()) +
+        (error == EHWPOISON ? ": the memory is poisoned" : ": its device is failing, or its file system full") +
+        "; see the kernel's log, then restore it from a copy or salvage what is left");
   }
+}
+
+// Reading maps tmpfs pages for writing too, 16 at a time. On a disk, writing would dirty every page.
+bool HeapFile::populates_for_writing() const { return medium_ == Medium::kPersistentMemory && mode_ != Mode::kRead; }
+
+void HeapFile::fail_to_write(int error) const {
+  throw WriteFailed("cannot write " + path_ + " to its device: " + std::generic_category().message(error) +
+                    (error == ENOSPC || error == EDQUOT ? "; free some space" : "; check the device") +
+                    ", then reopen the heap");
 }
 
 void HeapFile::fail(const std::string& action, int error) const {

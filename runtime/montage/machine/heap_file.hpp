@@ -2,9 +2,11 @@
 
 #include <cstddef>
 #include <optional>
+#include <span>
 #include <string>
 
 #include <montage/machine/medium.hpp>
+#include <montage/machine/private_file.hpp>
 #include <montage/options.hpp>
 
 namespace montage::machine {
@@ -31,8 +33,8 @@ class HeapFile {
   HeapFile& operator=(const HeapFile&) = delete;
   ~HeapFile();
 
-  std::byte* data() const { return data_; }
-  std::size_t size() const { return size_; }
+  std::byte* data() const { return file_.mapping().data(); }
+  std::size_t size() const { return file_.mapping().size(); }
   Medium medium() const { return medium_; }
   // For data that was made durable through a Flusher with these options, and forced.
   Survives survives(const Options& options) const;
@@ -41,6 +43,10 @@ class HeapFile {
 
   // Durably gives a created file its name, unless something else has taken that meanwhile.
   void publish();
+  // The same with a further name, for any file.
+  void link_as(const std::string& name);
+  // Before the first access to a file on a disk: undoes caching by others that would make small updates write much.
+  void tidy_cache() const;
   // Gives a sparse copy of a heap the space that it lacks. What it reads as stays the same.
   void fill_holes() const;
   // Appends zeros. The mapping moves.
@@ -49,9 +55,15 @@ class HeapFile {
   void force(Site site, const void* start, std::size_t bytes) const;
   // Maps the range's pages ahead of their first use. A hint only.
   void prefault(const void* start, std::size_t bytes) const;
+  // The same, but it throws BadHeap for a page that the medium cannot give, if Linux tells.
+  void fetch(std::span<const std::span<const std::byte>> ranges) const;
+  void fetch(const void* start, std::size_t bytes) const {
+    const std::span range(static_cast<const std::byte*>(start), bytes);
+    fetch({&range, 1});
+  }
 
  protected:
-  int descriptor() const { return descriptor_; }
+  int descriptor() const { return file_.descriptor(); }
 
  private:
   void create(std::size_t size);
@@ -59,17 +71,16 @@ class HeapFile {
   void reserve(std::size_t size) const;
   void bind_to_node(std::size_t size) const;
   void map();
-  void unmap();
-  void release();
+  void drop_provisional_name();
+  bool populates_for_writing() const;
+  [[noreturn]] void fail_to_write(int error) const;
   [[noreturn]] void fail(const std::string& action, int error) const;
 
   std::string path_;
   Mode mode_;
   std::optional<unsigned> numa_node_;
   std::string provisional_name_;  // where the file system cannot make a file without one
-  int descriptor_ = -1;
-  std::byte* data_ = nullptr;
-  std::size_t size_ = 0;
+  PrivateFile file_;
   Medium medium_ = Medium::kDisk;
 };
 

@@ -21,7 +21,8 @@ using Mutex = std::mutex;
 using Thread = std::jthread;
 
 // The calling thread's own T, destroyed when the thread ends. A thread_local T would be gone too early for the
-// destructors of statics and of other thread-locals, which may still use a heap.
+// destructors of statics and of other thread-locals, which may still use a heap. A child of `fork` starts with a new
+// one.
 template <class T>
 T& per_thread() {
   thread_local T* value = nullptr;
@@ -29,6 +30,7 @@ T& per_thread() {
     static const pthread_key_t key = [] {
       pthread_key_t made{};
       pthread_key_create(&made, [](void*) { delete std::exchange(value, nullptr); });
+      pthread_atfork(nullptr, nullptr, [] { value = nullptr; });
       return made;
     }();
     value = new T;

@@ -8,6 +8,7 @@ Reclaimer::Reclaimer(const Options& options)
     : slots_(checked(options).max_threads), locals_(options.max_threads), batch_(free_batch_of(options)) {}
 
 Reclaimer::~Reclaimer() {
+  if (slots_.inherited()) return;
   for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
     dispose_before(thread, std::numeric_limits<std::uint64_t>::max());
   }

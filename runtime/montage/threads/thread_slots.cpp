@@ -11,7 +11,12 @@ ThreadSlots::ThreadSlots(unsigned capacity) : table_(std::make_shared<Table>(cap
 
 ThreadSlots::~ThreadSlots() { table_->closed.store(true); }
 
+void ThreadSlots::require_own() const {
+  if (inherited()) throw Error("a child of fork cannot use a heap that its parent opened; open it after the fork");
+}
+
 ThreadId ThreadSlots::attach() {
+  require_own();
   auto& leases = machine::per_thread<Leases>().all;
   std::erase_if(leases, [](const Lease& lease) { return lease.table->closed.load(); });
   return leases.emplace_back(table_, reserve()).thread;

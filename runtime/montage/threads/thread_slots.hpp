@@ -25,6 +25,11 @@ class ThreadSlots {
     return attach();
   }
 
+  // Whether this is a forked child's copy, which gives out no slots.
+  bool inherited() const { return !owner_.is_current(); }
+  // Throws if it is.
+  void require_own() const;
+
   // Takes a slot for good.
   ThreadId reserve();
 
@@ -81,6 +86,7 @@ class ThreadSlots {
   ThreadId attach();
 
   std::shared_ptr<Table> table_;
+  machine::Process owner_;
 };
 
 }  // namespace montage::detail

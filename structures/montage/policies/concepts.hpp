@@ -54,8 +54,8 @@ concept PlacesRoots = std::constructible_from<typename P::template Roots<std::si
 
 // Whatever makes a record or a node may throw HeapFull. A Draft holds the result, and discards it unless it is linked.
 template <class P>
-concept MakesRecords = requires(typename P::Operation& op, std::string_view bytes, const Record* record) {
-  { op.make_record(bytes, bytes) } -> std::same_as<const Record*>;
+concept MakesRecords = requires(typename P::Operation& op, std::string_view bytes, const detail::RecordOf<P>* record) {
+  { op.make_record(bytes, bytes) } -> std::same_as<decltype(record)>;
   op.discard(record);
 };
 
@@ -85,14 +85,14 @@ concept SharesWords = requires(typename P::Operation& op, detail::AnyWord<P>& wo
 };
 
 template <class P>
-concept Linearizes =
-    requires(typename P::Operation& op, detail::AnyWord<P>& word, Marked<detail::AnyNode> value, const Record* record) {
-      // The next lin_cas, if it succeeds, removes this record.
-      op.detach(record);
-      // The CAS at which an update linearizes. It commits the operation's new records.
-      { op.lin_cas(word, value, value) } -> std::same_as<bool>;
-      op.retire(record);  // it has been unlinked
-    };
+concept Linearizes = requires(typename P::Operation& op, detail::AnyWord<P>& word, Marked<detail::AnyNode> value,
+                              const detail::RecordOf<P>* record) {
+  // The next lin_cas, if it succeeds, removes this record.
+  op.detach(record);
+  // The CAS at which an update linearizes. It commits the operation's new records.
+  { op.lin_cas(word, value, value) } -> std::same_as<bool>;
+  op.retire(record);  // it has been unlinked
+};
 
 template <class P>
 concept CommitsUnderLocks = requires(typename P::Operation& op, const Record* record, std::string_view value) {

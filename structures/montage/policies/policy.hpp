@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <new>
 #include <string_view>
+#include <type_traits>
 #include <utility>
 
 namespace montage {
@@ -49,6 +50,19 @@ struct Record {
   std::uint32_t key_size;
   std::uint32_t value_size;
 };
+
+namespace detail {
+
+// A policy's kind of record: Record, or another type with its `key`, `value` and `bytes`.
+template <class Policy>
+using RecordOf = std::remove_cvref_t<decltype(*std::declval<typename Policy::Operation&>().make_record({}, {}))>;
+
+// For a caller that has no use for a record or a value.
+struct Ignore {
+  void operator()(const auto& /*anything*/) const {}
+};
+
+}  // namespace detail
 
 // The base of a node that is followed in memory by a key of `key_size` bytes, so that a search reads no record.
 template <class Node>

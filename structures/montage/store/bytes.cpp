@@ -1,7 +1,8 @@
 #include <montage/store/bytes.hpp>
 
-#include <montage/policies/buffered.hpp>
 #include <montage/store/encoding.hpp>
+#include <montage/store/item_policy.hpp>
+#include <montage/store/shelf.hpp>
 #include <montage/structures/queue.hpp>
 #include <montage/structures/split_hash_table.hpp>
 #include <montage/with_room.hpp>
@@ -9,65 +10,86 @@
 namespace montage::detail {
 namespace {
 
-static_assert(kKeyOffset == sizeof(PayloadHeader) + sizeof(Record) && ByteQueue::kKeySize == sizeof(Serial));
+static_assert(kKeyOffset == sizeof(PayloadHeader) + sizeof(Item) && ByteQueue::kKeySize == sizeof(Serial));
 
 template <class Interface, class Structure>
 class Adapter : public Interface {
  public:
-  Adapter(NbMontage& runtime, Tag tag) : structure_(NbMontagePolicy(runtime, tag)) {}
+  Adapter(Shelf& shelf, Tag tag) : shelf_(shelf), structure_(ItemPolicy(shelf, tag)) {}
 
-  void for_each(const VisitBytes& visit) override {
-    structure_.for_each([&](const Record& record) { visit(record.key(), record.value()); });
-  }
-
+  void for_each(const VisitBytes& visit) override { structure_.for_each(checked(visit)); }
   std::size_t size() override { return structure_.size(); }
 
  protected:
+  auto checked(const VisitBytes& visit) {
+    return [this, &visit](const Item& item) {
+      shelf_.checker().check(item);
+      visit(item.key(), item.value());
+    };
+  }
+
+  // Runs an update that returns whether it took effect, and that writes so many bytes if it does.
+  bool update(std::size_t bytes, auto attempt) {
+    shelf_.backlog().wait();
+    const bool done = with_room(attempt);
+    if (done) shelf_.backlog().add(bytes);
+    return done;
+  }
+
+  Shelf& shelf_;
   Structure structure_;
 };
 
-class HashMap final : public Adapter<ByteMap, SplitHashTable<NbMontagePolicy>> {
+class HashMap final : public Adapter<ByteMap, SplitHashTable<ItemPolicy>> {
  public:
   using Adapter::Adapter;
 
   bool get(std::string_view key, const VisitBytes& visit) override {
-    return structure_.get(key, [&](std::string_view value) { visit(key, value); });
+    return structure_.get(key, [&](std::string_view value) { checked(visit)(Item::with_value(value, key.size())); });
   }
 
+  bool contains(std::string_view key) override { return structure_.get(key, Ignore()); }
+
   bool remove(std::string_view key, const VisitBytes& visit) override {
-    return structure_.remove(key, [&](std::string_view value) { visit(key, value); });
+    return update(0, [&] { return structure_.remove(key, Ignore(), checked(visit)); });
   }
 
   bool insert(std::string_view key, std::string_view value) override {
-    return with_room([&] { return structure_.insert(key, value); });
+    return update(kKeyOffset + key.size() + value.size(), [&] { return structure_.insert(key, value); });
   }
 
   bool put(std::string_view key, std::string_view value) override {
-    return with_room([&] { return structure_.put(key, value); });
+    bool was_absent = false;
+    update(kKeyOffset + key.size() + value.size(), [&] {
+      was_absent = structure_.put(key, value);
+      return true;
+    });
+    return was_absent;
   }
 };
 
-class ListQueue final : public Adapter<ByteQueue, LinkedQueue<NbMontagePolicy>> {
+class ListQueue final : public Adapter<ByteQueue, LinkedQueue<ItemPolicy>> {
  public:
   using Adapter::Adapter;
 
   void push(std::string_view value) override {
-    with_room([&] { structure_.push(value); });
+    update(kKeyOffset + kKeySize + value.size(), [&] {
+      structure_.push(value);
+      return true;
+    });
   }
 
   bool pop(const VisitBytes& visit) override {
-    return structure_.pop([&](std::string_view value) { visit({}, value); });
+    return update(0, [&] { return structure_.pop(Ignore(), checked(visit)); });
   }
 };
 
 }  // namespace
 
-std::unique_ptr<ByteStructure> ByteMap::open(NbMontage& runtime, Tag tag) {
-  return std::make_unique<HashMap>(runtime, tag);
-}
+std::unique_ptr<ByteStructure> ByteMap::open(Shelf& shelf, Tag tag) { return std::make_unique<HashMap>(shelf, tag); }
 
-std::unique_ptr<ByteStructure> ByteQueue::open(NbMontage& runtime, Tag tag) {
-  return std::make_unique<ListQueue>(runtime, tag);
+std::unique_ptr<ByteStructure> ByteQueue::open(Shelf& shelf, Tag tag) {
+  return std::make_unique<ListQueue>(shelf, tag);
 }
 
 void throw_wrong_length() { montage::Survivors::throw_damaged("an item's length disagrees with its type"); }

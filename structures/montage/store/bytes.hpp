@@ -23,9 +23,11 @@ class ByteStructure {
 
 class ByteMap : public ByteStructure {
  public:
-  static std::unique_ptr<ByteStructure> open(NbMontage& runtime, Tag tag);
+  static std::unique_ptr<ByteStructure> open(Shelf& shelf, Tag tag);
 
   virtual bool get(std::string_view key, const VisitBytes& visit) = 0;
+  virtual bool contains(std::string_view key) = 0;
+  // It visits an item before removing it, and so visits again if another thread gets there first.
   virtual bool remove(std::string_view key, const VisitBytes& visit) = 0;
   virtual bool insert(std::string_view key, std::string_view value) = 0;
   virtual bool put(std::string_view key, std::string_view value) = 0;
@@ -36,9 +38,10 @@ class ByteQueue : public ByteStructure {
   // An item's key is its serial number.
   static constexpr std::size_t kKeySize = sizeof(std::uint64_t);
 
-  static std::unique_ptr<ByteStructure> open(NbMontage& runtime, Tag tag);
+  static std::unique_ptr<ByteStructure> open(Shelf& shelf, Tag tag);
 
   virtual void push(std::string_view value) = 0;
+  // It visits as ByteMap::remove does.
   virtual bool pop(const VisitBytes& visit) = 0;
 };
 

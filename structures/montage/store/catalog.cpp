@@ -25,6 +25,16 @@ bool is_name(std::string_view name) {
 
 }  // namespace
 
+std::optional<std::pair<std::string, Catalog::Entry>> Catalog::read(const void* payload) {
+  const auto* head = static_cast<const Head*>(payload);
+  const std::string_view text = payload_tail(head);
+  if (payload_size(payload) < sizeof(Head) || head->checksum != checksum_of(*head, text)) return std::nullopt;
+  const std::string_view name = text.substr(0, head->name_size);
+  const auto tag = static_cast<std::uint16_t>(head->tag);
+  if (name.size() != head->name_size || !is_name(name) || tag <= kTag) return std::nullopt;
+  return std::pair(std::string(name), Entry{std::string(text.substr(name.size())), tag});
+}
+
 Catalog::Catalog(const HeapImage& image, std::span<const Survivors> survivors) {
   std::vector<void*> payloads;
   std::uint16_t last_in_use = 0;
@@ -38,14 +48,10 @@ Catalog::Catalog(const HeapImage& image, std::span<const Survivors> survivors) {
   const std::size_t last_tag = kTag + payloads.size();
   std::vector<bool> taken(payloads.size());
   for (const void* payload : payloads) {
-    const auto* head = static_cast<const Head*>(payload);
-    const std::string_view text = payload_tail(head);
-    if (head->checksum != checksum_of(*head, text) || head->name_size > text.size()) {
-      image.throw_damaged("an entry of its catalog fails its checksum");
-    }
-    const Entry entry{std::string(text.substr(head->name_size)), static_cast<std::uint16_t>(head->tag)};
-    if (entry.tag <= kTag || entry.tag > last_tag || taken[entry.tag - kTag - 1] ||
-        !entries_.emplace(text.substr(0, head->name_size), entry).second) {
+    const auto named = read(payload);
+    if (!named) image.throw_damaged("an entry of its catalog fails its checksum");
+    const Entry& entry = named->second;
+    if (entry.tag > last_tag || taken[entry.tag - kTag - 1] || !entries_.insert(*named).second) {
       image.throw_damaged("its catalog has lost or repeats an entry");
     }
     taken[entry.tag - kTag - 1] = true;

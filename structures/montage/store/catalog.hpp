@@ -3,9 +3,11 @@
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include <montage/cas_obj.hpp>
 #include <montage/epochs/recovery.hpp>
@@ -29,6 +31,9 @@ class Catalog {
     std::string type;
     std::uint16_t tag;
   };
+
+  // The name and entry in a payload, unless that is damaged.
+  static std::optional<std::pair<std::string, Entry>> read(const void* payload);
 
   // Throws BadHeap unless the entries are sound and account for all the tags in use.
   Catalog(const HeapImage& image, std::span<const Survivors> survivors);

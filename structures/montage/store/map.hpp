@@ -39,20 +39,19 @@ class Map {
     });
   }
 
-  bool contains(KeyView key) const {
-    return read(key, [](ValueView /*value*/) {});
-  }
+  bool contains(KeyView key) const { return bytes_->contains(Keys::bytes_of(key)); }
 
   // Both return whether the key was absent. If it was not, `insert` leaves its value alone. They throw HeapFull.
   bool insert(KeyView key, ValueView value) const { return write(&detail::ByteMap::insert, key, value); }
   bool put(KeyView key, ValueView value) const { return write(&detail::ByteMap::put, key, value); }
 
-  // Returns the value that the key had.
+  // Returns the value that the key had. If it throws, the item is still there.
   std::optional<Value> remove(KeyView key) const {
     std::optional<Value> removed;
-    bytes_->remove(Keys::bytes_of(key), [&](std::string_view its_key, std::string_view value) {
+    const bool found = bytes_->remove(Keys::bytes_of(key), [&](std::string_view its_key, std::string_view value) {
       removed.emplace(Values::value_in(its_key.size(), value));
     });
+    if (!found) removed.reset();
     return removed;
   }
 

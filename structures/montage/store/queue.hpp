@@ -27,10 +27,12 @@ class Queue {
     Values::with_value(kKeySize, value, [&](std::string_view bytes) { bytes_->push(bytes); });
   }
 
-  // Nothing if the queue is empty.
+  // Nothing if the queue is empty. If it throws, the item is still there.
   std::optional<Value> pop() const {
     std::optional<Value> oldest;
-    bytes_->pop([&](std::string_view, std::string_view value) { oldest.emplace(Values::value_in(kKeySize, value)); });
+    const bool found = bytes_->pop(
+        [&](std::string_view, std::string_view value) { oldest.emplace(Values::value_in(kKeySize, value)); });
+    if (!found) oldest.reset();
     return oldest;
   }
 

@@ -67,7 +67,7 @@ class LockedQueue {
 
   template <class Survivors>
   void rebuild(const Survivors& survivors) {
-    const detail::RecoveredItems items = detail::in_serial_order(survivors);
+    const auto items = detail::in_serial_order(survivors);
     records_.assign(items.records.begin(), items.records.end());
     next_serial_ = items.last_serial + 1;
   }

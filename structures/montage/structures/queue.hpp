@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <string_view>
+#include <type_traits>
 
 #include <montage/machine/machine.hpp>
 #include <montage/policies/concepts.hpp>
@@ -19,6 +20,7 @@ class LinkedQueue {
   static_assert(check_lock_free_policy<Policy>());
   static_assert(ForgetsNodes<Policy>, "LinkedQueue recovers from records only; use another policy");
   using Operation = typename Policy::Operation;
+  using Record = detail::RecordOf<Policy>;
 
  public:
   explicit LinkedQueue(Policy policy) : policy_(policy), ends_(policy_, 2) {
@@ -48,8 +50,9 @@ class LinkedQueue {
   }
 
   // Calls read(value) unless the queue is empty. The bytes last until it returns.
-  template <class Read>
-  bool pop(Read read) {
+  // before(const Record&) precedes each try, and may throw to leave the item where it is.
+  template <class Read, class Before = detail::Ignore>
+  bool pop(Read read, Before before = {}) {
     Operation op(policy_);
     for (;; machine::back_off()) {
       Node* dummy = op.load(head()).get();
@@ -59,11 +62,18 @@ class LinkedQueue {
       // The head must not pass the tail. That lags by one node at most, so a longer queue can leave its line alone.
       if (second == nullptr && op.load(tail()) == dummy) op.cas(tail(), dummy, first);
       const Record* record = first->record;
+      // The next item is fetched while this one is read, whenever that is.
+      constexpr bool kReadsFirst = !std::is_same_v<Before, detail::Ignore>;
+      if (kReadsFirst && second != nullptr) {
+        __builtin_prefetch(op.load(second->next).get());
+        detail::read_ahead(second->record, record->bytes());
+      }
+      before(*record);
       op.detach(record);
       if (!op.lin_cas(head(), dummy, first)) continue;
       op.retire(record);
       op.retire(dummy);
-      if (second != nullptr) detail::read_ahead(second->record, record->bytes());
+      if (!kReadsFirst && second != nullptr) detail::read_ahead(second->record, record->bytes());
       read(record->value());
       return true;
     }
@@ -100,7 +110,7 @@ class LinkedQueue {
 
   template <class Survivors>
   void rebuild(const Survivors& survivors) {
-    const detail::RecoveredItems items = detail::in_serial_order(survivors, detail::SharesSerials<Policy>);
+    const auto items = detail::in_serial_order(survivors, detail::SharesSerials<Policy>);
     counter_.last.store(items.last_serial, std::memory_order_relaxed);
     Operation op(policy_);
     Node* last = head().peek().get();

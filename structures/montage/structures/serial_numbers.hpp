@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <cstring>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include <montage/machine/machine.hpp>
@@ -21,7 +22,7 @@ inline constexpr std::string_view kUnnumbered{"\0\0\0\0\0\0\0", Policy::kKeeps =
 
 // Only before the record is committed. The key shares the header's line, so this adds no write-back.
 template <class Policy>
-void set_serial(const Record* record, Serial serial) {
+void set_serial(const auto* record, Serial serial) {
   machine::Flusher::copy(const_cast<char*>(record->key().data()), &serial, kUnnumbered<Policy>.size());
 }
 
@@ -29,31 +30,32 @@ void set_serial(const Record* record, Serial serial) {
 template <class Policy>
 concept SharesSerials = Policy::kSharesSerials;
 
+template <class RecordPointer>
 struct RecoveredItems {
   Serial first_serial = 1;
   Serial last_serial = 0;
-  std::vector<const Record*> records;  // from head to tail
+  std::vector<RecordPointer> records;  // from head to tail
 };
 
 // Without gaps, a prefix of a queue's history leaves consecutive numbers, so each record's place is known unsorted.
-template <class Survivors>
-RecoveredItems in_serial_order(const Survivors& survivors, bool has_gaps = false) {
+template <class Survivors, class RecordPointer = decltype(std::declval<const Survivors&>()[0])>
+RecoveredItems<RecordPointer> in_serial_order(const Survivors& survivors, bool has_gaps = false) {
   struct Item {
     Serial serial;
-    const Record* record;
+    RecordPointer record;
   };
   std::vector<Item> items(survivors.size());
   if (items.empty()) return {};
   survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
     for (std::size_t index = begin; index < end; ++index) {
-      const Record* record = items[index].record = survivors[index];
-      if (record->key_size != sizeof(Serial)) survivors.throw_damaged("an item of a queue has no serial number");
+      const RecordPointer record = items[index].record = survivors[index];
+      if (record->key().size() != sizeof(Serial)) survivors.throw_damaged("an item of a queue has no serial number");
       std::memcpy(&items[index].serial, record->key().data(), sizeof(Serial));
     }
   });
 
   const auto [first, last] = std::ranges::minmax(items, {}, &Item::serial);
-  RecoveredItems result{first.serial, last.serial, std::vector<const Record*>(items.size())};
+  RecoveredItems<RecordPointer> result{first.serial, last.serial, std::vector<RecordPointer>(items.size())};
   if (has_gaps) {
     std::ranges::sort(items, {}, &Item::serial);
     if (std::ranges::adjacent_find(items, {}, &Item::serial) != items.end()) {

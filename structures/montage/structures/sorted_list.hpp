@@ -18,6 +18,7 @@ namespace montage {
 template <class Policy>
 struct SortedList {
   using Operation = typename Policy::Operation;
+  using Record = detail::RecordOf<Policy>;
   struct Node;
   using Link = typename Policy::template Word<Node>;
 
@@ -92,12 +93,15 @@ struct SortedList {
     }
   }
 
-  // The removed record, which can be read while `op` lives, or null.
-  static const Record* remove(Operation& op, Link& head, std::uint64_t rank, std::string_view key) {
+  // The removed record, which can be read while `op` lives, or null. before(record) precedes each try.
+  template <class Before = detail::Ignore>
+  static const Record* remove(Operation& op, Link& head, std::uint64_t rank, std::string_view key, Before before = {}) {
     while (true) {
       const Window at = find(op, head, rank, key, kValue);
       if (!at.found) return nullptr;
-      if (erase(op, head, at, at.next)) return at.node->record;
+      const Record* record = at.node->record;
+      before(*record);
+      if (erase(op, head, at, at.next)) return record;
     }
   }
 

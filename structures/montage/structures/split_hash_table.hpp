@@ -27,6 +27,7 @@ class SplitHashTable {
   static_assert(ForgetsNodes<Policy>, "SplitHashTable recovers from records only; use another policy");
   using List = SortedList<Policy>;
   using Operation = typename Policy::Operation;
+  using Record = detail::RecordOf<Policy>;
 
  public:
   // It starts with at least this many buckets.
@@ -48,11 +49,12 @@ class SplitHashTable {
     return at.found;
   }
 
-  template <class Read>
-  bool remove(std::string_view key, Read read) {
+  // before(const Record&) precedes each try, and may throw to leave the item where it is.
+  template <class Read, class Before = detail::Ignore>
+  bool remove(std::string_view key, Read read, Before before = {}) {
     const std::uint64_t rank = rank_of(key);
     Operation op(policy_);
-    const Record* record = List::remove(op, buckets_.head(op, rank), rank, key);
+    const Record* record = List::remove(op, buckets_.head(op, rank), rank, key, before);
     if (record == nullptr) return false;
     count_.subtract(op.thread());
     read(record->value());

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include <montage/heap/crc32c.hpp>
+#include <montage/policies/buffered.hpp>
+#include <montage/store/shelf.hpp>
+
+namespace montage::detail {
+
+// NbMontagePolicy with Items for its records, and nodes from the Store's pool. The checksums are its cost alone.
+class ItemPolicy : public NbMontagePolicy {
+  static_assert(sizeof(Item) == sizeof(Record));
+
+ public:
+  using Runtime = Shelf;
+
+  class Operation : public NbMontagePolicy::Operation {
+    using Base = NbMontagePolicy::Operation;
+
+   public:
+    explicit Operation(const ItemPolicy& policy) : Base(policy), shelf_(policy.shelf_) {}
+
+    // A Record is an item of format 1.
+    const Item* make_record(std::string_view key, std::string_view value) {
+      draft_ = reinterpret_cast<const Item*>(Base::make_record(key, value));
+      crc_of_value_ = crc32c(value);
+      return draft_;
+    }
+
+    // A queue settles its key only now.
+    template <class T>
+    bool lin_cas(Word<T>& word, typename Word<T>::Value expected, typename Word<T>::Value desired) {
+      if (draft_ != nullptr) draft_->seal(system().base(), crc_of_value_);
+      if (!Base::lin_cas(word, expected, desired)) return false;
+      draft_ = nullptr;
+      return true;
+    }
+
+    void detach(const Item* item) { Base::detach(record_of(item)); }
+    void retire(const Item* item) { Base::retire(record_of(item)); }
+    void discard(const Item* item) {
+      draft_ = nullptr;
+      Base::discard(record_of(item));
+    }
+
+    template <class Node, class... Arguments>
+    Node* make(Arguments&&... arguments) {
+      static_assert(sizeof(Node) <= NodePool::kNodeSize && std::is_trivially_destructible_v<Node>);
+      return ::new (shelf_.nodes().allocate(thread())) Node(std::forward<Arguments>(arguments)...);
+    }
+
+    void discard(const void* node) { shelf_.nodes().free(thread(), node); }
+
+    void retire(void* node) {
+      const auto dispose = [](void* pool, ThreadId thread, void* unused, std::size_t) {
+        static_cast<NodePool*>(pool)->free(thread, unused);
+      };
+      Reclaimer::Guard(system().reclaimer(), thread()).retire(node, NodePool::kNodeSize, dispose, &shelf_.nodes());
+    }
+
+   private:
+    EpochSystem& system() const { return system_of(shelf_.runtime()); }
+    static const Record* record_of(const Item* item) { return reinterpret_cast<const Record*>(item); }
+
+    Shelf& shelf_;
+    const Item* draft_ = nullptr;
+    std::uint32_t crc_of_value_ = 0;
+  };
+
+  explicit ItemPolicy(Shelf& shelf, Tag tag = {}) : NbMontagePolicy(shelf.runtime(), tag), shelf_(shelf), tag_(tag) {}
+
+  void open(auto& structure) const { structure.rebuild(Items(runtime(), tag_)); }
+  static void close(const auto& /*its_nodes_go_with_the_pool*/) {}
+
+ private:
+  // As Survivors.
+  class Items {
+   public:
+    Items(NbMontage& runtime, Tag tag)
+        : image_(system_of(runtime).heap().image()),
+          items_(runtime.recover<Item>(tag)),
+          threads_(runtime.options().recovery_threads) {}
+
+    std::size_t size() const { return items_.size(); }
+
+    const Item* operator[](std::size_t index) const {
+      constexpr std::size_t kLookAhead = 32;
+      if (index + kLookAhead < size()) __builtin_prefetch(items_[index + kLookAhead]);
+      ItemChecker::check_key(image_, *items_[index]);
+      return items_[index];
+    }
+
+    void in_parallel(auto work) const { detail::in_parallel(threads_, size(), work); }
+    [[noreturn]] void throw_damaged(const std::string& what) const { image_.throw_damaged(what); }
+
+   private:
+    const HeapImage& image_;
+    std::vector<const Item*> items_;
+    unsigned threads_;
+  };
+
+  Shelf& shelf_;
+  Tag tag_;
+};
+
+}  // namespace montage::detail

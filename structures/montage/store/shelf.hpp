@@ -1,0 +1,50 @@
+#pragma once
+
+#include <exception>
+#include <map>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include <montage/store/backlog.hpp>
+#include <montage/store/bytes.hpp>
+#include <montage/store/catalog.hpp>
+#include <montage/store/item_checker.hpp>
+#include <montage/store/node_pool.hpp>
+
+namespace montage::detail {
+
+// A Store without its types: what its structures share, and those that have been asked for. The payloads of the others
+// just stay where they are.
+class Shelf {
+ public:
+  Shelf(const std::string& path, const Options& options);
+
+  NbMontage& runtime() { return runtime_; }
+  NodePool& nodes() { return nodes_; }
+  ItemChecker& checker() { return checker_; }
+  Backlog& backlog() { return backlog_; }
+
+  // The structure of this name, made if it is new. Throws WrongType.
+  ByteMap& map(std::string_view name, const std::string& type);
+  ByteQueue& queue(std::string_view name, const std::string& type);
+
+ private:
+  struct Slot {
+    std::unique_ptr<ByteStructure> structure;
+    std::exception_ptr failure;  // payloads are handed over once, so there is no second try
+  };
+
+  template <class Structure>
+  Structure& open(std::string_view name, const std::string& type);
+
+  NodePool nodes_;  // before the runtime, whose destructor frees into it
+  NbMontage runtime_;
+  Backlog backlog_;
+  ItemChecker checker_;
+  machine::Mutex mutex_;
+  Catalog catalog_;
+  std::map<Tag, Slot> slots_;
+};
+
+}  // namespace montage::detail
