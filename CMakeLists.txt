@@ -16,6 +16,9 @@ include(cmake/precompile.cmake)
 include(cmake/library.cmake)
 
 if(MONTAGE_BUILD_HARNESS)
+  if(POLICY CMP0174)
+    cmake_policy(SET CMP0174 NEW)  # a function may be given an empty value
+  endif()
   include(cmake/find_library.cmake)
   add_custom_target(programs)  # all but the tests
   foreach(part harness/cli harness/simulator harness/subjects harness/bench harness/crash harness/micro harness/pibench
