@@ -1,4 +1,8 @@
-find_package(GTest REQUIRED)
+find_package(GTest QUIET)
+if(NOT GTest_FOUND)
+  message(STATUS "Leaving out the tests: GoogleTest was not found")
+  return()
+endif()
 
 add_custom_target(test_programs)
 
@@ -16,6 +20,6 @@ function(montage_test name)
   set_tests_properties(${name} PROPERTIES LABELS "${TEST_LABELS}" TIMEOUT 900)
 endfunction()
 
-foreach(part runtime pairs structures harness crash library)
+foreach(part runtime pairs structures harness crash library nvdimm)
   add_subdirectory(${part})
 endforeach()

@@ -1,0 +1,3 @@
+add_executable(nvdimm_witness EXCLUDE_FROM_ALL witness.cpp)
+target_link_libraries(nvdimm_witness PRIVATE montage)
+set_target_properties(nvdimm_witness PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
