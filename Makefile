@@ -24,7 +24,7 @@ CTEST = ctest --output-on-failure --no-tests=error -j $(JOBS) --test-dir
 FIXED_ADDRESSES = $$(setarch -R true 2>/dev/null && echo setarch -R)
 
 .PHONY: build configure run-all test test-sanitizers test-checkers test-install test-slurm test-nvdimm \
-  test-toolchains bench lint install package
+  test-toolchains test-extra bench lint install package
 
 build: configure
 	$(PROGRAMS)
@@ -65,6 +65,11 @@ test-install: build
 test-slurm: build
 	@scripts/setup.sh test slurm
 	scripts/with-slurm.sh $(call PYTHON_WITH,pytest hypothesis) -m pytest -q -m slurm
+
+test-extra:
+	@$(call CONFIGURE,plot)
+	$(PROGRAMS)
+	tests/extra/run.sh "$(BUILD)"
 
 test-nvdimm:
 	@$(call CONFIGURE,test nvdimm)
