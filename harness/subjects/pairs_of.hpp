@@ -26,7 +26,8 @@ Pairs pairs_on(std::tuple<Structures...> /*structures*/, const auto& system) {
 // On the lock-free structures: all of them, or those that are named.
 template <class Policy, class... Structures>
 Pairs pairs_of(const System<Policy>& system, Structures... only) {
-  static_assert(montage::check_lock_free_policy<Policy>());
+  static_assert(montage::check_lock_free_policy<Policy>() && montage::check_traverses<Policy>() &&
+                montage::check_loads<Policy>());
   if constexpr (sizeof...(only) == 0) {
     return pairs_on<Policy>(AllStructures{}, system);
   } else {

@@ -12,7 +12,11 @@ namespace {
 class Churn : public PairTest {
  protected:
   std::size_t memory_in_use() const {
-    const struct mallinfo2 dram = mallinfo2();
+#if __GLIBC_PREREQ(2, 33)
+    const auto dram = mallinfo2();
+#else
+    const auto dram = mallinfo();
+#endif
     return dram.uordblks + dram.hblkhd + subject_->heap_used_bytes();
   }
 };

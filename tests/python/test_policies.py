@@ -29,7 +29,7 @@ def first_error(structure, header, base, policy="", operation=""):
     ("HashTable", "hash_table", "DramPolicy", "void open() = delete;", "", "OpensStructures"),
     ("HashTable", "hash_table", "DramPolicy", "", "void lin_cas() = delete;", "Linearizes"),
     ("LinkedQueue", "queue", "DramPolicy", "", "int make_record(auto...) { return 0; }", "MakesRecords"),
-    ("Tree", "tree", "DramPolicy", "", "void traverse() = delete;", "SharesWords"),
+    ("Tree", "tree", "DramPolicy", "", "void traverse() = delete;", "Traverses"),
     ("SkipList", "skip_list", "DramPolicy", "", "void claim() = delete;", "KeepsShortcuts"),
     ("LockedQueue", "locked_queue", "DramPolicy", "", "", "CommitsUnderLocks"),
 ])
@@ -40,3 +40,5 @@ def test_the_first_error_names_the_missing_duty(structure, header, base, policy,
 def test_a_structure_asks_only_for_the_duties_that_it_uses():
     unused = "void claim() = delete; void make_keyed() = delete; void thread() = delete;"
     assert first_error("HashTable", "hash_table", "DramPolicy", operation=unused) == ""
+    own_constructor = "Wrong(Runtime& runtime, int) : DramPolicy(runtime) {} Wrong(Runtime&) = delete;"
+    assert first_error("LinkedQueue", "queue", "DramPolicy", own_constructor, "void arrive() = delete;") == ""

@@ -31,18 +31,17 @@ using AnyWord = typename P::template Word<AnyNode>;
 
 }  // namespace detail
 
-// The policy is a small handle on a runtime, which the structure keeps.
+// The policy is a small handle, which the structure keeps. The harness makes it from a P::Runtime&.
 template <class P>
-concept OpensStructures =
-    std::copy_constructible<P> && std::constructible_from<P, typename P::Runtime&> &&
-    std::constructible_from<typename P::Operation, P&> && requires(P policy, detail::AnyStructure& structure) {
-      // What outlives a crash.
-      { P::kKeeps } -> std::convertible_to<Keeps>;
-      // Ends the constructor: calls `rebuild`, or `for_each_block` and then any `repair`.
-      policy.open(structure);
-      // Is the destructor.
-      policy.close(structure);
-    };
+concept OpensStructures = std::copy_constructible<P> && std::constructible_from<typename P::Operation, P&> &&
+                          requires(P policy, detail::AnyStructure& structure) {
+                            // What outlives a crash.
+                            { P::kKeeps } -> std::convertible_to<Keeps>;
+                            // Ends the constructor: calls `rebuild`, or `for_each_block` and then any `repair`.
+                            policy.open(structure);
+                            // Is the destructor.
+                            policy.close(structure);
+                          };
 
 // Roots<T>(policy, n) are the structure's n entry points: zero at first, and as they were if it is recovered.
 template <class P>
@@ -64,7 +63,6 @@ template <class P>
 concept MakesNodes = requires(typename P::Operation& op, detail::AnyNode* node) {
   { op.template make<detail::AnyNode>() } -> std::same_as<detail::AnyNode*>;
   typename P::template Pointer<detail::AnyNode>;  // a field that is set before its node is shared
-  op.seal(node);                                  // it is filled in, and the next CAS may link it
   op.discard(node);
   op.retire(node);  // it has been unlinked
 };
@@ -75,12 +73,6 @@ concept SharesWords = requires(typename P::Operation& op, detail::AnyWord<P>& wo
   // For when no other thread is using it.
   word.init(value);
   { word.peek() } -> std::same_as<decltype(value)>;
-  // A load on the way to the place of interest.
-  { op.traverse(word) } -> std::same_as<decltype(value)>;
-  // The way has ended, and the result depends on these words.
-  op.arrive(word, word);
-  // A load from there on.
-  { op.load(word) } -> std::same_as<decltype(value)>;
   { op.cas(word, value, value) } -> std::same_as<bool>;
 };
 
@@ -112,6 +104,23 @@ template <class P>
 concept LockedPolicy = OpensStructures<P> && PlacesRoots<P> && MakesRecords<P> && CommitsUnderLocks<P>;
 
 // The rest are duties that only some structures ask for.
+
+// For a structure that searches.
+template <class P>
+concept Traverses = requires(typename P::Operation& op, detail::AnyWord<P>& word, detail::AnyNode* node) {
+  // A load on the way to the place of interest.
+  { op.traverse(word) } -> std::same_as<Marked<detail::AnyNode>>;
+  // The way has ended, and the result depends on these words.
+  op.arrive(word, word);
+  // A new node is filled in, and the next CAS may link it.
+  op.seal(node);
+};
+
+// A load at the place of interest.
+template <class P>
+concept Loads = requires(typename P::Operation& op, detail::AnyWord<P>& word) {
+  { op.load(word) } -> std::same_as<Marked<detail::AnyNode>>;
+};
 
 // make_keyed<Node>(key, rest...) makes a Keyed node from key.size() and the rest.
 template <class P>
@@ -150,7 +159,7 @@ namespace detail {
 template <class P>
 constexpr void check_common_duties() {
   static_assert(OpensStructures<P>,
-                "this policy needs Runtime, kKeeps, a constructor from Runtime&, open, close, and an Operation that is "
+                "this policy needs kKeeps, open, close, and an Operation that is "
                 "made from the policy: see OpensStructures in montage/policies/concepts.hpp");
   static_assert(PlacesRoots<P>, "this policy needs Roots<T>: see PlacesRoots in montage/policies/concepts.hpp");
   static_assert(MakesRecords<P>,
@@ -165,15 +174,29 @@ template <class P>
 constexpr bool check_lock_free_policy() {
   detail::check_common_duties<P>();
   static_assert(MakesNodes<P>,
-                "this policy needs Pointer<T>, and its Operation make, seal, discard and retire for nodes: see "
+                "this policy needs Pointer<T>, and its Operation make, discard and retire for nodes: see "
                 "MakesNodes in montage/policies/concepts.hpp");
   static_assert(SharesWords<P>,
-                "this policy needs Word<T> with init and peek, and its Operation traverse, arrive, load and cas: see "
+                "this policy needs Word<T> with init and peek, and its Operation cas: see "
                 "SharesWords in montage/policies/concepts.hpp");
   static_assert(Linearizes<P>,
                 "this policy's Operation needs detach, lin_cas, and retire for records: see Linearizes in "
                 "montage/policies/concepts.hpp");
   return LockFreePolicy<P>;
+}
+
+template <class P>
+constexpr bool check_traverses() {
+  static_assert(
+      Traverses<P>,
+      "this policy's Operation needs traverse, arrive and seal: see Traverses in montage/policies/concepts.hpp");
+  return Traverses<P>;
+}
+
+template <class P>
+constexpr bool check_loads() {
+  static_assert(Loads<P>, "this policy's Operation needs load: see Loads in montage/policies/concepts.hpp");
+  return Loads<P>;
 }
 
 template <class P>

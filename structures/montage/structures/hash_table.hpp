@@ -15,7 +15,7 @@ namespace montage {
 // Michael's lock-free hash table (SPAA 2002): a fixed array of sorted lists.
 template <class Policy, class Hash = std::hash<std::string_view>>
 class HashTable {
-  static_assert(check_lock_free_policy<Policy>());
+  static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>());
   using List = SortedList<Policy>;
   using Operation = typename Policy::Operation;
 

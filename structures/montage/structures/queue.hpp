@@ -17,7 +17,7 @@ namespace montage {
 // policy asks for one.
 template <class Policy>
 class LinkedQueue {
-  static_assert(check_lock_free_policy<Policy>());
+  static_assert(check_lock_free_policy<Policy>() && check_loads<Policy>());
   static_assert(ForgetsNodes<Policy>, "LinkedQueue recovers from records only; use another policy");
   using Operation = typename Policy::Operation;
   using Record = detail::RecordOf<Policy>;

@@ -24,7 +24,7 @@ namespace montage {
 // empties its node. A background thread unlinks empty nodes and keeps an index over the rest.
 template <class Policy>
 class SkipList {
-  static_assert(check_lock_free_policy<Policy>());
+  static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>() && check_loads<Policy>());
   static_assert(MakesKeyedNodes<Policy>,
                 "this policy's Operation needs make_keyed: see MakesKeyedNodes in montage/policies/concepts.hpp");
   static_assert(KeepsShortcuts<Policy>,

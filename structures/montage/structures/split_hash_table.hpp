@@ -21,7 +21,7 @@ namespace montage {
 // into it. It doubles when there are more items than buckets, and never shrinks. The hash's leading bits must be good.
 template <class Policy, class Hash = std::hash<std::string_view>>
 class SplitHashTable {
-  static_assert(check_lock_free_policy<Policy>());
+  static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>());
   static_assert(NumbersThreads<Policy>,
                 "this policy's Operation needs thread: see NumbersThreads in montage/policies/concepts.hpp");
   static_assert(ForgetsNodes<Policy>, "SplitHashTable recovers from records only; use another policy");

@@ -21,7 +21,7 @@ namespace montage {
 // order make it a list.
 template <class Policy>
 class Tree {
-  static_assert(check_lock_free_policy<Policy>());
+  static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>() && check_loads<Policy>());
   static_assert(MakesKeyedNodes<Policy>,
                 "this policy's Operation needs make_keyed: see MakesKeyedNodes in montage/policies/concepts.hpp");
   using Operation = typename Policy::Operation;
