@@ -3,8 +3,11 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
+#include <cstdlib>
 #include <map>
 #include <set>
+#include <system_error>
 #include <utility>
 
 #include <montage/cas_obj.hpp>
@@ -117,6 +120,9 @@ class Cargo {
     std::vector<const Item*> distinct;
     for (const Item* item : items) {
       if (distinct.empty() || distinct.back()->key() != item->key()) {
+        if (structure.is_queue() && !distinct.empty() && serial_of(item) != serial_of(distinct.back()) + 1) {
+          lose(item, structure.name, {}, "the queue lacks items before this one");
+        }
         distinct.push_back(item);
       } else {
         lose(item, structure.name, std::string(item->key()), "another item, no older, has the same key");
@@ -136,20 +142,25 @@ class Cargo {
   std::set<std::string> names_;
 };
 
-// The new heap's name until it is whole. A file that has it is removed in the end.
+// A directory of our own, in which the new heap lies until it is whole.
 class Unfinished {
  public:
-  explicit Unfinished(const std::string& final_path) : path_(final_path + ".unfinished-" + std::to_string(getpid())) {
-    while (HeapFile::exists(path_)) path_ += '+';
+  explicit Unfinished(const std::string& final_path) : directory_(final_path + ".unfinished-XXXXXX") {
+    if (mkdtemp(directory_.data()) != nullptr) return;
+    const std::string cause = std::generic_category().message(errno);
+    throw Error("cannot create " + final_path + ": " + cause + "; check its directory, or choose another place");
   }
   Unfinished(const Unfinished&) = delete;
   Unfinished& operator=(const Unfinished&) = delete;
-  ~Unfinished() { unlink(path_.c_str()); }
+  ~Unfinished() {
+    unlink(path().c_str());
+    rmdir(directory_.c_str());
+  }
 
-  const std::string& path() const { return path_; }
+  std::string path() const { return directory_ + "/heap"; }
 
  private:
-  std::string path_;
+  std::string directory_;
 };
 
 }  // namespace

@@ -105,7 +105,7 @@ class Decay : public Wrecked, public testing::WithParamInterface<const char*> {
     }
     EXPECT_TRUE(read_file(path_) == damaged);
     // Without its frontier a crashed heap gives back its lost updates too.
-    if (crashed_ && damaged.compare(0, 88, heap_, 0, 88) != 0) return;
+    if (crashed_ && (damaged.size() < 104 || damaged.compare(80, 8, heap_, 80, 8) != 0)) return;
     std::size_t copied = 0;
     for (const auto& structure : inspect(rescued_).structures) copied += structure.name.empty() ? 0 : structure.items;
     EXPECT_EQ(copied, sound_items);
@@ -285,6 +285,25 @@ TEST_F(Salvage, RefusesWhatItCannotReadAndLeavesNothing) {
   EXPECT_EQ(std::distance(std::filesystem::directory_iterator(scratch_.directory()), {}), 1);
 }
 
+TEST_F(Salvage, HeedsTheFrontierBesideADamagedHeader) {
+  string heap = support::fixture("v2/small-crashed");
+  heap[20] ^= 1;
+  write_file(path_, heap);
+  salvage_afresh();
+  EXPECT_EQ(contents_at(rescued_), sample::expected_contents());
+}
+
+TEST_F(Salvage, ReportsAGapInAQueue) {
+  {
+    Store store(path_, {.size = 64 << 10});
+    for (const char* value : {"first", "second", "third"}) store.queue<string>("queue").push(value);
+  }
+  string heap = read_file(path_);
+  reinterpret_cast<detail::PayloadHeader*>(&heap.at(heap.find("second") / 64 * 64))->birth.blank();  // an old sector
+  write_file(path_, heap);
+  EXPECT_EQ(salvage_afresh().at(0).structure, "queue");
+}
+
 TEST_F(Salvage, OverwritesNothing) {
   const string heap = support::fixture("v2/small-closed");
   write_file(path_, heap);
@@ -295,15 +314,16 @@ TEST_F(Salvage, OverwritesNothing) {
   EXPECT_TRUE(read_file(path_) == heap);
 }
 
-// What a forked child's exit did to a heap of format 1, and what a copy can be that was begun before an opening.
-TEST_F(Wrecked, ACrashedHeapThatIsMarkedClosedIsRecoveredInFormat1AndRefusedSince) {
+// What a forked child's exit did to a heap of format 1, and what a thread does that commits during the closing.
+TEST_F(Wrecked, ACrashedHeapThatIsMarkedClosedIsRecovered) {
   for (const string version : {"v1", "v2"}) {
     string heap = support::fixture(version + "/small-crashed");
     reinterpret_cast<detail::Control*>(&heap[sizeof(detail::Identity)])->state.store(detail::Control::kClosed);
     write_file(path_, heap);
+    EXPECT_EQ(salvage_afresh().size(), 6U);  // three births and three deaths
     for (int life = 0; life < 3; ++life) {
-      ASSERT_EQ(contents_at(path_), version == "v1" ? std::optional(sample::expected_contents()) : std::nullopt);
-      if (version == "v1") Store(path_).queue<int>("uses an epoch").push(life);
+      ASSERT_EQ(contents_at(path_), sample::expected_contents());
+      Store(path_).queue<int>("uses an epoch").push(life);
     }
   }
 }

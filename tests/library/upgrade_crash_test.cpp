@@ -34,7 +34,8 @@ bool is_half_upgraded(std::span<const std::byte> heap) {
   return identity.version == 2 && (identity.version_met() == 1U || items >> detail::SealedWord::kCheckBits == 1);
 }
 
-void live(simulator::Random& random, Storage& storage, bool last, std::size_t size) {
+void live(simulator::Random& random, Storage& storage, bool last, std::size_t size, bool& opened) {
+  if (opened && detail::HeapImage(kPath).is_outdated()) simulator::fail("a finished upgrade has been lost");
   if (!last) {
     const bool at_a_fence = random.one_in(2);
     simulator::crash_after(
@@ -45,8 +46,13 @@ void live(simulator::Random& random, Storage& storage, bool last, std::size_t si
   const Options options{.size = size, .epoch_length = {}, .max_threads = 4, .recovery_threads = random.between(1, 2)};
   try {
     // A bare runtime upgrades the heap and leaves its items to a later Store.
-    if (!last && random.one_in(6)) return NbMontage(kPath, options).sync();
+    if (!last && random.one_in(6)) {
+      const NbMontage bare(kPath, options);
+      opened = true;
+      return;
+    }
     Store store(kPath, options);
+    opened = true;
     if (sample::contents_of(store) != sample::expected_contents()) simulator::fail("the items have changed");
     store.queue<int>("uses the lost epoch again").push(1);
   } catch (const WriteFailed&) {
@@ -69,9 +75,10 @@ Tally crash_upgrades(Medium medium, unsigned heaps, const std::string& drop = ""
     });
     storage.lose_power();
     storage.drop(drop);
+    bool opened = false;
     for (int lives_left = 4; lives_left >= 0 && tally.violation.empty(); --lives_left) {
       const std::size_t size = random.one_in(8) ? 40'000 : 0;
-      const auto life = [&] { live(random, storage, lives_left == 0, size); };
+      const auto life = [&] { live(random, storage, lives_left == 0, size, opened); };
       const simulator::Outcome outcome = simulator::run(simulator::Schedule::varied(random.next()), life);
       if (!outcome.message.empty()) tally.violation = "seed " + std::to_string(seed) + ": " + outcome.message;
       random.one_in(3) ? storage.end_process() : storage.lose_power();
@@ -92,7 +99,7 @@ TEST(Upgrade, CanBeCutShortAnywhere) {
 }
 
 TEST(Upgrade, NeedsEachOfItsOrderings) {
-  for (const std::string site : {"upgrade.table", "upgrade.items"}) {
+  for (const std::string site : {"upgrade.table", "upgrade.header", "upgrade.items"}) {
     EXPECT_NE(crash_upgrades(Medium::kPersistentMemory, 5000, site + ":write_back").violation, "") << site;
     EXPECT_NE(crash_upgrades(Medium::kPersistentMemory, 5000, site + ":fence").violation, "") << site;
     EXPECT_NE(crash_upgrades(Medium::kDisk, 5000, site + ":force").violation, "") << site;

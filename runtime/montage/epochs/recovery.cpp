@@ -1,5 +1,6 @@
 #include <montage/epochs/recovery.hpp>
 
+#include <algorithm>
 #include <string>
 
 #include <montage/threads/parallel.hpp>
@@ -16,24 +17,17 @@ BlockState sound_state_of(const HeapImage& image, const Slab& slab, unsigned ind
   const PayloadHeader& header = header_of(slab, index);
   const BlockState state = state_of(header, frontier, image.version());
   if (state == BlockState::kUnborn || state == BlockState::kUndone) return state;
-  const auto refuse = [&](const char* what) {
-    image.throw_damaged("the block header at offset " + std::to_string(slab.block(index) - image.base()) + what);
-  };
-  if (state == BlockState::kDamaged || size_class_of(header.block_bytes()) != slab.shape.size_class) {
-    refuse(" fails its checksum");
-  }
-  // In format 1 a forked child could mark its parent's heap closed, which then counts as a crash.
-  if (image.was_closed() && !image.is_outdated()) {
-    const Epoch death = header.death.load();
-    if (state == BlockState::kTooYoung || (PayloadHeader::is_epoch(death) && death > frontier)) {
-      refuse(" is newer than the heap's closing, as in a copy of a heap in use");
-    }
+  if (state == BlockState::kDamaged || size_class_of(header.block_bytes()) != slab.shape.size_class) [[unlikely]] {
+    image.throw_damaged("the block header at offset " + std::to_string(slab.block(index) - image.base()) +
+                        " fails its checksum");
   }
   return state;
 }
 
 // What one thread finds in its share of the slabs.
 struct Findings {
+  bool has_stamps_to_undo() const { return !births_to_undo.empty() || !deaths_to_undo.empty(); }
+
   Survivors survivors;
   std::vector<SealedWord*> births_to_undo;
   std::vector<SealedWord*> deaths_to_undo;
@@ -63,7 +57,8 @@ Findings scan(Heap& heap, std::size_t begin, std::size_t end) {
         if (upgrading || (death == PayloadHeader::kUndone ? undoes_again : death != PayloadHeader::kNone)) {
           found.deaths_to_undo.push_back(&header.death);
         }
-      } else if (upgrading || (state == BlockState::kUndone ? undoes_again : crashed && state != BlockState::kDead)) {
+      } else if (upgrading || state == BlockState::kTooYoung || (state == BlockState::kUndone && undoes_again) ||
+                 (state == BlockState::kUnborn && crashed)) {
         // Even one that reads as unborn: after a process crash the medium may still hold an older, stamped line.
         found.births_to_undo.push_back(&header.birth);
       }
@@ -114,8 +109,17 @@ Survivors survivors_in(const HeapImage& image) {
 
 std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads, Vet vet) {
   std::vector<Findings> findings(threads);
-  in_parallel(threads, heap.image().slabs().size(),
-              [&](unsigned part, std::size_t begin, std::size_t end) { findings[part] = scan(heap, begin, end); });
+  const auto scan_all = [&] {
+    in_parallel(threads, heap.image().slabs().size(),
+                [&](unsigned part, std::size_t begin, std::size_t end) { findings[part] = scan(heap, begin, end); });
+  };
+  scan_all();
+  // A thread may have gone on committing while the heap was closed, as at a program's exit.
+  if (heap.image().was_closed() && !heap.image().is_outdated() &&
+      std::ranges::any_of(findings, &Findings::has_stamps_to_undo)) {
+    heap.count_as_crashed();
+    scan_all();
+  }
   std::vector<Survivors> survivors;
   survivors.reserve(threads);
   for (Findings& found : findings) survivors.push_back(std::move(found.survivors));

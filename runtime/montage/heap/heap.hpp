@@ -32,6 +32,8 @@ class Heap {
   bool recovering() const { return recovering_; }
   // HeapImage::fetch, for some of the image's slabs.
   void prefault_slabs(std::size_t begin, std::size_t end) const;
+  // Overrules the mark of closing. Comes before mark_open.
+  void count_as_crashed() { image_.count_as_crashed(); }
   // Makes what recovery goes by durable. Comes before its first write, and before finish_recovery.
   void mark_open();
   void finish_recovery();

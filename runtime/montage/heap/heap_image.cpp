@@ -100,9 +100,9 @@ void HeapImage::finish_upgrade(machine::Flusher& flusher) const {
   // Every entry, because one that an earlier try has changed may not have reached the medium.
   for (SealedWord& entry : std::span(table(), pages_)) entry.load() == 0 ? entry.blank() : entry.store(entry.load());
   persist(flusher, "upgrade.table", table(), pages_ * sizeof(SealedWord));
-  // This needs no write-back. If it is lost, the next opening upgrades the heap again.
   reinterpret_cast<machine::Atomic<std::uint64_t>*>(base() + offsetof(Identity, checksum))
       ->store(identity().checksum_as(kFormatVersion));
+  persist(flusher, "upgrade.header", base(), sizeof(Identity));  // or a later opening would excuse zeroed words
 }
 
 void HeapImage::throw_damaged(const std::string& what) const {

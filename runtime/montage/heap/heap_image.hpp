@@ -40,6 +40,7 @@ class HeapImage {
   const std::vector<Slab>& slabs() const { return slabs_; }
   bool was_closed() const { return state_ == Control::kClosed; }
   bool was_recovering() const { return state_ == Control::kRecovering; }
+  void count_as_crashed() { state_ = Control::kOpen; }
   std::uint32_t version() const { return version_; }
   bool is_outdated() const { return version_ != kFormatVersion; }
 

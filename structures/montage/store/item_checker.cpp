@@ -53,7 +53,8 @@ void seal_old_items(const HeapImage& image, std::span<const Survivors> survivors
           image.fetch_rest(&item.header(), item.header().block_bytes());
           item.seal(image.base(), crc32c(item.value()));
         } else {  // an earlier try's seal, which may not have reached the medium, or damage, which must stay
-          static_cast<machine::Atomic<std::uint64_t>*>(payload)->fetch_or(0);
+          auto& head = *static_cast<machine::Atomic<std::uint64_t>*>(payload);
+          head.store(head.load());
         }
         flusher.write_back("upgrade.items", &item, sizeof item);
       }

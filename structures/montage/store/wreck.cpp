@@ -36,10 +36,17 @@ Wreck::Wreck(const std::string& path)
 }
 
 void Wreck::read_header() {
-  if (is_readable(0, sizeof(Identity) + sizeof(Control)) && at<Identity>(0).magic == kMagic) {
-    version_ = at<Identity>(0).version_met();
+  const bool readable = is_readable(0, sizeof(Identity) + sizeof(Control));
+  if (readable && at<Identity>(0).magic == kMagic) version_ = at<Identity>(0).version_met();
+  if (readable) {  // these words vouch for themselves
+    const Control& control = at<Control>(sizeof(Identity));
+    closed_ = control.state.verified() == Control::kClosed;
+    if (const Epoch frontier = control.frontier.verified().value_or(0); frontier != 0) frontier_ = frontier;
   }
-  if (!version_) return lose(0, "the heap's header is damaged, so updates that a crash had lost may be back");
+  if (frontier_ == kEveryEpoch && !closed_) {
+    lose(0, "the last durable epoch is unknown, so updates that a crash had lost may take effect");
+  }
+  if (!version_) return lose(0, "the heap's header is damaged");
   if (*version_ > kFormatVersion) throw BadHeap(file_.path() + " has a newer format version; upgrade the library");
   if (const std::string_view layout = at<Identity>(0).layout_name(); layout != kPayloadLayout) {
     throw BadHeap(file_.path() + " is a heap for " + std::string(layout) + "; only Montage's can be salvaged");
@@ -49,11 +56,6 @@ void Wreck::read_header() {
   if (const std::uint64_t pages = control.pages.verified().value_or(0);
       pages <= std::numeric_limits<PageNumber>::max()) {
     pages_ = pages;
-  }
-  if (const Epoch frontier = control.frontier.verified().value_or(0); frontier != 0) {
-    frontier_ = frontier;
-  } else if (control.state.verified() != Control::kClosed) {
-    lose(0, "the last durable epoch is unknown, so updates that a crash had lost may be back");
   }
 }
 
@@ -90,7 +92,7 @@ void Wreck::read_slab(std::size_t start, SlabShape shape) {
       continue;
     }
     const PayloadHeader& header = at<PayloadHeader>(offset);
-    const BlockState state = state_of(header, frontier_, *version_);
+    const BlockState state = judge(offset);
     if (state != BlockState::kLive && state != BlockState::kDamaged) continue;
     if (state == BlockState::kDamaged || size_class_of(header.block_bytes()) != shape.size_class) {
       lose(offset, "a block's header is damaged; it may have held an item");
@@ -110,13 +112,25 @@ void Wreck::search(std::size_t begin, std::size_t end) {
     std::size_t step = kLineSize;
     if (!is_readable(offset, sizeof(PayloadHeader))) {
       step = kPageSize - offset % kPageSize;
-    } else if (const PayloadHeader& header = at<PayloadHeader>(offset);
-               state_of(header, frontier_, version_.value_or(1)) == BlockState::kLive && keep(offset) &&
-               header.tag() > Catalog::kTag && is_sound(at<Item>(offset + sizeof header))) {
+    } else if (const PayloadHeader& header = at<PayloadHeader>(offset); judge(offset) == BlockState::kLive &&
+                                                                        keep(offset) && header.tag() > Catalog::kTag &&
+                                                                        is_sound(at<Item>(offset + sizeof header))) {
       step = machine::lines_for(header.block_bytes()) * kLineSize;
     }
     offset += step;
   }
+}
+
+// In a closed heap, a stamp beyond the frontier may be a durable update that an old page 0 knows nothing of.
+BlockState Wreck::judge(std::size_t offset) {
+  const PayloadHeader& header = at<PayloadHeader>(offset);
+  const BlockState state = state_of(header, frontier_, version_.value_or(1));
+  if (closed_ && state == BlockState::kTooYoung)
+    lose(offset, "an item is newer than the heap's closing, and is left out");
+  if (closed_ && state == BlockState::kLive && PayloadHeader::is_epoch(header.death.load())) {
+    lose(offset, "an item's removal is newer than the heap's closing, and is left out");
+  }
+  return state;
 }
 
 bool Wreck::keep(std::size_t offset) {

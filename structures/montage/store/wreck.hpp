@@ -30,12 +30,15 @@ class Wreck {
   const std::vector<Loss>& losses() const { return losses_; }
 
  private:
+  static constexpr Epoch kEveryEpoch = SealedWord::kMax - 1;
+
   enum class Health : std::uint8_t { kUnknown, kGood, kPatchy };
 
   void read_header();
   void follow_table(std::size_t page_size, std::size_t pages);
   void read_slab(std::size_t start, SlabShape shape);
   void search(std::size_t begin, std::size_t end);
+  BlockState judge(std::size_t offset);
   bool keep(std::size_t offset);
   bool is_readable(std::size_t offset, std::size_t bytes);
   void lose(std::size_t offset, std::string cause);
@@ -48,9 +51,10 @@ class Wreck {
   machine::HeapFile file_;
   std::vector<Health> stretches_;
   std::optional<std::uint32_t> version_;
+  bool closed_ = false;
   bool may_have_old_items_ = true;
-  Epoch frontier_ = SealedWord::kMax - 1;  // if it is unknown every stamp counts, which is exact for a closed heap
-  std::size_t pages_ = 0;                  // 0 if unknown
+  Epoch frontier_ = kEveryEpoch;  // if it is unknown every stamp counts, which is exact for a closed heap
+  std::size_t pages_ = 0;         // 0 if unknown
   Survivors survivors_;
   std::vector<Loss> losses_;
 };
