@@ -38,12 +38,12 @@ class Atomic {
 
   T load(Order /*order*/ = kStrongest) const {
     T value = value_;
-    std::memcpy(static_cast<void*>(&value), simulator::detail::before_load(this), sizeof value);
+    std::memcpy(static_cast<void*>(&value), simulator::detail::before_load(this), kBytes);
     return value;
   }
 
   void store(T value, Order order = kStrongest) {
-    order == kStrongest ? simulator::detail::before_update(this) : simulator::detail::before_store(this, sizeof value);
+    order == kStrongest ? simulator::detail::before_update(this) : simulator::detail::before_store(this, kBytes);
     value_ = value;
     simulator::detail::after_store(this);
   }
@@ -55,7 +55,7 @@ class Atomic {
   bool compare_exchange_strong(T& expected, T desired, Order /*success*/ = kStrongest, Order /*failure*/ = kStrongest) {
     bool equal = false;
     const T seen = update([&](T old) {
-      equal = std::memcmp(&old, &expected, sizeof(T)) == 0;
+      equal = std::memcmp(&old, &expected, kBytes) == 0;
       return equal ? desired : old;
     });
     if (!equal) expected = seen;
@@ -83,6 +83,8 @@ class Atomic {
   }
 
  private:
+  static constexpr std::size_t kBytes = sizeof(T);  // NOLINT(bugprone-sizeof-expression)
+
   template <class Change>
   T update(Change change) {
     simulator::detail::before_update(this);
