@@ -58,7 +58,8 @@ function(add_subjects name build library)
   montage_precompile(${name}_objects)
 
   add_library(${name} INTERFACE)
-  target_link_libraries(${name} INTERFACE $<TARGET_OBJECTS:${name}_objects> ${library} ${ARGN})
+  set(objects "$<FILTER:$<TARGET_OBJECTS:${name}_objects>,EXCLUDE,[.][gp]ch$>")  # without the precompiled header
+  target_link_libraries(${name} INTERFACE "${objects}" ${library} ${ARGN})
   add_dependencies(${name} ${name}_objects)
   target_include_directories(${name} INTERFACE ${PROJECT_SOURCE_DIR}/harness ${PROJECT_SOURCE_DIR})
   target_include_directories(${name}_objects PRIVATE ${PROJECT_SOURCE_DIR}/harness ${PROJECT_SOURCE_DIR} ${MONTAGE_EXTRA})
