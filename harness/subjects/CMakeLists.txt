@@ -21,9 +21,9 @@ set(simulated_systems ${systems})
 set(real_left_out "")
 set(simulated_left_out "")
 
-macro(leave_out build system reason)
+macro(leave_out build system cause remedy)
   list(REMOVE_ITEM ${build}_systems ${CMAKE_CURRENT_SOURCE_DIR}/systems/${system}.cpp)
-  string(APPEND ${build}_left_out "{\"${system}\", \"${reason}\"},\n")
+  string(APPEND ${build}_left_out "{\"${system}\", \"${cause}$<SEMICOLON> ${remedy}\"},\n")
 endmacro()
 
 # A system that needs an outside library is left out where that is missing.
@@ -34,10 +34,12 @@ macro(needs_library system label package)
     montage_find_library(${SYSTEM} "${package}" ${ARGN})
   endif()
   if(NOT MONTAGE_WITH_${SYSTEM})
-    leave_out(real ${system} "${label} is switched off in this build: configure with -DMONTAGE_WITH_${SYSTEM}=ON")
+    leave_out(real ${system} "${label} is switched off in this build"
+      "configure with -DMONTAGE_WITH_${SYSTEM}=ON")
   elseif(NOT ${SYSTEM}_FOUND)
     message(STATUS "Leaving out ${label}, which needs ${package}")
-    leave_out(real ${system} "${label} needs ${package}, which this build lacks: install it, and run make again")
+    leave_out(real ${system} "${label} needs ${package}, which this build lacks"
+      "install it, and run make again")
   else()
     list(APPEND libraries PkgConfig::${SYSTEM})
   endif()
@@ -46,9 +48,12 @@ endmacro()
 needs_library(clevel CLevel libpmemobj)
 needs_library(lmdb LMDB lmdb lmdb.h)
 needs_library(tbb oneTBB tbb>=2021)
-leave_out(simulated lmdb "LMDB does not run under the simulator, which cannot see inside it: choose another system")
-leave_out(simulated tbb "oneTBB does not run under the simulator, and recovers nothing: choose a persistent system")
-leave_out(simulated pibench "a plug-in does not run under the simulator, which cannot see inside it: build the index in with EXTRA")
+leave_out(simulated lmdb "LMDB does not run under the simulator, which cannot see inside it"
+  "choose another system")
+leave_out(simulated tbb "oneTBB does not run under the simulator, and recovers nothing"
+  "choose a persistent system")
+leave_out(simulated pibench "a plug-in does not run under the simulator, which cannot see inside it"
+  "build the index in with EXTRA")
 
 # Nothing refers to a system's file, so an archive would drop it: the objects go straight to each program.
 function(add_subjects name build library)

@@ -14,5 +14,5 @@ files '*.cpp' '*.hpp' | xargs -d '\n' "$(tool clang-format)" --dry-run --Werror
 # read GCC's precompiled headers.
 mkdir -p "$1/lint"
 "$(scripts/tools/python.sh)" -c 'import json, sys; print(json.dumps([*{e["file"]: e for e in json.load(sys.stdin)[::-1]}.values()]))' \
-    <"$1/compile_commands.json" | sed 's/ -include [^ ]*cmake_pch.hxx//' >"$1/lint/compile_commands.json"
+    <"$1/compile_commands.json" | sed 's/ -include [^ ]*cmake_pch.hxx//g' >"$1/lint/compile_commands.json"
 files '*.cpp' | xargs -d '\n' -n 1 -P "$2" "$(tool clang-tidy)" -p "$1/lint" --quiet --extra-arg=-fno-caret-diagnostics

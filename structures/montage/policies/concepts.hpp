@@ -157,7 +157,7 @@ concept ForgetsNodes = (P::kKeeps != Keeps::kNodes);
 namespace detail {
 
 template <class P>
-constexpr void check_common_duties() {
+constexpr bool check_common_duties() {
   static_assert(OpensStructures<P>,
                 "this policy needs kKeeps, open, close, and an Operation that is "
                 "made from the policy: see OpensStructures in montage/policies/concepts.hpp");
@@ -165,6 +165,7 @@ constexpr void check_common_duties() {
   static_assert(MakesRecords<P>,
                 "this policy's Operation needs make_record and discard: see MakesRecords in "
                 "montage/policies/concepts.hpp");
+  return true;
 }
 
 }  // namespace detail
@@ -172,7 +173,7 @@ constexpr void check_common_duties() {
 // For a static_assert. Each says in plain words which duty a policy lacks.
 template <class P>
 constexpr bool check_lock_free_policy() {
-  detail::check_common_duties<P>();
+  static_assert(detail::check_common_duties<P>());
   static_assert(MakesNodes<P>,
                 "this policy needs Pointer<T>, and its Operation make, discard and retire for nodes: see "
                 "MakesNodes in montage/policies/concepts.hpp");
@@ -201,7 +202,7 @@ constexpr bool check_loads() {
 
 template <class P>
 constexpr bool check_locked_policy() {
-  detail::check_common_duties<P>();
+  static_assert(detail::check_common_duties<P>());
   static_assert(CommitsUnderLocks<P>,
                 "this policy's Operation needs begin, get, set_value, remove and end: see CommitsUnderLocks in "
                 "montage/policies/concepts.hpp");

@@ -152,7 +152,7 @@ class Tree {
       }
       found = survey();
     }
-    if (found.height > 2 * std::bit_width(found.inner.size())) rebalance(found);
+    if (found.height > 2 * static_cast<std::size_t>(std::bit_width(found.inner.size()))) rebalance(found);
   }
 
  private:
