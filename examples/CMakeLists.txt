@@ -8,3 +8,9 @@ if(TARGET Montage::crash)
   target_link_libraries(check-examples PRIVATE Montage::crash Montage::simulated)
   set_target_properties(check-examples PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 endif()
+
+# Keeps the folder for EXTRA compiling, and gives the linter its flags.
+add_library(example_extra OBJECT extending/systems/eager.cpp)
+target_include_directories(example_extra PRIVATE extending)
+target_link_libraries(example_extra PRIVATE subjects)
+montage_generate_lists(example_extra STRUCTURES ${CMAKE_CURRENT_SOURCE_DIR}/extending/structures/stack.hpp)

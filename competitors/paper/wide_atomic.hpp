@@ -29,7 +29,8 @@ class alignas(16) WideAtomic {
   Versioned load(std::memory_order order = std::memory_order_seq_cst) const {
     for (std::uint64_t version = version_.load(order);;) {
       const Versioned seen{value_.load(order), version};
-      if ((version = version_.load(order)) == seen.version) return seen;
+      version = version_.load(order);
+      if (version == seen.version) return seen;
     }
   }
 

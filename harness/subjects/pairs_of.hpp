@@ -2,6 +2,7 @@
 #pragma once
 
 #include <tuple>
+#include <type_traits>
 
 #include <montage/policies/concepts.hpp>
 
@@ -25,14 +26,11 @@ Pairs pairs_on(std::tuple<Structures...> /*structures*/, const auto& system) {
 
 // On the lock-free structures: all of them, or those that are named.
 template <class Policy, class... Structures>
-Pairs pairs_of(const System<Policy>& system, Structures... only) {
+Pairs pairs_of(const System<Policy>& system, Structures... /*only*/) {
   static_assert(montage::check_lock_free_policy<Policy>() && montage::check_traverses<Policy>() &&
                 montage::check_loads<Policy>());
-  if constexpr (sizeof...(only) == 0) {
-    return pairs_on<Policy>(AllStructures{}, system);
-  } else {
-    return pairs_on<Policy>(std::tuple(only...), system);
-  }
+  return pairs_on<Policy>(std::conditional_t<sizeof...(Structures) == 0, AllStructures, std::tuple<Structures...>>{},
+                          system);
 }
 
 // On the structures that take locks, for which the system has this other policy.
