@@ -138,9 +138,8 @@ void recover(benchmark::State& state) {
   state.SetItemsProcessed(kItems);
 }
 
-void on_both_pages(benchmark::internal::Benchmark* floor) {
-  floor->ArgName("huge")->Arg(kPlain)->Arg(kHuge)->UseRealTime();
-}
+// The type of `floor` has another name in newer versions of Google Benchmark.
+constexpr auto on_both_pages = [](auto* floor) { floor->ArgName("huge")->Arg(kPlain)->Arg(kHuge)->UseRealTime(); };
 
 BENCHMARK(line_clwb_fence)->Name("floor/line_clwb_fence")->Apply(on_both_pages)->Iterations(kSteps);
 BENCHMARK(queue)->Name("floor/queue")->Apply(on_both_pages)->Iterations(kSteps);

@@ -92,8 +92,6 @@ try_nodes_and_caches() {
     check "--caches durable writes nothing back" "durable 0" trial "caches flushes_per_op" --heap-dir /mnt/xfs --caches durable
 }
 
-signal_of() { "$@" || kill -l $?; }
-
 # The block is marked in the driver's list, which is where the firmware's reports end up.
 try_bad_block() {
     local disk block
@@ -102,7 +100,8 @@ try_bad_block() {
     check "doctor finds no bad block" 0 doctor bad_blocks --heap-dir /mnt/memmap
     echo "$((8 * block)) 1" >"/sys/block/$disk/badblocks"
     check "doctor finds a bad block" 1 doctor bad_blocks --heap-dir /mnt/memmap
-    check "a bad block in a heap ends in SIGBUS" BUS signal_of as_user nvdimm_witness survives /mnt/memmap/heap
+    check "opening a heap on a bad block names the cause" "*device is failing*" \
+        refusal as_user nvdimm_witness survives /mnt/memmap/heap
 }
 
 write_until_killed() {

@@ -13,11 +13,14 @@ namespace montage {
 
 using Numbers = std::multiset<long>;
 
+// Outside the template, where GCC 16 cannot compile it.
+inline constexpr Options kFixtureOptions{.size = std::size_t{4} << 20, .epoch_length = {}, .max_threads = 16};
+
 // A small heap whose epochs move only on `sync`.
 template <class Runtime>
 class RuntimeTest : public testing::Test {
  protected:
-  static constexpr Options kOptions{.size = std::size_t{4} << 20, .epoch_length = {}, .max_threads = 16};
+  static constexpr const Options& kOptions = kFixtureOptions;
 
   static Numbers numbers_in(Recoverable& runtime, Tag tag = {}) {
     Numbers numbers;
