@@ -106,7 +106,8 @@ TEST_F(Surroundings, NoFileEverTakesAClosedStandardDescriptor) {
       for_each_closed(close);
       const std::jthread chatter([&](const std::stop_token& stop) {
         while (!stop.stop_requested()) {
-          for_each_closed([](int descriptor) { write(descriptor, "chatter", 7) < 0 ? void() : _exit(3); });
+          // Not `write`, in which ThreadSanitizer would report the race that this test is about.
+          for_each_closed([](int descriptor) { syscall(SYS_write, descriptor, "chatter", 7) < 0 ? void() : _exit(3); });
         }
       });
       bool still_closed = true;
