@@ -9,8 +9,8 @@ constexpr System<competitors::paper::Policy<competitors::paper::NbMontage>> kPub
     .name = "nbmontage-paper",
     .traits = {.guarantee = Guarantee::kBuffered, .has_buffers = true, .index_in_dram = true, .long_campaign = true},
     .look = {.label = "nbMontage (paper)",
-             .colour = "#882211",
-             .marker = "5 1 180",
+             .colour = "#EE3377",
+             .marker = "4 1 45",
              .rank = 30,
              .note = "the published protocol on our allocator, with the fences that its pseudocode lacks, such as one "
                      "for the clock"}};
