@@ -27,6 +27,10 @@ TEST_P(OnDisk, KeepsItsGuarantee) { expect_sound(*GetParam(), {.crashes = 1500, 
 INSTANTIATE_TEST_SUITE_P(Crash, OnDisk, pairs_where([](const Traits& traits) { return traits.runs_on_disk; }),
                          name_of_pair);
 
+TEST(Disk, AHeapGrowsAgainAfterAFailedTry) {
+  expect_sound(find_pair("queue", "nbmontage"), {.crashes = 12, .seed = 4367897224975136754, .on_disk = true});
+}
+
 TEST(Checker, HoldsAPairToWhatItClaims) {
   Pair boastful = find_pair("hash", "nbmontage");
   boastful.traits.guarantee = Guarantee::kStrict;

@@ -146,7 +146,8 @@ void HeapImage::grow(machine::Flusher& flusher, std::size_t size) {
   if (is_outdated()) {  // and so still open to an earlier release
     std::memset(page(pages), 0, pages * sizeof(SealedWord));
   } else {
-    SealedWord::blank({reinterpret_cast<SealedWord*>(page(pages)), pages});
+    // Word by word, so that each sector is written again even if a failed try has left these very bytes there.
+    for (SealedWord& entry : std::span(reinterpret_cast<SealedWord*>(page(pages)), pages)) entry.blank();
   }
   flusher.copy(page(pages), table(), pages_ * sizeof(SealedWord));
   persist(flusher, "grow.table", page(pages), pages * sizeof(SealedWord));

@@ -89,7 +89,9 @@ def _has_whole_id(row: Row) -> bool:
 
 def _is_header(cells: Sequence[str]) -> bool:
     names = {cell.strip().lower() for cell in cells}
-    return "system" in names and not names.isdisjoint(("structure", "threads"))
+    # A row can hold these words too, as its plot's x and series, but it also counts its threads.
+    is_row = any(name.isdecimal() for name in names)
+    return "system" in names and not names.isdisjoint(("structure", "threads")) and not is_row
 
 
 def _find_header(path: Path, lines: list[str]) -> tuple[int, str]:
