@@ -59,3 +59,9 @@ def test_any_text_comes_back_and_is_never_a_formula(tmp_path, text):
     data = format_table(["experiment", "system", "threads"], [{"experiment": text, "system": "soft"}])
     assert not data.splitlines()[1].lstrip(b'"').startswith((b"=", b"+", b"-", b"@"))
     assert read(tmp_path, data).rows[0]["experiment"] == one_line(text)
+
+
+@pytest.mark.parametrize("x", ["threads", "structure"])
+def test_a_row_that_names_columns_is_no_header(tmp_path, x):
+    table = read(tmp_path, f"system,threads,trial,plot_x,plot_series\ndram,1,1,{x},system\n")
+    assert table.rows == [{"system": "dram", "threads": "1", "trial": "1", "plot_x": x, "plot_series": "system"}]
