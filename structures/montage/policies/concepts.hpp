@@ -128,6 +128,13 @@ concept MakesKeyedNodes = requires(typename P::Operation& op, std::string_view k
   { op.template make_keyed<detail::AnyKeyedNode>(key) } -> std::same_as<detail::AnyKeyedNode*>;
 };
 
+// make_sized<Node>(bytes, arguments...) makes a node whose `bytes()` returns that many, and leaves the bytes beyond its
+// type as they were. A whole number of cache lines starts on a line.
+template <class P>
+concept MakesSizedNodes = requires(typename P::Operation& op, std::size_t bytes) {
+  { op.template make_sized<detail::AnyNode>(bytes) } -> std::same_as<detail::AnyNode*>;
+};
+
 // With a small number that no other running thread has.
 template <class P>
 concept NumbersThreads = requires(typename P::Operation& op) {

@@ -30,6 +30,11 @@ struct DramNodes {
     }
 
     template <class Node, class... Arguments>
+    static Node* make_sized(std::size_t bytes, Arguments&&... arguments) {
+      return ::new (::operator new(bytes)) Node(std::forward<Arguments>(arguments)...);
+    }
+
+    template <class Node, class... Arguments>
     static Node* make_keyed(std::string_view key, Arguments&&... arguments) {
       auto* block = static_cast<char*>(::operator new(sizeof(Node) + key.size()));
       key.copy(block + sizeof(Node), key.size());

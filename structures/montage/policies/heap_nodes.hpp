@@ -14,15 +14,6 @@
 
 namespace montage::detail {
 
-// A record or a Keyed node is longer than its type.
-std::size_t bytes_of(const auto* block) {
-  if constexpr (requires { block->bytes(); }) {
-    return block->bytes();
-  } else {
-    return sizeof *block;
-  }
-}
-
 // What the policies whose nodes are in the heap have in common: where things live, but not when they are written back.
 template <Keeps kWhat>
 class HeapNodes {
@@ -80,8 +71,13 @@ class HeapNodes {
 
     template <class Node, class... Arguments>
     Node* make(Arguments&&... arguments) {
+      return make_sized<Node>(sizeof(Node), std::forward<Arguments>(arguments)...);
+    }
+
+    template <class Node, class... Arguments>
+    Node* make_sized(std::size_t bytes, Arguments&&... arguments) {
       static_assert(std::is_trivially_destructible_v<Node>);
-      return new (access_.allocate(sizeof(Node))) Node(std::forward<Arguments>(arguments)...);
+      return ::new (access_.allocate(bytes)) Node(std::forward<Arguments>(arguments)...);
     }
 
     template <class Node, class... Arguments>

@@ -57,6 +57,15 @@ namespace detail {
 template <class Policy>
 using RecordOf = std::remove_cvref_t<decltype(*std::declval<typename Policy::Operation&>().make_record({}, {}))>;
 
+// A record, a Keyed node or one from make_sized is longer than its type.
+std::size_t bytes_of(const auto* block) {
+  if constexpr (requires { block->bytes(); }) {
+    return block->bytes();
+  } else {
+    return sizeof *block;
+  }
+}
+
 // For a caller that has no use for a record or a value.
 struct Ignore {
   void operator()(const auto& /*anything*/) const {}
