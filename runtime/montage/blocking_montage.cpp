@@ -102,7 +102,7 @@ void Montage::Operation::pdelete(const void* payload) {
 bool Montage::Operation::verify(detail::SharedWord& word, std::uint64_t expected, std::uint64_t desired) {
   require_begun("CAS_verify");
   if (read(word) != expected) return false;
-  const bool committed = attempt(word, expected, desired, epoch_, {}, [] {});
+  const bool committed = attempt(word, expected, desired, epoch_, [] {});
   worker().descriptor.end();
   verified_ |= committed;
   return committed;

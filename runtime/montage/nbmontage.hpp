@@ -54,6 +54,13 @@ class NbMontage::Operation : public montage::Operation {
   // can need it. A payload that was never detached stays in the heap.
   void pdelete(const void* payload) { release(payload); }
 
+  // For an update under locks: commits the new and detached payloads in one epoch. Call it before unlocking, and before
+  // any other thread can see the update. It waits for no one, and no `sync` waits for it.
+  void commit() {
+    detail::SharedWord unshared{0};
+    linearize(unshared, 0, 1);
+  }
+
   // Withdraws the detachments, as a failed lin_CAS does.
   void abort_op() { withdraw_deaths(); }
 
@@ -63,10 +70,11 @@ class NbMontage::Operation : public montage::Operation {
 
   bool linearize(detail::SharedWord& word, std::uint64_t expected, std::uint64_t desired) {
     fence_streams();
+    worker().descriptor.announce(changes());
     while (read(word) == expected) {
       const detail::Epoch epoch = system().clock().now();
       if (runtime_.arrived_[thread()] != epoch) runtime_.arrive(thread(), epoch);
-      const bool committed = attempt(word, expected, desired, epoch, changes(), machine::stall_point);
+      const bool committed = attempt(word, expected, desired, epoch, machine::stall_point);
       if (committed) commit_changes(epoch);
       worker().descriptor.end();
       if (committed) return true;

@@ -33,7 +33,12 @@ bool Operation::discard(const void* payload) {
 
 void Operation::abandon_changes() {
   withdraw_deaths();
-  while (!changes().empty()) discard(changes().back().header(system_.base()).payload());
+  if (!changes().empty()) fence_streams();  // as in `discard`
+  for (const Change change : changes()) {
+    PayloadHeader& header = change.header(system_.base());
+    system_.heap().free(thread(), &header, header.block_bytes());
+  }
+  worker_.changes.resize(first_change_);
 }
 
 void* Operation::duplicate(const void* payload) {

@@ -13,6 +13,10 @@
 
 namespace montage {
 
+namespace detail {
+class Aside;
+}  // namespace detail
+
 // What can be kept in a heap as it is. It must also hold no pointer, since the heap may be mapped anywhere.
 template <class T>
 concept Payload = std::is_trivially_copyable_v<T> && !std::is_pointer_v<T> && alignof(T) <= alignof(std::uint64_t);
@@ -115,9 +119,8 @@ class Operation {
   // One attempt at a CAS that takes effect only within `epoch`. The caller ends the descriptor.
   template <class Midway>
   bool attempt(detail::SharedWord& word, std::uint64_t expected, std::uint64_t desired, detail::Epoch epoch,
-               std::span<const detail::Change> announced, Midway midway) {
-    const auto reference =
-        detail::Reference::to(thread(), worker_.descriptor.begin(expected, desired, epoch, announced));
+               Midway midway) {
+    const auto reference = detail::Reference::to(thread(), worker_.descriptor.begin(expected, desired, epoch));
     // Locked, so it also orders `begin` before the reading of the clock, against Clock::close and then `settle`.
     if (!word.compare_exchange_strong(expected, reference.bits)) return false;
     midway();
@@ -127,6 +130,7 @@ class Operation {
  private:
   template <class T>
   friend class CASObj;
+  friend class detail::Aside;
 
   detail::PayloadHeader& allocate(std::size_t payload_size) {
     const std::size_t bytes = sizeof(detail::PayloadHeader) + payload_size;
@@ -146,6 +150,26 @@ class Operation {
   detail::Worker& worker_;
   std::size_t first_change_;  // earlier ones belong to enclosing operations
   Tag tag_;
+};
+
+// A new payload that is kept out of its operation's list for now. Any number of these, under any tags, can be made and
+// freed in any order at a constant cost each, even while an inner operation is open. Each must be included in the end.
+class detail::Aside {
+ public:
+  template <Payload T>
+  const T* make(Operation& operation, Tag tag, const T& head, std::string_view first, std::string_view second) {
+    operation.tag_ = tag;
+    const T* payload = operation.pnew_with(head, first, second);
+    birth_ = operation.worker_.changes.back();
+    operation.worker_.changes.pop_back();
+    return payload;
+  }
+
+  // From here on it is as if `pnew` had just made the payload.
+  void include(Operation& operation) const { operation.worker_.changes.push_back(birth_); }
+
+ private:
+  Change birth_;
 };
 
 }  // namespace montage

@@ -57,6 +57,20 @@ TEST_F(NbMontageTest, LostUpdatesStayLostWhenTheirEpochIsUsedAgain) {
   EXPECT_EQ(numbers_in(again), (Numbers{1, 7}));
 }
 
+TEST_F(NbMontageTest, ACommitNeedsNoWord) {
+  NbMontage::Operation op(runtime_);
+  const long* first = op.pnew<long>(1);
+  op.commit();
+  runtime_.sync();
+  op.pdetach(first);
+  op.pnew<long>(2);
+  op.pnew<long>(3);
+  op.commit();
+  EXPECT_EQ(after_crash(), Numbers{1});
+  runtime_.sync();
+  EXPECT_EQ(after_crash(), (Numbers{2, 3}));
+}
+
 TEST_F(NbMontageTest, AFailedCasWithdrawsDetachmentsAndKeepsNewPayloads) {
   set(1);
   NbMontage::Operation op(runtime_);

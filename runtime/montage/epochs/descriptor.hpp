@@ -35,14 +35,19 @@ struct Reference {
 // stores release and their loads acquire, so whoever sees a later attempt's field also sees that this one has ended.
 class Descriptor {
  public:
-  // Owner only. Returns the attempt's serial number.
-  std::uint64_t begin(std::uint64_t expected, std::uint64_t desired, Epoch epoch, std::span<const Change> changes) {
+  // Owner only, between attempts: what the next ones would commit. This is not part of `begin`, or the clock could
+  // overtake a long list every time.
+  void announce(std::span<const Change> changes) {
     if (changes.size() > capacity_) [[unlikely]] {
       make_room(changes.size());
     }
     machine::Atomic<Change>* list = changes_.load(std::memory_order_relaxed);
     for (const Change change : changes) (list++)->store(change, std::memory_order_release);
     change_count_.store(changes.size(), std::memory_order_release);
+  }
+
+  // Owner only. Returns the attempt's serial number.
+  std::uint64_t begin(std::uint64_t expected, std::uint64_t desired, Epoch epoch) {
     expected_.store(expected, std::memory_order_release);
     desired_.store(desired, std::memory_order_release);
     epoch_.store(epoch, std::memory_order_release);
