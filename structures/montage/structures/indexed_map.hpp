@@ -11,7 +11,7 @@
 namespace montage::detail {
 
 // A map's operations, over an index that leads from keys to records and changes at one deciding CAS. The index reads
-// nothing of a record but its key, owns no record, and has:
+// nothing of a record but its key and size, owns no record, and has:
 //
 //   Index(policy, arguments...)
 //   Probe aim(key)                           before the operation begins; it may hash and prefetch
@@ -20,6 +20,7 @@ namespace montage::detail {
 //                                            swing(word, from, to) is the deciding CAS, and may throw. If that has
 //                                            succeeded, `replace` returns true and does not throw.
 //   for_each(policy, visit)                  visit(op, record), in operations of its own
+//   scan(policy, from, visit)                with kOrdered: the same, ascending, while `visit` returns true
 //   for_each_block(visit, share)             its nodes and the records
 //   rebuild(policy, survivors)
 //   repair(policy)                           if it needs one; with for_each_block, for policies that keep nodes
@@ -81,6 +82,20 @@ class IndexedMap {
   template <class Visit>
   void for_each(Visit visit) {
     index_.for_each(policy_, [&](Operation&, const Record* record) { visit(*record); });
+  }
+
+  // Calls visit(const Record&) for up to `limit` items in ascending order from `from`, and returns how many. Not a
+  // snapshot: each was there at some time during the scan, and none is passed over that was there throughout.
+  template <class Visit>
+    requires requires { Index::kOrdered; }
+  std::size_t scan(std::string_view from, std::size_t limit, Visit visit) {
+    std::size_t count = 0;
+    if (limit == 0) return 0;
+    index_.scan(policy_, from, [&](Operation&, const Record* record) {
+      visit(*record);
+      return ++count < limit;
+    });
+    return count;
   }
 
   template <class Visit>
