@@ -15,6 +15,7 @@ set(MONTAGE_PORTABLE_SOURCES
   heap/crc32c.cpp
   heap/heap.cpp
   heap/heap_image.cpp
+  heap/packing.cpp
   heap/page_set.cpp
   heap/slab_pool.cpp
   machine/process.cpp

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cstring>
+#include <map>
 #include <random>
 #include <vector>
 
 #include <montage/error.hpp>
+#include <montage/heap/packing.hpp>
 #include <montage/plain_heap.hpp>
 
 #include "support/scratch.hpp"
@@ -68,6 +70,60 @@ TEST(PageSet, FindsRunsAcrossWordsAndLeavesNothingWhenItFails) {
   EXPECT_EQ(set.size(), 0);
 }
 
+// Slabs of three sizes, with gaps between them.
+Occupancy random_occupancy(std::mt19937& random, bool with_pins) {
+  Occupancy heap{2000, kPageSize, {}};
+  const unsigned most_percent = 1 + random() % 100;
+  const unsigned gaps = random() % 3;
+  for (std::size_t page = 1; page < heap.pages - 100;) {
+    const SlabShape shape = std::array<SlabShape, 3>{{{0, 64}, {16, 64}, {72, 3}}}[random() % 3];
+    const unsigned taken = 1 + random() % shape.blocks * most_percent / 100;
+    if (random() % 4 >= gaps) {
+      heap.slabs.push_back({static_cast<PageNumber>(page), shape, taken, with_pins && random() % 10 == 0});
+    }
+    page += shape.pages(kPageSize);
+  }
+  return heap;
+}
+
+std::map<SizeClass, std::size_t> blocks_by_class(const Occupancy& heap) {
+  std::map<SizeClass, std::size_t> blocks;
+  std::size_t end = 1;
+  for (const Occupancy::Entry& slab : heap.slabs) {
+    EXPECT_GE(slab.page, end);
+    EXPECT_LE(slab.taken, slab.shape.blocks);
+    end = slab.page + slab.shape.pages(heap.page_size);
+    blocks[slab.shape.size_class] += slab.taken;
+  }
+  EXPECT_LE(end, heap.pages);
+  return blocks;
+}
+
+TEST(Packing, KeepsEveryBlockAndEveryPinnedSlab) {
+  std::mt19937 random(1);
+  for (int heap = 0; heap < 200; ++heap) {
+    const Occupancy before = random_occupancy(random, true);
+    const Packing packing(before);
+    ASSERT_EQ(blocks_by_class(packing.after), blocks_by_class(before));
+    for (const Occupancy::Entry& slab : before.slabs) {
+      const bool emptied = std::ranges::binary_search(packing.sources, slab.page);
+      ASSERT_FALSE(emptied && slab.pinned);
+      ASSERT_EQ(std::ranges::count(packing.after.slabs, slab.page, &Occupancy::Entry::page), emptied ? 0 : 1);
+    }
+  }
+}
+
+TEST(Packing, LeavesTheFreePagesTogetherWithinItsRounds) {
+  std::mt19937 random(2);
+  for (int count = 0; count < 200; ++count) {
+    Occupancy heap = random_occupancy(random, false);
+    std::size_t bytes = 0;
+    for (const Occupancy::Entry& slab : heap.slabs) bytes += slab.taken * slab.shape.block_size();
+    for (int round = 0; round < Packing::kRounds; ++round) heap = Packing(heap).after;
+    ASSERT_LT(heap.slabs.back().page, bytes / kPageSize * 5 / 4 + 50);
+  }
+}
+
 class Allocator : public testing::Test {
  protected:
   Allocator() { heap_.heap().finish_recovery(); }
@@ -110,6 +166,25 @@ TEST_F(Allocator, ClearsTheFirstWordOfBlocksThatChangeSize) {
   const PlainHeap::Access access(heap_);
   for (void* block : exhaust(access, 4096)) access.free(block, 4096);
   for (int count = 0; count < 1000; ++count) ASSERT_EQ(*static_cast<std::uint64_t*>(access.allocate(320)), 0);
+}
+
+TEST_F(Allocator, GivesBlocksFromAChosenPlaceAndStillFindsTheRest) {
+  SlabPool& pool = heap_.heap().pool();
+  machine::Flusher flusher(machine::Medium::kVolatileMemory, {});
+  constexpr SlabShape kShape{size_class_of(1088), 3};
+  ASSERT_TRUE(pool.try_add_slab(100, kShape, flusher));
+  EXPECT_FALSE(pool.try_add_slab(100, kShape, flusher));
+  EXPECT_EQ(pool.try_take_from(100, size_class_of(64)), nullptr);
+  std::vector<void*> chosen;
+  while (void* block = pool.try_take_from(100, kShape.size_class)) chosen.push_back(block);
+  ASSERT_EQ(chosen.size(), 3);
+  EXPECT_EQ(pool.slab_of(chosen.back()), 100);
+  pool.give(chosen);  // to a slab that never left its stack
+  std::vector<void*> taken;
+  pool.take(kShape.size_class, taken, flusher);
+  EXPECT_TRUE(std::ranges::is_permutation(taken, chosen));
+  pool.take(kShape.size_class, taken, flusher);
+  EXPECT_NE(pool.slab_of(taken.back()), 100);
 }
 
 TEST_F(Allocator, RefusesMoreThanTheHeapHolds) {

@@ -9,6 +9,7 @@ namespace {
 
 constexpr std::size_t kLargestSlab = std::size_t{256} << 10;  // unless one block is larger
 constexpr std::size_t kFewestSlabs = 64;                      // so that one thread's cache cannot hold a small heap
+constexpr std::uint64_t kAll = ~std::uint64_t{0};
 
 std::uint64_t next_top(std::uint64_t top, PageNumber slab) { return ((top >> 32) + 1) << 32 | slab; }
 
@@ -24,6 +25,7 @@ SlabPool::SlabPool(const HeapImage& image)
   for (const Slab& slab : image.slabs()) {
     used_.try_add(slab.page, slab.shape.pages(image.page_size()));
     describe(slab.page, slab.shape);
+    pages_[slab.page].free.store(slab.shape.all_blocks(), std::memory_order_relaxed);  // no other thread is here yet
   }
 }
 
@@ -34,40 +36,70 @@ void SlabPool::keep(const void* block) {
 
 void SlabPool::offer_recovered_slabs() {
   for (const Slab& slab : image_.slabs()) {
-    if (pages_[slab.page].free.load() != 0) push(slab.page);
+    Page& page = pages_[slab.page];
+    page.free.load() != 0 ? push(slab.page) : page.unlisted.store(true, std::memory_order_relaxed);
   }
 }
 
 void SlabPool::take(SizeClass size_class, std::vector<void*>& blocks, machine::Flusher& flusher) {
-  std::optional<PageNumber> slab = pop(size_class);
-  if (!slab) slab = make_slab(size_class, flusher);
-  if (!slab) return;
-  // Highest first, so that a stack hands them out in address order.
-  for (std::uint64_t free = pages_[*slab].free.exchange(0); free != 0; free ^= std::bit_floor(free)) {
-    blocks.push_back(image_.page(*slab) +
-                     static_cast<std::size_t>(std::bit_width(free) - 1) * block_size_of(size_class));
+  const auto hand_out = [&](PageNumber slab, std::uint64_t bits) {
+    // Highest first, so that a stack hands them out in address order.
+    for (std::uint64_t rest = bits; rest != 0; rest ^= std::bit_floor(rest)) {
+      blocks.push_back(image_.page(slab) +
+                       static_cast<std::size_t>(std::bit_width(rest) - 1) * block_size_of(size_class));
+    }
+    return bits != 0;
+  };
+  while (const auto slab = pop(size_class)) {
+    pages_[*slab].unlisted.store(true);  // before the claim, so that the next block to be given lists it again
+    if (hand_out(*slab, claim(*slab, size_class, kAll))) return;
   }
+  if (const auto slab = make_slab(size_class, flusher)) {
+    hand_out(*slab, shape_of(*slab).all_blocks());
+    return;
+  }
+  // A thread that has stalled while dissolving keeps slabs off their stack.
+  if (dissolving_.load() == 0) return;
+  for (const SlabUse& slab : survey()) {
+    if (slab.shape.size_class == size_class && hand_out(slab.page, claim(slab.page, size_class, slab.free))) return;
+  }
+}
+
+// Takes those of the wanted blocks that are free, unless the page has gone to another size class.
+std::uint64_t SlabPool::claim(PageNumber slab, SizeClass size_class, std::uint64_t wanted) {
+  const std::uint64_t bits = pages_[slab].free.fetch_and(~wanted) & wanted;
+  if (bits == 0 || shape_of(slab).size_class == size_class) return bits;
+  give(slab, bits);
+  return 0;
 }
 
 void SlabPool::give(std::span<void* const> blocks) {
   for (std::size_t index = 0; index < blocks.size();) {
     auto [slab, bits] = place_of(blocks[index]);
     for (Place next{}; ++index < blocks.size() && (next = place_of(blocks[index])).slab == slab;) bits |= next.bit;
-    if (pages_[slab].free.fetch_or(bits) == 0) push(slab);
+    give(slab, bits);
   }
+}
+
+void SlabPool::give(PageNumber slab, std::uint64_t bits) {
+  if (pages_[slab].free.fetch_or(bits) == 0 && pages_[slab].unlisted.exchange(false)) push(slab);
 }
 
 void SlabPool::dissolve_empty_slabs(machine::Flusher& flusher) {
   std::vector<PageNumber> empty;
   for (SizeClass size_class = 0; size_class < kSizeClasses; ++size_class) {
     if (block_size_of(size_class) > image_.file().size()) break;
+    if (static_cast<PageNumber>(stacks_[size_class].top.load()) == 0) continue;
     std::vector<PageNumber> in_use;
+    dissolving_.fetch_add(1);
     while (const auto slab = pop(size_class)) {
-      (pages_[*slab].free.load() == pages_[*slab].shape.all_blocks() ? empty : in_use).push_back(*slab);
+      std::uint64_t all = shape_of(*slab).all_blocks();
+      (pages_[*slab].free.compare_exchange_strong(all, 0) ? empty : in_use).push_back(*slab);
       // Holding many would make the heap look full to others. On a disk they are waiting, and one forced write does.
       if (image_.file().medium() != machine::Medium::kDisk) dissolve(std::exchange(empty, {}), flusher);
     }
     for (const PageNumber slab : in_use) push(slab);
+    dissolving_.fetch_sub(1);
   }
   dissolve(empty, flusher);
 }
@@ -83,10 +115,40 @@ void SlabPool::dissolve(const std::vector<PageNumber>& empty, machine::Flusher& 
   flusher.fence("slab.dissolve");
   image_.file().force("slab.dissolve", image_.table(), image_.pages() * sizeof(SealedWord));
   for (const PageNumber slab : empty) {
-    const std::size_t pages = pages_[slab].shape.pages(image_.page_size());
-    pages_[slab].shape = {};
+    const std::size_t pages = shape_of(slab).pages(image_.page_size());
+    pages_[slab].shape.store(0);
     used_.remove(slab, pages);
   }
+}
+
+std::vector<SlabUse> SlabPool::survey() const {
+  std::vector<SlabUse> slabs;
+  for (std::size_t page = 1; page < image_.pages();) {
+    const SlabShape shape = shape_of(static_cast<PageNumber>(page));
+    if (shape.blocks != 0) {
+      slabs.push_back({static_cast<PageNumber>(page), shape, pages_[page].free.load() & shape.all_blocks()});
+    }
+    page += std::max<std::size_t>(1, shape.pages(image_.page_size()));
+  }
+  return slabs;
+}
+
+void* SlabPool::try_take_from(PageNumber slab, SizeClass size_class) {
+  while (const std::uint64_t free = pages_[slab].free.load()) {
+    if (shape_of(slab).size_class != size_class) break;
+    const auto index = static_cast<std::size_t>(std::countr_zero(free));
+    if (claim(slab, size_class, std::uint64_t{1} << index) != 0) {
+      return image_.page(slab) + index * block_size_of(size_class);
+    }
+  }
+  return nullptr;
+}
+
+bool SlabPool::try_add_slab(PageNumber page, SlabShape shape, machine::Flusher& flusher) {
+  if (!used_.try_add(page, shape.pages(image_.page_size()))) return false;
+  format(page, shape, flusher);
+  give(page, shape.all_blocks());
+  return true;
 }
 
 std::size_t SlabPool::blocks_per_slab(SizeClass size_class) const {
@@ -97,29 +159,29 @@ std::size_t SlabPool::blocks_per_slab(SizeClass size_class) const {
 
 std::vector<const void*> SlabPool::taken_blocks() const {
   std::vector<const void*> blocks;
-  for (PageNumber page = 1; page < image_.pages(); ++page) {
-    const Slab slab{image_.page(page), page, pages_[page].shape};
-    const std::uint64_t free = slab.shape.blocks == 0 ? 0 : pages_[page].free.load();
-    for (unsigned index = 0; index < slab.shape.blocks; ++index) {
-      if ((free >> index & 1) == 0) blocks.push_back(slab.block(index));
+  for (const auto& [page, shape, free] : survey()) {
+    for (unsigned index = 0; index < shape.blocks; ++index) {
+      if ((free >> index & 1) == 0) blocks.push_back(image_.page(page) + index * shape.block_size());
     }
   }
   return blocks;
 }
 
+PageNumber SlabPool::slab_of(const void* block) const {
+  const auto offset = static_cast<std::size_t>(static_cast<const std::byte*>(block) - image_.base());
+  return pages_[offset >> std::countr_zero(image_.page_size())].slab;
+}
+
 SlabPool::Place SlabPool::place_of(const void* block) const {
-  const auto* start = static_cast<const std::byte*>(block);
-  const PageNumber slab =
-      pages_[static_cast<std::size_t>(start - image_.base()) >> std::countr_zero(image_.page_size())].slab;
-  const auto index = static_cast<std::size_t>(start - image_.page(slab)) / pages_[slab].shape.block_size();
-  return {slab, std::uint64_t{1} << index};
+  const PageNumber slab = slab_of(block);
+  const auto offset = static_cast<std::size_t>(static_cast<const std::byte*>(block) - image_.page(slab));
+  return {slab, std::uint64_t{1} << offset / shape_of(slab).block_size()};
 }
 
 void SlabPool::describe(PageNumber slab, SlabShape shape) {
   const std::size_t end = slab + shape.pages(image_.page_size());
   for (std::size_t page = slab; page < end; ++page) pages_[page].slab = slab;
-  pages_[slab].shape = shape;
-  pages_[slab].free.store(shape.all_blocks(), std::memory_order_relaxed);  // no other thread has the slab yet
+  pages_[slab].shape.store(static_cast<std::uint16_t>(shape.entry()), std::memory_order_relaxed);
 }
 
 std::optional<PageNumber> SlabPool::make_slab(SizeClass size_class, machine::Flusher& flusher) {
@@ -130,8 +192,15 @@ std::optional<PageNumber> SlabPool::make_slab(SizeClass size_class, machine::Flu
     shape.blocks /= 2;
     if (shape.blocks == 0) return std::nullopt;
   }
-  const Slab slab{image_.page(*page), *page, shape};
-  describe(slab.page, shape);
+  format(*page, shape, flusher);
+  return page;
+}
+
+// The caller has all of its blocks.
+void SlabPool::format(PageNumber page, SlabShape shape, machine::Flusher& flusher) {
+  const Slab slab{image_.page(page), page, shape};
+  describe(page, shape);
+  pages_[page].unlisted.store(true);  // after the shape: a giver to the page's last slab may only now get to list it
   for (unsigned index = 0; index < shape.blocks; ++index) {
     SealedWord& first_word = *reinterpret_cast<SealedWord*>(slab.block(index));
     holds_payloads_ ? first_word.blank() : first_word.store(0);
@@ -139,17 +208,16 @@ std::optional<PageNumber> SlabPool::make_slab(SizeClass size_class, machine::Flu
   }
   if (image_.file().medium() == machine::Medium::kDisk) {
     unrecorded_.try_add(slab.page, 1);
-    return page;
+    return;
   }
   flusher.fence("slab.clear");  // before recovery can be told to read these words
   record(slab.page);
   flusher.write_back("slab.record", &image_.table()[slab.page], sizeof(SealedWord));
   flusher.fence("slab.record");  // before any thread relies on one of the blocks
-  return page;
 }
 
 void SlabPool::push(PageNumber slab) {
-  auto& top = stacks_[pages_[slab].shape.size_class].top;
+  auto& top = stacks_[shape_of(slab).size_class].top;
   std::uint64_t seen = top.load();
   do {
     pages_[slab].next.store(static_cast<PageNumber>(seen), std::memory_order_relaxed);  // published by the CAS

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -13,6 +14,15 @@
 #include <montage/threads/large_array.hpp>
 
 namespace montage::detail {
+
+// A slab as some moment saw it.
+struct SlabUse {
+  unsigned taken() const { return shape.blocks - static_cast<unsigned>(std::popcount(free)); }
+
+  PageNumber page;
+  SlabShape shape;
+  std::uint64_t free;  // a bit for each block that is in the pool
+};
 
 // The shared, lock-free half of the allocator. Only a slab's existence and shape are durable: which blocks are free is
 // kept in DRAM and worked out again by recovery. In a new slab the first word of each block is durably zero, or blank
@@ -32,23 +42,30 @@ class SlabPool {
   // Turns wholly free slabs back into pages, for any size class to use.
   void dissolve_empty_slabs(machine::Flusher& flusher);
 
+  // For choosing where a block lies. Other threads may overtake a survey, and then the two tries fail.
+  std::vector<SlabUse> survey() const;  // in the order of their pages
+  void* try_take_from(PageNumber slab, SizeClass size_class);
+  bool try_add_slab(PageNumber page, SlabShape shape, machine::Flusher& flusher);
+
   // On a disk, the forced write that must come between making a slab and recording it is left to the next epoch
   // boundary. Neither of these may overlap with dissolve_empty_slabs.
   std::vector<PageNumber> take_unrecorded() { return unrecorded_.remove_all(); }
-  void record(PageNumber slab) const { image_.table()[slab].store(pages_[slab].shape.entry()); }
+  void record(PageNumber slab) const { image_.table()[slab].store(shape_of(slab).entry()); }
 
   std::size_t blocks_per_slab(SizeClass size_class) const;
-  std::size_t block_size(const void* block) const { return pages_[place_of(block).slab].shape.block_size(); }
+  PageNumber slab_of(const void* block) const;
+  std::size_t block_size(const void* block) const { return shape_of(slab_of(block)).block_size(); }
   std::size_t used_bytes() const { return used_.size() * image_.page_size(); }
   // Every block that is not in the pool.
   std::vector<const void*> taken_blocks() const;
 
  private:
   struct Page {
-    machine::Atomic<std::uint64_t> free;  // a bit for each block. A slab with any is on its stack, or about to be
-    machine::Atomic<PageNumber> next;     // on that stack
-    PageNumber slab;                      // the first page of the slab; only that page has the other fields
-    SlabShape shape;
+    machine::Atomic<std::uint64_t> free;   // a bit for each block. A slab with any is on its stack, or about to be
+    machine::Atomic<PageNumber> next;      // on that stack
+    PageNumber slab;                       // the first page of the slab; only that page has the other fields
+    machine::Atomic<std::uint16_t> shape;  // its entry. It stands while a thread has one of the blocks
+    machine::Atomic<bool> unlisted;        // off its stack, where whoever clears this must put it
   };
 
   // A Treiber stack of slabs: the top's page number under a count of changes, which defeats ABA.
@@ -62,8 +79,15 @@ class SlabPool {
   };
 
   Place place_of(const void* block) const;
+  // Relaxed: a block reaches a thread through `free` or through a structure, and that orders the shape too.
+  SlabShape shape_of(PageNumber slab) const {
+    return SlabShape::from(pages_[slab].shape.load(std::memory_order_relaxed));
+  }
   void describe(PageNumber slab, SlabShape shape);
+  void give(PageNumber slab, std::uint64_t bits);
+  std::uint64_t claim(PageNumber slab, SizeClass size_class, std::uint64_t wanted);
   std::optional<PageNumber> make_slab(SizeClass size_class, machine::Flusher& flusher);
+  void format(PageNumber page, SlabShape shape, machine::Flusher& flusher);
   void dissolve(const std::vector<PageNumber>& empty, machine::Flusher& flusher);
   void push(PageNumber slab);
   std::optional<PageNumber> pop(SizeClass size_class);
@@ -73,6 +97,7 @@ class SlabPool {
   LargeArray<Page> pages_;
   PageSet used_;
   PageSet unrecorded_;
+  machine::Atomic<unsigned> dissolving_{0};  // threads that hold slabs from a stack
   std::array<Stack, kSizeClasses> stacks_;
 };
 
