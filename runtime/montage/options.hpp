@@ -43,6 +43,8 @@ struct Options {
   // On a disk, a Store's updates wait for the device rather than leave more bytes than this not yet durable. With 0
   // here or in epoch_length, they do not.
   std::size_t backlog_limit = std::size_t{16} << 20;
+  // For experiments: count the 256-byte blocks that are written, at a cost to every write-back.
+  bool count_media_blocks = false;
 };
 
 namespace detail {

@@ -69,7 +69,10 @@ TEST(Flusher, OnADiskCopiesAndCountsNothing) {
 TEST(Flusher, CountsAMediaBlockOnceBetweenTwoFences) {
   const Lines from;
   Lines memory;
-  Flusher flusher(Medium::kVolatileMemory, {});
+  Flusher unasked(Medium::kVolatileMemory, {});
+  unasked.write_back("test", &memory.bytes[192], 8);
+  EXPECT_EQ(unasked.counts().media_blocks, 0);
+  Flusher flusher(Medium::kVolatileMemory, {.count_media_blocks = true});
   flusher.write_back("test", &memory.bytes[192], 8);
   EXPECT_EQ(flusher.counts().media_blocks, 1);
   flusher.stream("test", &memory.bytes[256], &from, 16);
@@ -126,7 +129,7 @@ TEST(Flusher, WithDurableCachesOnlyCopiesAndFences) {
   Lines from;
   Lines to;
   from.bytes.fill(std::byte{7});
-  Flusher flusher(Medium::kPersistentMemory, {.durable_caches = true});
+  Flusher flusher(Medium::kPersistentMemory, {.durable_caches = true, .count_media_blocks = true});
   flusher.stream("test", &to, &from, 32);
   flusher.write_back("test", &to, sizeof to);
   flusher.fence("test");

@@ -130,6 +130,7 @@ void Plan::read_options(const Arguments& arguments) {
   options.temporary = !place_.is_device;
   options.format_device = place_.is_device && arguments.has("--format-device");
   options.prefault = true;
+  options.count_media_blocks = true;
   if (has_delays(options) && (pair_.traits.own_flushes || (is_persistent(pair_) && place_.medium == Medium::kDisk))) {
     throw std::invalid_argument(
         fmt::format("{} on {} does not persist through the flush layer, so it would escape the delay; leave out "

@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include <montage/machine/medium.hpp>
+
 namespace montage::machine {
 
 // Optane writes whole blocks of this size, however few of a block's lines have changed.
@@ -11,7 +13,7 @@ inline constexpr std::size_t kMediaBlockSize = 256;
 
 // Tells which of the medium's blocks one thread has not yet written since its last fence. It remembers kMostRegions
 // regions, and then starts afresh: a DIMM's own buffer merges no writes that are so far apart.
-class BlockCounter {
+class alignas(kLineSize) BlockCounter {
  public:
   static constexpr std::size_t kRegionSize = 64 * kMediaBlockSize;
   static constexpr std::size_t kMostRegions = 96;

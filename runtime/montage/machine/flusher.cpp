@@ -59,7 +59,8 @@ Flusher::Flusher(FlushInstruction instruction, const Options& options)
     : instruction_(options.durable_caches ? FlushInstruction::kNone : instruction),
       needs_fences_(instruction != FlushInstruction::kNone),
       fence_ticks_(ticks_in(options.fence_delay)),
-      line_ticks_(ticks_in(options.line_delay)) {}
+      line_ticks_(ticks_in(options.line_delay)),
+      blocks_(options.count_media_blocks ? std::make_unique<BlockCounter>() : nullptr) {}
 
 void Flusher::wait_for_slower_medium() {
   const std::uint64_t lines = counts().lines;

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <memory>
 
 #include <montage/machine/block_counter.hpp>
 #include <montage/machine/medium.hpp>
@@ -46,7 +47,7 @@ class Flusher {
         return;
     }
     add(lines_, lines);
-    add(media_blocks_, blocks_.add(start, bytes));
+    if (blocks_) add(media_blocks_, blocks_->add(start, bytes));
   }
 
   // Copies whole lines past the cache. `to` is line-aligned. No other thread can write these lines back: fence before
@@ -60,7 +61,7 @@ class Flusher {
       for (std::size_t part = 0; part < 4; ++part) _mm_stream_si128(target++, _mm_loadu_si128(source++));
     }
     add(lines_, lines);
-    if (lines != 0) add(media_blocks_, blocks_.add(to, lines * kLineSize));
+    if (blocks_ && lines != 0) add(media_blocks_, blocks_->add(to, lines * kLineSize));
   }
 
   // Ordinary stores into the heap, which the simulator can tear.
@@ -72,7 +73,7 @@ class Flusher {
     if (!needs_fences_) return;
     asm volatile("sfence" : : : "memory");
     add(fences_, 1);
-    blocks_.forget();
+    if (blocks_) blocks_->forget();
     if ((fence_ticks_ | line_ticks_) != 0) [[unlikely]] {
       wait_for_slower_medium();
     }
@@ -100,7 +101,7 @@ class Flusher {
   std::uint64_t fence_ticks_;
   std::uint64_t line_ticks_;
   std::uint64_t lines_waited_for_ = 0;
-  BlockCounter blocks_;
+  std::unique_ptr<BlockCounter> blocks_;  // with Options::count_media_blocks
 };
 
 }  // namespace montage::machine
