@@ -65,3 +65,7 @@ def test_any_text_comes_back_and_is_never_a_formula(tmp_path, text):
 def test_a_row_that_names_columns_is_no_header(tmp_path, x):
     table = read(tmp_path, f"system,threads,trial,plot_x,plot_series\ndram,1,1,{x},system\n")
     assert table.rows == [{"system": "dram", "threads": "1", "trial": "1", "plot_x": x, "plot_series": "system"}]
+
+
+def test_the_first_header_may_have_a_column_named_by_a_number(tmp_path):
+    assert read(tmp_path, "system,threads,2024\ndram,1,7\n").rows == [{"system": "dram", "threads": "1", "2024": "7"}]

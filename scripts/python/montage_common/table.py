@@ -44,7 +44,9 @@ def read_table(path: Path) -> Table:
     table = Table([], [], cut_short=False)
     header: list[str] = []
     for line, cells in _records(path, lines, start, delimiter):
-        if _is_header(cells):  # Outputs of montage-bench that were joined have one header each.
+        # Outputs of montage-bench that were joined have one header each. A row can hold the same words, as its plot's x
+        # and series, but it also counts its threads.
+        if _is_header(cells) and not (header and any(map(str.isdecimal, cells))):
             header = _read_header(f"{path}:{line}", cells)
             continue
         row = {name: unescape(cell) for name, cell in zip(header, cells) if name}
@@ -89,9 +91,7 @@ def _has_whole_id(row: Row) -> bool:
 
 def _is_header(cells: Sequence[str]) -> bool:
     names = {cell.strip().lower() for cell in cells}
-    # A row can hold these words too, as its plot's x and series, but it also counts its threads.
-    is_row = any(name.isdecimal() for name in names)
-    return "system" in names and not names.isdisjoint(("structure", "threads")) and not is_row
+    return "system" in names and not names.isdisjoint(("structure", "threads"))
 
 
 def _find_header(path: Path, lines: list[str]) -> tuple[int, str]:
