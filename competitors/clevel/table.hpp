@@ -159,7 +159,8 @@ class Table {
       }
       if (item.record == nullptr) item.record = make_item(access, key.bytes, value);
       const Entry entry(key.hash, directory_.offset_of(item.record), State::kLive);
-      directory_.persist_root(access.flusher(), "clevel.root");  // the slot's level must outlast a crash
+      // The slot's level must outlast a crash. The item shares the fence, before a slot can lead to it.
+      directory_.persist_root(access.flusher(), "clevel.root");
       if (live ? replace(access, key, live, entry) : add(access, key, *context, entry, item)) {
         item.record = nullptr;
         return !live;
@@ -170,7 +171,6 @@ class Table {
   static const montage::Record* make_item(const Access& access, std::string_view key, std::string_view value) {
     void* block = access.allocate(sizeof(montage::Record) + key.size() + value.size());
     write_record(access.flusher(), "clevel.item", block, block, key, value);
-    access.flusher().fence("clevel.item");  // before a slot can lead to it
     return static_cast<const montage::Record*>(block);
   }
 

@@ -17,6 +17,7 @@ Montage::Montage(const std::string& path, const montage::Options& options)
 
 Montage::~Montage() {
   advancer_.reset();
+  if (heap().inherited()) return;
   advance();
   advance();
   open_heap().close();

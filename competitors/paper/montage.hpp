@@ -18,7 +18,10 @@ class Montage final : public Runtime {
   ~Montage() override;
 
   // Has the background thread advance twice, whether or not anything is new.
-  void sync() { advancer_->await(epoch()); }
+  void sync() {
+    slots().mine();  // refuses a child of fork, which has no background thread to answer
+    advancer_->await(epoch());
+  }
 
  private:
   static constexpr Epoch kInactive = 0;

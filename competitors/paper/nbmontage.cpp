@@ -20,6 +20,7 @@ NbMontage::NbMontage(const std::string& path, const montage::Options& options)
 
 NbMontage::~NbMontage() {
   advancer_.reset();
+  if (heap().inherited()) return;
   sync_as(service_thread());
   open_heap().close();
 }

@@ -56,6 +56,7 @@ class Runtime {
 
   template <class T>
   std::vector<const T*> recover(montage::Tag /*tag*/) {
+    slots().require_own();
     std::vector<const T*> payloads;
     for (const std::vector<void*>& part : std::exchange(recovered_.payloads, {})) {
       payloads.reserve(payloads.size() + part.size());

@@ -15,7 +15,7 @@ namespace competitors::paper {
 
 // The paper's CircBuffer, with one producer and any number of consumers. When it is full, its owner writes back the
 // oldest entry and does not wait. An entry counts as popped only after a fence by whoever wrote it back, so the ring
-// has room for half as many again, which share one fence.
+// has room for half as many again. They and the next to be evicted share one fence.
 class ToBePersisted {
  public:
   using Position = std::uint64_t;

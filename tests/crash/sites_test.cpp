@@ -27,9 +27,6 @@ const std::set<std::string> kExempt{
     "izraelevitz.cas:fence",           // the same
     "izraelevitz.before_store:fence",  // the only stores are to shortcuts, which recovery rebuilds
     "izraelevitz.store:write_back",    // the same
-    // CLevel's insert has three fences, as published.
-    "clevel.item:fence",  // the root's follows before a slot changes
-    "clevel.root:fence",  // the slot's follows before the update returns
     // The simulator cannot show what they prevent.
     "transform.discard:fence",  // there, an unfenced stream never lands on a later store that is durable
     "pmemobj:any",              // these five run only over libpmemobj

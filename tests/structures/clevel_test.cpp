@@ -19,13 +19,13 @@ using CLevel = TableTest;
 
 void ignore(std::string_view /*value*/) {}
 
-TEST_F(CLevel, HasThePapersFencesBesideItsAllocators) {
+TEST_F(CLevel, FencesAnInsertTwiceBesideItsAllocator) {
   StandInPool pool(setup_.path, "clevel", setup_.options);
   Table table(pool, 1000);
   table.insert(key(0), value_);  // makes the slab
   // The item's lines, the root, and the key's four buckets.
-  EXPECT_EQ(cost_of(pool, [&] { table.insert(key(1), value_); }), Cost(17 + 1 + 4, 3));
-  EXPECT_EQ(cost_of(pool, [&] { table.put(key(1), value_); }), Cost(17 + 1 + 4, 3));
+  EXPECT_EQ(cost_of(pool, [&] { table.insert(key(1), value_); }), Cost(17 + 1 + 4, 2));
+  EXPECT_EQ(cost_of(pool, [&] { table.put(key(1), value_); }), Cost(17 + 1 + 4, 2));
   EXPECT_EQ(cost_of(pool, [&] { EXPECT_TRUE(table.get(key(1), ignore)); }), Cost(0, 0));
   EXPECT_EQ(cost_of(pool, [&] { EXPECT_FALSE(table.insert(key(1), value_)); }), Cost(0, 0));
   EXPECT_EQ(cost_of(pool, [&] { EXPECT_TRUE(table.remove(key(1), ignore)); }), Cost(4, 1));
@@ -62,7 +62,7 @@ TEST_F(CLevel, ItsAllocatorPersistsThroughTheFlushLayerAndChangesNothingElse) {
   table_->insert(key(0), value_);
   const auto [lines, fences] = cost_of(*table_, [&] { table_->insert(key(1), value_); });
   EXPECT_GT(lines, 17 + 1 + 4);
-  EXPECT_GT(fences, 3);
+  EXPECT_GT(fences, 2);
   EXPECT_EQ(pmem_is_pmem(value_.data(), 1) != 0, was_pmem);
   EXPECT_EQ(cost_of(*table_, [&] { pmem_persist(value_.data(), value_.size()); }), Cost(0, 0));
 }

@@ -1,7 +1,11 @@
 // What marks nbmontage-paper and montage-paper as the published protocols, by their counts.
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <vector>
 
+#include <competitors/paper/to_be_persisted.hpp>
 #include <competitors/paper/wide_atomic.hpp>
 
 #include "structures/tables.hpp"
@@ -89,7 +93,38 @@ TEST_P(Published, ACrashLosesWhatIsNotSyncedAndGoesOnWithOtherThreadCounts) {
   }
 }
 
+TEST_P(Published, AForkedChildIsRefusedAndClosesNothing) {
+  table_->insert(key(1), value_);
+  const pid_t child = fork();
+  if (child == 0) {
+    alarm(300);
+    int refusals = 0;
+    for (const bool syncs : {false, true}) {
+      try {
+        syncs ? table_->sync() : static_cast<void>(table_->put(key(2), value_));
+      } catch (const montage::Error&) {
+        ++refusals;
+      }
+    }
+    table_.reset();
+    _exit(refusals == 2 ? 0 : 1);
+  }
+  int status = -1;
+  waitpid(child, &status, 0);
+  EXPECT_EQ(status, 0);
+  crash(GetParam());
+  EXPECT_EQ(items(), (Items{{key(0), value_}}));
+}
+
 INSTANTIATE_TEST_SUITE_P(, Published, testing::Values("nbmontage-paper", "montage-paper"));
+
+TEST(ToBePersisted, FencesOnceIn33Entries) {
+  alignas(montage::machine::kLineSize) competitors::paper::Block block{};
+  montage::machine::Flusher flusher(montage::machine::Medium::kVolatileMemory, {});
+  competitors::paper::ToBePersisted buffer(64);
+  for (int entry = 0; entry < 64 + 33 * 100; ++entry) buffer.push({&block, sizeof block}, flusher);
+  EXPECT_EQ(flusher.counts().fences, 100);
+}
 
 // The simulator and ThreadSanitizer have stand-ins for it.
 TEST(WideAtomic, ALoadIsNeverTornAndNoCasIsLost) {

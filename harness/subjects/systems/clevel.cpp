@@ -62,7 +62,8 @@ constexpr System<> kCLevel{
              .colour = "#332288",
              .marker = "p",
              .rank = 110,
-             .note = "sized in advance, and mended of races at the cost of writing back four buckets an update"}};
+             .note = "sized in advance, a fence short of the paper in an insert, and mended of races at the cost of "
+                     "writing back four buckets an update"}};
 
 const Registration kRegistration{pair_of<CLevel>(structures::Hash::kAbout, kCLevel)};
 
