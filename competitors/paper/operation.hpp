@@ -189,7 +189,7 @@ class CASObj {
     return false;
   }
 
-  T load_unshared() const { return std::bit_cast<T>(word_.load(std::memory_order_relaxed).value); }
+  T load_unshared() const { return std::bit_cast<T>(word_.load(std::memory_order_acquire).value); }
   void store_unshared(T value) { word_.store({bits_of(value), 0}, std::memory_order_relaxed); }
 
  private:

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include <montage/policies/buffered.hpp>
+#include <montage/structures/bucket_hash_table.hpp>
 #include <montage/structures/hash_table.hpp>
 #include <montage/structures/skip_list.hpp>
 #include <montage/structures/split_hash_table.hpp>
@@ -107,9 +108,10 @@ tree_api* create_tree(const tree_options_t& options) {
     const harness::OnAllPlaces for_the_background_threads;
     if (name == "hash") return new Index<montage::HashTable<Policy, harness::KeyHash>>(options, kBuckets);
     if (name == "splithash") return new Index<montage::SplitHashTable<Policy, harness::KeyHash>>(options);
+    if (name == "buckethash") return new Index<montage::BucketHashTable<Policy, harness::KeyHash>>(options);
     if (name == "tree") return new Index<montage::Tree<Policy>>(options);
     if (name == "skiplist") return new Index<montage::SkipList<Policy>>(options);
-    throw Error("MONTAGE_STRUCTURE is '" + name + "'; choose hash, splithash, tree or skiplist");
+    throw Error("MONTAGE_STRUCTURE is '" + name + "'; choose hash, splithash, buckethash, tree or skiplist");
   } catch (const std::exception& error) {
     complain(error);
     return nullptr;

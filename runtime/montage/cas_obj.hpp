@@ -50,7 +50,7 @@ class CASObj {
   }
 
   // For a word that no other thread is using, such as one in a node that is not linked yet.
-  T load_unshared() const { return value_of(word_.load(std::memory_order_relaxed)); }
+  T load_unshared() const { return value_of(word_.load(std::memory_order_acquire)); }
   void store_unshared(T value) { word_.store(bits_of(value), std::memory_order_relaxed); }
 
  private:

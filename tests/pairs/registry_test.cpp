@@ -2,6 +2,7 @@
 
 #include <map>
 #include <set>
+#include <stdexcept>
 #include <string_view>
 
 #include "subjects/registry.hpp"
@@ -31,6 +32,13 @@ TEST(Registry, PairsFollowFromWhatAPolicyCanDo) {
   structures.insert({"lockedhash", "lockedqueue"});
   for (const char* system : {"dram", "montage", "montage-paper"})
     EXPECT_TRUE(has_exactly(system, structures)) << system;
+}
+
+TEST(Registry, TheNewerIndexesRunOnlyOnSystemsThatAskForThem) {
+  for (const char* system : {"dram", "nbmontage-off", "nbmontage", "nbmontage-paper", "nvtraverse"})
+    EXPECT_NO_THROW(find_pair("buckethash", system)) << system;
+  for (const char* system : {"nvm", "montage", "montage-paper", "izraelevitz", "flit"})
+    EXPECT_THROW(find_pair("buckethash", system), std::invalid_argument) << system;
 }
 
 TEST(Registry, AStructureAddsItsTraitsToTheSystems) {

@@ -10,6 +10,7 @@ extern constexpr System<montage::DramPolicy> kDram{
     .traits = {.has_heap = false, .runs_on_disk = true},
     .look = {.label = "DRAM (T)", .colour = "#000000", .marker = "^", .rank = 10}};
 
-const Registration kRegistration{pairs_of(kDram), locked_pairs_of<montage::LockedDramPolicy>(kDram)};
+const Registration kRegistration{pairs_of(kDram), index_pairs_of(kDram),
+                                 locked_pairs_of<montage::LockedDramPolicy>(kDram)};
 
 }  // namespace harness

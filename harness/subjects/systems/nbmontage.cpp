@@ -18,6 +18,6 @@ extern constexpr System<montage::NbMontagePolicy> kNbMontage{
              .note = "not the published protocol: it stamps payloads after the commit, streams large values and syncs "
                      "in one advance"}};
 
-const Registration kRegistration{pairs_of(kNbMontage)};
+const Registration kRegistration{pairs_of(kNbMontage), index_pairs_of(kNbMontage)};
 
 }  // namespace harness

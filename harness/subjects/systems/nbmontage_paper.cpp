@@ -15,6 +15,6 @@ constexpr System<competitors::paper::Policy<competitors::paper::NbMontage>> kPub
              .note = "the published protocol on our allocator, with the fences that its pseudocode lacks, such as one "
                      "for the clock"}};
 
-const Registration kRegistration{pairs_of(kPublished)};
+const Registration kRegistration{pairs_of(kPublished), index_pairs_of(kPublished)};
 
 }  // namespace harness

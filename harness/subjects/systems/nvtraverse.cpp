@@ -13,6 +13,6 @@ extern constexpr System<competitors::NvTraversePolicy> kNvTraverse{
              .rank = 70,
              .note = "cheaper than the paper's port, which writes back whole nodes, and in lists all that it passes"}};
 
-const Registration kRegistration{pairs_of(kNvTraverse)};
+const Registration kRegistration{pairs_of(kNvTraverse), index_pairs_of(kNvTraverse)};
 
 }  // namespace harness

@@ -67,11 +67,12 @@ concept MakesNodes = requires(typename P::Operation& op, detail::AnyNode* node) 
   op.retire(node);  // it has been unlinked
 };
 
-// A Word<T> is a shared Marked<T>.
+// A Word<T> is a shared Marked<T>. BucketHashTable also adds numbers to the addresses, up to bit 62.
 template <class P>
 concept SharesWords = requires(typename P::Operation& op, detail::AnyWord<P>& word, Marked<detail::AnyNode> value) {
   // For when no other thread is using it.
   word.init(value);
+  // The same, or for a word that only `cas` changes: it acquires what was stored before that.
   { word.peek() } -> std::same_as<decltype(value)>;
   { op.cas(word, value, value) } -> std::same_as<bool>;
 };

@@ -17,7 +17,7 @@ struct PlainWords : DramNodes {
    public:
     using Value = Marked<T>;
     void init(Value value) { value_.store(value, std::memory_order_relaxed); }
-    Value peek() const { return value_.load(std::memory_order_relaxed); }
+    Value peek() const { return value_.load(std::memory_order_acquire); }
 
    private:
     friend struct Access;

@@ -50,7 +50,7 @@ class RelativeWord {
   using Value = Marked<T>;
 
   void init(Value value) { bits_.store(to_relative(value, this), std::memory_order_relaxed); }
-  Value peek() const { return from_relative<T>(bits_.load(std::memory_order_relaxed), this); }
+  Value peek() const { return from_relative<T>(bits_.load(std::memory_order_acquire), this); }
 
   Value load() const { return from_relative<T>(bits_.load(), this); }
   void store(Value value) { bits_.store(to_relative(value, this), std::memory_order_release); }

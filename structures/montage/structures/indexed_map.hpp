@@ -23,7 +23,10 @@ namespace montage::detail {
 //   scan(policy, from, visit)                with kOrdered: the same, ascending, while `visit` returns true
 //   for_each_block(visit, share)             its nodes and the records
 //   rebuild(policy, survivors)
-//   repair(policy)                           if it needs one; with for_each_block, for policies that keep nodes
+//   repair(policy)                           if it needs one; with for_each_block, for policies that keep nodes. It may
+//                                            return the number of items.
+//
+// If a Place has `bytes`, that is set to the size of the record that is to come there.
 template <class Policy, class Index>
 class IndexedMap {
   static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>());
@@ -110,9 +113,13 @@ class IndexedMap {
   }
 
   void repair() {
-    if constexpr (requires { index_.repair(policy_); }) index_.repair(policy_);
     std::size_t items = 0;
-    for_each([&](const Record&) { ++items; });
+    if constexpr (requires { items = index_.repair(policy_); }) {
+      items = index_.repair(policy_);
+    } else {
+      if constexpr (requires { index_.repair(policy_); }) index_.repair(policy_);
+      for_each([&](const Record&) { ++items; });
+    }
     count_.add(0, items);
   }
 
@@ -127,10 +134,11 @@ class IndexedMap {
     bound_memory(op);
     Draft<Operation, const Record> record(op);
     while (true) {
-      const auto at = index_.locate(op, probe, false);
+      auto at = index_.locate(op, probe, false);
       const bool absent = at.record == nullptr;
       if (rules_out(when, !absent)) return absent;
       if (!record) record.hold(op.make_record(key, value));
+      if constexpr (requires { at.bytes; }) at.bytes = record->bytes();
       if (!replace(op, at, record.get())) continue;
       record.release();
       return absent;

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <montage/structures/bucket_hash_table.hpp>
+
+#include "subjects/key_hash.hpp"
+#include "subjects/map_subject.hpp"
+#include "subjects/registry.hpp"
+
+namespace harness::structures {
+
+struct BucketHash {
+  static constexpr Structure kAbout{
+      .name = "buckethash", .label = "Bucket hash table", .shape = Shape::kMap, .rank = 55, .long_campaign = true};
+  static constexpr bool kOnRequest = true;
+
+  // A simulated heap has a few items, which would neither fill a real bucket nor make the table grow.
+  static montage::detail::BucketScale scale_for([[maybe_unused]] const Setup& setup) {
+#ifdef MONTAGE_SIMULATED
+    return {.slots = setup.buckets < 4 ? static_cast<unsigned>(setup.buckets) : 7, .miniature = true};
+#endif
+    return {};
+  }
+
+  template <montage::LockFreePolicy Policy>
+    requires montage::NumbersThreads<Policy> && montage::MakesSizedNodes<Policy>
+  struct On final : PolicyMapSubject<Policy, montage::BucketHashTable<Policy, KeyHash>> {
+    explicit On(const Setup& setup) : On::MapSubject(setup, kAbout.name, scale_for(setup)) {}
+  };
+};
+
+}  // namespace harness::structures

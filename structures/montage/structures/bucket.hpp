@@ -1,0 +1,287 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <span>
+
+#include <montage/machine/machine.hpp>
+#include <montage/policies/policy.hpp>
+#include <montage/policies/protection.hpp>
+
+namespace montage::detail {
+
+// A set of entries that changes at one CAS of its control word. With the seven slots that makes a cache line, or two
+// where a policy's words have 16 bytes. The control word holds a State, which says which slots are live, or else points
+// to an immutable Box that has all the entries.
+//
+// A slot is claimed by a CAS from null, made live and later dead by the control word, and then cleared by the thread
+// that made it dead. A stalled thread can keep slots from the others, who then use a box.
+//
+// The control word never returns to a value that an operation has seen: a box is not freed meanwhile, and a State has a
+// version of 48 bits. That wraps after a month of nothing but updates to one bucket, at 10 ns each.
+template <class Policy>
+class alignas(machine::kLineSize) Bucket {
+  using Operation = typename Policy::Operation;
+
+ public:
+  static constexpr unsigned kSlots = 7;
+
+  using Entry = Marked<const RecordOf<Policy>>;  // not null; the bucket gives its bits no meaning
+  using Slot = typename Policy::template Word<const RecordOf<Policy>>;
+
+  class State {
+   public:
+    // A bit for each slot.
+    unsigned live() const { return static_cast<unsigned>(bits_ >> kLiveShift) & kAllSlots; }
+    // How many of a hash's last bits name the bucket.
+    unsigned depth() const { return static_cast<unsigned>(bits_ >> kDepthShift) & 63; }
+
+    State deeper(unsigned by = 1) const { return State(bits_ + (std::uint64_t{by} << kDepthShift)); }
+    State next(unsigned live_slots) const {
+      return State(((bits_ + kVersion) & kAll & ~std::uint64_t{kAllSlots << kLiveShift}) | live_slots << kLiveShift);
+    }
+
+   private:
+    friend Bucket;
+    static constexpr unsigned kLiveShift = 1;  // above kInline
+    static constexpr unsigned kDepthShift = kLiveShift + kSlots;
+    static constexpr std::uint64_t kVersion = std::uint64_t{64} << kDepthShift;
+    static constexpr std::uint64_t kAll = (kVersion << 48) - 1;
+
+    explicit State(std::uint64_t bits) : bits_(bits) {}
+
+    std::uint64_t bits_;
+  };
+
+  static State first_state(unsigned depth) { return State(kInline).deeper(depth); }
+
+  class alignas(Slot) Box {
+   public:
+    static Box* make(Operation& op, State state, std::size_t room) {
+      return op.template make_sized<Box>(bytes_for(room), state.next(0), room);
+    }
+
+    Box(State its_state, std::size_t room) : state(its_state), room_(static_cast<std::uint32_t>(room)) {}
+
+    std::size_t bytes() const { return bytes_for(room_); }
+    std::span<const Slot> slots() const { return {reinterpret_cast<const Slot*>(this + 1), size_}; }
+    void push(Entry entry) { (::new (reinterpret_cast<Slot*>(this + 1) + size_++) Slot())->init(entry); }
+
+    static void operator delete(Box* box, std::destroying_delete_t) {  // NOLINT(misc-new-delete-overloads)
+      delete_sized(box, box->bytes());
+    }
+
+    State state;
+    // After a split, the first box of the new bucket. It may be read only while that bucket's control word is null.
+    typename Policy::template Pointer<Box> sibling = nullptr;
+
+   private:
+    static std::size_t bytes_for(std::size_t room) {
+      return machine::lines_for(sizeof(Box) + room * sizeof(Slot)) * machine::kLineSize;
+    }
+
+    std::uint32_t room_;
+    std::uint32_t size_ = 0;
+  };
+
+  // What the control word held. Null is an empty set at depth 0.
+  struct View {
+    Box* box() const { return control.marks() % 2 == kInline ? nullptr : control.get(); }
+    bool is_null() const { return control.bits() == 0; }
+    std::size_t size() const { return box() != nullptr ? box()->slots().size() : std::popcount(state.live()); }
+
+    Bucket* bucket;
+    Marked<Box> control;
+    State state;
+  };
+
+  // The slots as they were while the control word held a view's value.
+  using Copy = std::array<Entry, kSlots>;
+
+  [[gnu::always_inline]] View look(Operation& op) {
+    while (true) {
+      const Marked<Box> control = op.traverse(control_);
+      if (control.marks() % 2 == kInline || covers_loads(op)) return view_of(control);
+    }
+  }
+
+  // For a view without a box. If it returns true, the live entries' records can be read. So can those of a box that
+  // `look` has returned, since they were all in the bucket with it.
+  [[nodiscard, gnu::always_inline]] bool copy(Operation& op, const View& view, Copy& entries) {
+#pragma GCC unroll 7
+    for (unsigned slot = 0; slot < kSlots; ++slot) entries[slot] = op.traverse(slots_[slot]);
+    return op.traverse(control_) == view.control && covers_loads(op);
+  }
+
+  // Calls visit(entry, position), given the copy of a view without a box.
+  static void for_each(Operation& op, const View& view, const Copy& entries, auto visit) {
+    if (const Box* box = view.box()) {
+      for (std::size_t index = 0; index < box->slots().size(); ++index) visit(op.traverse(box->slots()[index]), index);
+    } else {
+      for_each_slot(view.state.live(), [&](unsigned slot) { visit(entries[slot], slot); });
+    }
+  }
+
+  // A result, or a later CAS, depends on what `look` returned.
+  void arrive(Operation& op) { op.arrive(control_); }
+
+  struct Change {
+    static constexpr std::size_t kNowhere = ~std::size_t{0};
+    std::size_t dropped = kNowhere;  // a position
+    Entry added{};
+  };
+
+  // One try, which swing(word, from, to) decides. Only the `usable` slots are claimed.
+  [[gnu::always_inline]] bool change(Operation& op, const View& view, Change change, unsigned usable, auto swing) {
+    if (view.box() == nullptr) [[likely]] {
+      Claims claims(op, *this, usable & ~view.state.live());
+      if (change.added == Entry{} || claims.add(change.added)) [[likely]] {
+        const unsigned dead = change.dropped == Change::kNowhere ? 0 : 1U << change.dropped;
+        if (!swing(control_, view.control, encoded(view.state.next((view.state.live() ^ dead) | claims.slots))))
+          return false;
+        claims.slots = dead;
+        return true;
+      }
+    }
+    return rewrite(op, view, change, usable, swing);
+  }
+
+  // Moves the entries of a small box to the slots, if nothing is in the way.
+  void unbox(Operation& op, const View& view, unsigned usable) {
+    Claims claims(op, *this, usable);
+    if (claim_all(op, view, {}, {}, claims)) install(op, view, claims, plain_cas(op));
+  }
+
+  // Puts a sealed box with the view's entries, or with those that stay in a split, in the view's place.
+  bool install(Operation& op, const View& view, Box* box, auto swing) {
+    if (!swing(control_, view.control, Marked<Box>(box))) return false;
+    release(op, view);
+    return true;
+  }
+
+  // Gives a new bucket its first box, unless another thread has.
+  void start(Operation& op, Box* box) {
+    if (op.traverse(control_) != Marked<Box>{} || !op.cas(control_, Marked<Box>{}, box)) arrive(op);
+  }
+
+  static auto plain_cas(Operation& op) {
+    return [&op](auto& word, auto from, auto to) { return op.cas(word, from, to); };
+  }
+
+  // The rest is for when no operation is running.
+
+  void start_empty(unsigned depth) { control_.init(encoded(first_state(depth))); }
+  bool is_unused() const { return control_.peek().bits() == 0; }
+  View peek() { return view_of(control_.peek()); }
+  Entry peek(unsigned slot) const { return slots_[slot].peek(); }
+
+  // Clears the slots that threads held when they crashed.
+  void repair(Operation& op) {
+    for_each_slot(kAllSlots & ~peek().state.live(), [&](unsigned slot) {
+      if (peek(slot) != Entry{}) clear(op, slot);
+    });
+  }
+
+  static void for_each_slot(unsigned slots, auto visit) {
+    for (; slots != 0; slots &= slots - 1) visit(static_cast<unsigned>(std::countr_zero(slots)));
+  }
+
+ private:
+  static constexpr unsigned kInline = 1;  // a mark on the control word
+  static constexpr unsigned kAllSlots = (1U << kSlots) - 1;
+
+  // Slots that are this thread's and are not live. They are cleared when it goes.
+  struct Claims {
+    Claims(Operation& operation, Bucket& its_bucket, unsigned candidates)
+        : op(operation), bucket(its_bucket), untried(candidates) {}
+    Claims(const Claims&) = delete;
+    Claims& operator=(const Claims&) = delete;
+    ~Claims() {
+      for_each_slot(slots, [&](unsigned slot) { bucket.clear(op, slot); });
+    }
+
+    bool add(Entry entry) {
+      while (untried != 0) {
+        const int slot = std::countr_zero(untried);
+        untried &= untried - 1;
+        if (op.traverse(bucket.slots_[slot]) != Entry{} || !op.cas(bucket.slots_[slot], Entry{}, entry)) continue;
+        slots |= 1U << slot;
+        return true;
+      }
+      return false;
+    }
+
+    Operation& op;
+    Bucket& bucket;
+    unsigned untried;
+    unsigned slots = 0;
+  };
+
+  // A word holds an address, which a policy may shift when its heap moves. A distance from the bucket survives that.
+  Marked<Box> encoded(State state) const {
+    return Marked<Box>::from_bits(reinterpret_cast<std::uintptr_t>(this) + state.bits_);
+  }
+
+  View view_of(Marked<Box> control) {
+    if (control.marks() % 2 == kInline) [[likely]] {
+      return {this, control, State(control.bits() - reinterpret_cast<std::uintptr_t>(this))};
+    }
+    return {this, control, control.get() == nullptr ? first_state(0) : control->state};
+  }
+
+  void clear(Operation& op, unsigned slot) { op.cas(slots_[slot], op.traverse(slots_[slot]), Entry{}); }
+
+  // Frees what held the entries of a view that this thread has replaced.
+  void release(Operation& op, const View& view) {
+    if (view.box() != nullptr) op.retire(view.box());
+    for_each_slot(view.state.live(), [&](unsigned slot) { clear(op, slot); });
+  }
+
+  static void for_each_after(Operation& op, const View& view, const Copy& entries, Change change, auto visit) {
+    for_each(op, view, entries, [&](Entry entry, std::size_t position) {
+      if (position != change.dropped) visit(entry);
+    });
+    if (change.added != Entry{}) visit(change.added);
+  }
+
+  static std::size_t size_after(const View& view, Change change) {
+    return view.size() + (change.added != Entry{}) - (change.dropped != Change::kNowhere);
+  }
+
+  static bool claim_all(Operation& op, const View& view, const Copy& entries, Change change, Claims& claims) {
+    bool fits = view.box() != nullptr && size_after(view, change) <= unsigned(std::popcount(claims.untried));
+    if (fits) for_each_after(op, view, entries, change, [&](Entry entry) { fits = fits && claims.add(entry); });
+    return fits;
+  }
+
+  bool install(Operation& op, const View& view, Claims& claims, auto swing) {
+    if (!swing(control_, view.control, encoded(view.state.next(claims.slots)))) return false;
+    claims.slots = 0;
+    release(op, view);
+    return true;
+  }
+
+  // Writes all the entries anew: to the slots if they were boxed and now fit, and otherwise to a box.
+  [[gnu::noinline]] bool rewrite(Operation& op, const View& view, Change change, unsigned usable, auto swing) {
+    Copy entries{};
+    if (view.box() == nullptr && !copy(op, view, entries)) return false;
+    if (Claims claims(op, *this, usable); claim_all(op, view, entries, change, claims)) {
+      return install(op, view, claims, swing);
+    }
+    Draft<Operation, Box> box(op, Box::make(op, view.state, size_after(view, change)));
+    for_each_after(op, view, entries, change, [&](Entry entry) { box->push(entry); });
+    op.seal(box.get());
+    if (!install(op, view, box.get(), swing)) return false;
+    box.release();
+    return true;
+  }
+
+  typename Policy::template Word<Box> control_;
+  std::array<Slot, kSlots> slots_;
+};
+
+}  // namespace montage::detail

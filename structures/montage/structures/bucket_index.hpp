@@ -1,0 +1,323 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <string_view>
+
+#include <montage/error.hpp>
+#include <montage/machine/machine.hpp>
+#include <montage/policies/policy.hpp>
+#include <montage/structures/bucket.hpp>
+#include <montage/structures/bucket_array.hpp>
+#include <montage/structures/bucket_entry.hpp>
+#include <montage/structures/striped_count.hpp>
+#include <montage/threads/raise.hpp>
+
+namespace montage::detail {
+
+// For checking: with fewer slots and a miniature array, a handful of items fill buckets and make a table grow.
+struct BucketScale {
+  unsigned slots = 7;
+  bool miniature = false;
+};
+
+// The index of a BucketHashTable, as IndexedMap asks for it. A bucket of depth d has the keys whose hashes end in its d
+// bits. The table doubles by raising its own depth and nothing else. A search that then meets a shallower bucket
+// splits it, once: one CAS gives it a box of the keys that stay, whose sibling has those that leave. Any thread that
+// needs the new bucket, or would replace that box, first makes the sibling the new bucket's.
+template <class Policy, class Hash>
+class BucketIndex {
+  using Operation = typename Policy::Operation;
+  using Record = RecordOf<Policy>;
+  using Bucket = detail::Bucket<Policy>;
+  using View = typename Bucket::View;
+  using Entry = typename Bucket::Entry;
+  using Box = typename Bucket::Box;
+  using Change = typename Bucket::Change;
+
+ public:
+  struct Probe {
+    std::string_view key;
+    std::uint64_t hash;
+    Bucket* bucket;  // the key's, if it is there and has this depth
+    unsigned depth;
+  };
+
+  struct Place {
+    const Record* record;
+    std::size_t position;
+    std::uint64_t hash;
+    View view;
+    std::size_t bytes = 0;  // a guess at the size of the record that comes here
+  };
+
+  explicit BucketIndex(Policy& policy, BucketScale scale = {})
+      : buckets_(policy, scale.miniature), slots_(std::min(scale.slots, Bucket::kSlots)) {}
+
+  std::size_t bucket_count() const { return std::size_t{1} << depth_.load(); }
+
+  Probe aim(std::string_view key) const {
+    const std::uint64_t hash = Hash{}(key);
+    const unsigned depth = depth_.load();
+    Bucket* bucket = buckets_.find(last_bits(hash, depth));
+    for (std::size_t offset = 0; bucket != nullptr && offset < sizeof(Bucket); offset += machine::kLineSize) {
+      __builtin_prefetch(reinterpret_cast<const char*>(bucket) + offset);
+    }
+    return {key, hash, bucket, depth};
+  }
+
+  [[gnu::always_inline]] Place locate(Operation& op, const Probe& probe, bool wants_value) {
+    typename Bucket::Copy entries;
+    if (probe.bucket != nullptr) [[likely]] {
+      const View view = probe.bucket->look(op);
+      if (view.state.depth() == probe.depth && view.box() == nullptr && view.bucket->copy(op, view, entries))
+          [[likely]] {
+        unsigned matches = 0;  // without a branch, which could only be guessed
+#pragma GCC unroll 7
+        for (unsigned slot = 0; slot < Bucket::kSlots; ++slot) {
+          matches |= unsigned{fingerprint_of(entries[slot]) == fingerprint_of(probe.hash)} << slot;
+        }
+        view.bucket->arrive(op);
+        for (matches &= view.state.live(); matches != 0; matches &= matches - 1) {
+          const auto slot = static_cast<unsigned>(std::countr_zero(matches));
+          if (has_key(entries[slot], probe, wants_value)) return {record_in(entries[slot]), slot, probe.hash, view};
+        }
+        return {nullptr, Change::kNowhere, probe.hash, view};
+      }
+    }
+    return locate_slowly(op, probe, wants_value);
+  }
+
+  template <class Swing>
+  [[gnu::always_inline]] bool replace(Operation& op, const Place& at, const Record* record, Swing swing) {
+    const View& view = at.view;
+    if (view.box() != nullptr) hand_over(op, view, at.hash);
+    const Change change{at.position, record == nullptr ? Entry{} : entry_for(record, at.hash, at.bytes)};
+    if (!view.bucket->change(op, view, change, usable(), swing)) return false;
+    if (at.record == nullptr && record != nullptr && view.size() >= slots_) count_overflow(op);
+    if (at.record != nullptr && record == nullptr && view.size() > slots_) surplus_.subtract(op.thread());
+    return true;
+  }
+
+  // Goes through the hashes in order of their reversed bits. A bucket is a range of those, and splits into two ranges.
+  template <class Visit>
+  void for_each(Policy& policy, Visit visit) {
+    std::uint64_t hash = 0;
+    do {
+      Operation op(policy);
+      bound_memory(op);
+      typename Bucket::Copy entries;
+      const View view = read(op, hash, entries);
+      const std::uint64_t last_zero = std::bit_floor(last_bits(~hash, view.state.depth()));
+      hash = last_zero == 0 ? 0 : (hash & (last_zero - 1)) | last_zero;
+      if (const Bucket* next = buckets_.find(hash)) __builtin_prefetch(next);
+      prefetch_records(op, view, entries);
+      Bucket::for_each(op, view, entries, [&](Entry entry, std::size_t) { visit(op, record_in(entry)); });
+    } while (hash != 0);
+  }
+
+  template <class Visit>
+  void for_each_block(Visit visit, Share share) const {
+    const auto visit_box = [&](const Box* box) {
+      for (const auto& slot : box->slots()) visit(record_in(slot.peek()));
+      visit(box);
+    };
+    const auto visit_bucket = [&](std::size_t index, Bucket& bucket) {
+      const View view = bucket.peek();
+      Bucket::for_each_slot(view.state.live(), [&](unsigned slot) { visit(record_in(bucket.peek(slot))); });
+      if (view.box() == nullptr) return;
+      if (const Box* sibling = view.box()->sibling; sibling != nullptr && newest_child(view, index).is_unused()) {
+        visit_box(sibling);
+      }
+      visit_box(view.box());
+    };
+    buckets_.for_each(visit_bucket, share);
+    buckets_.for_each_node(visit, share);
+  }
+
+  template <class Survivors>
+  void rebuild(Policy& policy, const Survivors& survivors) {
+    if (survivors.size() == 0) return;
+    unsigned depth = 0;
+    while (depth < buckets_.most_depth() && (std::size_t{2} * slots_ << depth) < 3 * survivors.size()) ++depth;
+    survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
+      Operation op(policy);
+      const auto scaled = [&](std::size_t item) {
+        return (static_cast<__uint128_t>(item) << depth) / survivors.size();
+      };
+      for (std::size_t index = scaled(begin), last = scaled(end); index < last; ++index) {
+        buckets_.make(op, index).start_empty(depth);
+      }
+    });
+    depth_.store(depth);
+    survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
+      for (; begin < end; begin += kBatch) restore(policy, survivors, begin, std::min(kBatch, end - begin));
+    });
+  }
+
+  // Finishes what crashed threads left, and returns the number of items.
+  std::size_t repair(Policy& policy) {
+    Operation op(policy);
+    std::size_t items = 0;
+    buckets_.for_each([&](std::size_t index, Bucket& bucket) {
+      const View view = bucket.peek();
+      hand_over(op, view, index);
+      bucket.repair(op);
+      raise_to(depth_, view.state.depth());
+      items += view.size();
+      if (view.size() > slots_) surplus_.add(0, view.size() - slots_);
+    });
+    return items;
+  }
+
+ private:
+  static constexpr std::size_t kBatch = 32;
+
+  static std::uint64_t last_bits(std::uint64_t hash, unsigned count) { return hash & ~(~std::uint64_t{0} << count); }
+
+  static bool has_key(Entry entry, const Probe& probe, bool wants_value) {
+    if (wants_value) read_ahead(entry);
+    return record_in(entry)->key() == probe.key;
+  }
+
+  static void prefetch_records(Operation& op, const View& view, const typename Bucket::Copy& entries) {
+    Bucket::for_each(op, view, entries, [](Entry entry, std::size_t) { __builtin_prefetch(record_in(entry)); });
+  }
+
+  unsigned usable() const { return (1U << slots_) - 1; }
+
+  // The bucket that has this hash. One that is not in use yet leaves its keys with the one that it will come from.
+  View find(Operation& op, std::uint64_t hash) {
+    for (std::uint64_t index = last_bits(hash, depth_.load());;) {
+      if (Bucket* bucket = buckets_.find(index)) {
+        const View view = bucket->look(op);
+        if (!view.is_null() || index == 0) {
+          if (last_bits(hash, view.state.depth()) == index) return view;
+          hand_over(op, view, index);
+          index = last_bits(hash, depth_.load());
+          continue;
+        }
+      }
+      index ^= std::bit_floor(index);
+    }
+  }
+
+  View read(Operation& op, std::uint64_t hash, typename Bucket::Copy& entries) {
+    while (true) {
+      const View view = find(op, hash);
+      if (view.box() != nullptr || view.bucket->copy(op, view, entries)) return view;
+    }
+  }
+
+  [[gnu::noinline]] Place locate_slowly(Operation& op, const Probe& probe, bool wants_value) {
+    typename Bucket::Copy entries;
+    View view = read(op, probe.hash, entries);
+    if (view.state.depth() < depth_.load()) {
+      // Without the memory for it, the table goes on at this size.
+      try {
+        split(op, view, entries, probe.hash);
+      } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch)
+      } catch (const HeapFull&) {        // NOLINT(bugprone-empty-catch)
+      }
+      view = read(op, probe.hash, entries);
+    }
+    view.bucket->arrive(op);
+    Place at{nullptr, Change::kNowhere, probe.hash, view};
+    Bucket::for_each(op, view, entries, [&](Entry entry, std::size_t position) {
+      if (fingerprint_of(entry) != fingerprint_of(probe.hash) || at.record != nullptr) return;
+      if (has_key(entry, probe, wants_value)) at = {record_in(entry), position, probe.hash, view};
+    });
+    return at;
+  }
+
+  void split(Operation& op, const View& view, const typename Bucket::Copy& entries, std::uint64_t hash) {
+    prefetch_records(op, view, entries);
+    hand_over(op, view, hash);
+    const unsigned depth = view.state.depth();
+    const std::uint64_t index = last_bits(hash, depth);
+    const std::uint64_t new_index = index | std::uint64_t{1} << depth;
+    Bucket& child = buckets_.make(op, new_index);
+
+    Draft<Operation, Box> staying(op, Box::make(op, view.state.deeper(), view.size()));
+    Draft<Operation, Box> leaving(op, Box::make(op, view.state.deeper(), view.size()));
+    Bucket::for_each(op, view, entries, [&](Entry entry, std::size_t) {
+      const bool leaves = (std::uint64_t{Hash{}(record_in(entry)->key())} >> depth & 1) != 0;
+      (leaves ? leaving : staying)->push(entry);
+    });
+    staying->sibling = leaving.get();
+    op.seal(leaving.get());
+    op.seal(staying.get());
+    // Once the boxes are shared, another thread may free them.
+    const std::size_t relieved =
+        surplus_of(view.size()) - surplus_of(staying->slots().size()) - surplus_of(leaving->slots().size());
+    if (!view.bucket->install(op, view, staying.get(), Bucket::plain_cas(op))) return;
+    staying.release();
+    child.start(op, leaving.release());
+    for (std::size_t left = relieved; left != 0; --left) surplus_.subtract(op.thread());
+    unbox(op, *view.bucket, index);
+    unbox(op, child, new_index);
+  }
+
+  void unbox(Operation& op, Bucket& bucket, std::uint64_t index) {
+    const View view = bucket.look(op);
+    hand_over(op, view, index);
+    bucket.unbox(op, view, usable());
+  }
+
+  // The bucket that the view's last split made. `hash` is any that the bucket had before.
+  Bucket& newest_child(const View& view, std::uint64_t hash) const {
+    const unsigned depth = view.state.depth() - 1;
+    return *buckets_.find(last_bits(hash, depth) | std::uint64_t{1} << depth);
+  }
+
+  // Completes a split. Its first step is durable before its second, and that before the operation's next CAS.
+  void hand_over(Operation& op, const View& view, std::uint64_t hash) {
+    Box* sibling = view.box() != nullptr ? static_cast<Box*>(view.box()->sibling) : nullptr;
+    if (sibling == nullptr) return;
+    view.bucket->arrive(op);
+    newest_child(view, hash).start(op, sibling);
+  }
+
+  std::size_t surplus_of(std::size_t entries) const { return entries > slots_ ? entries - slots_ : 0; }
+
+  // The table doubles at one surplus entry to five buckets, which a good hash reaches at 4.8 entries to each. The total
+  // is on every thread's line, so a large table looks at it seldom.
+  [[gnu::noinline]] void count_overflow(Operation& op) {
+    const std::uint64_t added = surplus_.add(op.thread());
+    const unsigned depth = depth_.load();
+    const std::size_t buckets = std::size_t{1} << depth;
+    if (added % std::clamp<std::size_t>(buckets / 512, 1, 256) != 0 || 5 * surplus_.total() <= buckets) return;
+    raise_to(depth_, std::min(depth + 1, buckets_.most_depth()));
+  }
+
+  // Each step goes over the whole batch, so that its cache misses overlap.
+  template <class Survivors>
+  void restore(Policy& policy, const Survivors& survivors, std::size_t first, std::size_t count) {
+    std::array<const Record*, kBatch> records{};
+    std::array<Probe, kBatch> probes;
+    for (std::size_t index = 0; index < count; ++index) {
+      records[index] = survivors[first + index];
+      probes[index] = aim(records[index]->key());
+    }
+    Operation op(policy);
+    for (std::size_t index = 0; index < count;) {
+      Place at = locate(op, probes[index], false);
+      if (at.record != nullptr) survivors.throw_damaged("two records have the same key");
+      at.bytes = records[index]->bytes();
+      if (replace(op, at, records[index], Bucket::plain_cas(op))) ++index;
+    }
+  }
+
+  // Every search reads these, and they seldom change.
+  alignas(machine::kLineSize) BucketArray<Policy, Bucket> buckets_;
+  unsigned slots_;
+  machine::Atomic<unsigned> depth_{0};  // no bucket is deeper
+
+  StripedCount surplus_;  // entries beyond their buckets' slots
+};
+
+}  // namespace montage::detail
