@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "simulator/address_space.hpp"
+#include "simulator/packed_arena.hpp"
 #include "simulator/scheduler.hpp"
 #include "simulator/store_buffers.hpp"
 
@@ -31,7 +32,7 @@ struct Arena {
   std::byte* start = nullptr;
   std::size_t used = 0;
   bool serving = false;
-  bool reuse = false;
+  arena::Use use = arena::Use::kPoison;
   std::array<Header*, kReusedSizes> free_lists{};
 
   bool holds(const void* address) const {
@@ -68,13 +69,15 @@ struct Arena {
     Header* header = static_cast<Header*>(object) - 1;
     if (std::exchange(header->freed, true)) fail("memory was deleted twice");
     std::memset(object, kPoison, header->grains * kGrain);
-    if (reuse && header->grains < kReusedSizes) header->next_free = std::exchange(free_lists[header->grains], header);
+    if (use == arena::Use::kReuse && header->grains < kReusedSizes)
+      header->next_free = std::exchange(free_lists[header->grains], header);
   }
 };
 
 constinit Arena dram;
 
 void* allocate(std::size_t bytes, std::size_t alignment) {
+  if (dram.serving && dram.use == arena::Use::kPack) return packed_arena::allocate(bytes, alignment);
   if (dram.serving) return dram.allocate(bytes, std::max(alignment, kGrain));
   void* object = alignment <= kGrain ? std::malloc(std::max<std::size_t>(bytes, 1))
                                      : std::aligned_alloc(alignment, (bytes / alignment + 1) * alignment);
@@ -85,7 +88,7 @@ void* allocate(std::size_t bytes, std::size_t alignment) {
 void release(void* object) {
   store_buffers::drain();  // as an allocator does before another thread gets the memory
   if (dram.holds(object)) return dram.release(object);
-  std::free(object);
+  if (!packed_arena::release(object)) std::free(object);
 }
 
 }  // namespace
@@ -93,10 +96,10 @@ void release(void* object) {
 OutsideArena::OutsideArena() : was_inside_(std::exchange(dram.serving, false)) {}
 OutsideArena::~OutsideArena() { dram.serving = was_inside_; }
 
-void arena::open(bool reuse) {
-  dram = {.start = dram.start != nullptr ? dram.start : reserve(Region::kArena, kCapacity),
-          .serving = true,
-          .reuse = reuse};
+void arena::open(Use use) {
+  if (use == Use::kPack) packed_arena::clear();
+  dram = {
+      .start = dram.start != nullptr ? dram.start : reserve(Region::kArena, kCapacity), .serving = true, .use = use};
 }
 
 void arena::close() { dram.serving = false; }

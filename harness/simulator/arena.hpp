@@ -18,8 +18,13 @@ class OutsideArena {
 
 namespace arena {
 
-// Reusing freed memory at once brings out ABA faults; leaving it poisoned brings out late accesses.
-void open(bool reuse);
+enum class Use {
+  kPoison,  // freed memory stays poisoned, which brings out late accesses
+  kReuse,   // it is used again at once, which brings out ABA faults
+  kPack,    // nothing is checked: see packed_arena.hpp
+};
+
+void open(Use use);
 void close();
 bool is_freed(const void* address);
 

@@ -4,12 +4,14 @@
 #include "simulator/scheduler.hpp"
 #include "simulator/storage.hpp"
 #include "simulator/store_buffers.hpp"
+#include "simulator/traffic.hpp"
 
 namespace simulator::detail {
 namespace {
 
 void access(Step kind, const void* address) {
   step(kind);
+  Traffic::notice(address, kind == Step::kRead ? Traffic::Access::kRead : Traffic::Access::kWrite);
   if (arena::is_freed(address)) fail("an atomic was used after its memory had been deleted");
 }
 
@@ -37,5 +39,6 @@ void before_store(const void* address, std::size_t bytes) {
 }
 
 void after_store(const void* address) { Storage::notice_store(address); }
+void after_construction(const void* address) { Traffic::notice(address, Traffic::Access::kInitialization); }
 
 }  // namespace simulator::detail

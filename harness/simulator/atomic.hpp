@@ -15,6 +15,7 @@ void before_update(const void* address);
 // A store that may wait in the store buffer.
 void before_store(const void* address, std::size_t bytes);
 void after_store(const void* address);
+void after_construction(const void* address);
 
 }  // namespace simulator::detail
 
@@ -31,8 +32,10 @@ class Atomic {
   using Difference = std::conditional_t<std::is_pointer_v<T>, std::ptrdiff_t, T>;
   static constexpr bool is_always_lock_free = std::atomic<T>::is_always_lock_free;
 
-  constexpr Atomic() = default;
-  constexpr Atomic(T value) : value_(value) {}  // NOLINT(google-explicit-constructor): as in std::atomic
+  constexpr Atomic() : Atomic(T{}) {}
+  constexpr Atomic(T value) : value_(value) {  // NOLINT(google-explicit-constructor): as in std::atomic
+    if (!std::is_constant_evaluated()) simulator::detail::after_construction(this);
+  }
   Atomic(const Atomic&) = delete;
   Atomic& operator=(const Atomic&) = delete;
 
@@ -93,7 +96,7 @@ class Atomic {
     return old;
   }
 
-  alignas(std::atomic<T>) T value_{};
+  alignas(std::atomic<T>) T value_;
 };
 
 }  // namespace montage::machine

@@ -7,7 +7,9 @@ namespace {
 
 using simulator::Storage;
 
-Storage::File& existing(const std::string& path, HeapFile::Mode mode) {
+Storage::File& file_for(const std::string& path, HeapFile::Mode mode, std::size_t size_if_new) {
+  if (mode == HeapFile::Mode::kCreate) return Storage::current().create(path, size_if_new);
+  if (mode == HeapFile::Mode::kTemporary) return Storage::current().create_temporary(path, size_if_new);
   Storage::File* file = Storage::current().find(path);
   if (file == nullptr) throw Error("cannot open " + path + ", which does not exist; check the path");
   if (mode == HeapFile::Mode::kWrite && file->locked) throw BadHeap(path + " is already open; close it first");
@@ -23,9 +25,7 @@ bool HeapFile::exists(const std::string& path) { return Storage::current().find(
 bool HeapFile::is_device(const std::string& path) { return exists(path) && Storage::current().find(path)->device; }
 
 HeapFile::HeapFile(const std::string& path, Mode mode, std::size_t size_if_new, std::optional<unsigned> /*numa_node*/)
-    : storage_(Storage::current()),
-      file_(mode == Mode::kRead || mode == Mode::kWrite ? existing(path, mode) : storage_.create(path, size_if_new)),
-      mode_(mode) {
+    : storage_(Storage::current()), file_(file_for(path, mode, size_if_new)), mode_(mode) {
   if (mode_ != Mode::kRead) file_.locked = true;
   storage_.open(file_);
 }

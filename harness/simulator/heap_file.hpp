@@ -28,7 +28,7 @@ class HeapFile {
   ~HeapFile();
 
   std::byte* data() const { return file_.mapping; }
-  std::size_t size() const { return file_.image.size(); }
+  std::size_t size() const { return file_.size(); }
   Medium medium() const { return storage_.medium(); }
   Survives survives(const Options& options) const;
   std::string path() const { return file_.path; }

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "simulator/arena.hpp"
+#include "simulator/costs.hpp"
 #include "simulator/fiber.hpp"
 #include "simulator/random.hpp"
 #include "simulator/store_buffers.hpp"
@@ -30,6 +31,7 @@ struct Thread {
   detail::Task* task = nullptr;  // null once it has ended
   unsigned number = 0;
   std::uint64_t steps = 0;
+  std::uint64_t clock = 0;         // with Schedule::own_cores
   std::uint64_t park_at = kNever;  // of its own steps
   std::vector<Local>* locals = nullptr;
   unsigned back_off = 1;
@@ -46,6 +48,7 @@ class Scheduler {
   }
 
   bool running() const { return current_ != nullptr; }
+  bool own_cores() const { return running() && schedule_.own_cores; }
   std::uint64_t pulse() const { return running() ? Random::mix(runs_) + steps_ : 0; }
 
   Thread& current() {
@@ -65,7 +68,8 @@ class Scheduler {
     asleep_.clear();
     refuel();
     spawn(main);
-    arena::open(random_.one_in(2));
+    const arena::Use checked = random_.one_in(2) ? arena::Use::kReuse : arena::Use::kPoison;
+    arena::open(schedule.own_cores ? arena::Use::kPack : checked);
     host_.switch_to(choose().fiber);
     outcome_.steps = steps_;
     return std::exchange(outcome_, {});
@@ -82,6 +86,7 @@ class Scheduler {
 
   void step(Step kind) {
     ++current_->steps;
+    current_->clock += costs::kStep.count();
     ++now_;
     store_buffers::tick();
     if (++steps_ > schedule_.step_limit) end(Ending::kLivelock, "livelock: the threads run on without finishing");
@@ -102,14 +107,23 @@ class Scheduler {
     if (stack == Fiber::kStacks) end(Ending::kFault, "too many threads for the simulator");
     stacks_used_ = std::max(stacks_used_, stack + 1);
     threads_[stack] = {.fiber = Fiber(stack, enter), .task = &task, .number = spawned_++};
+    if (running()) threads_[stack].clock = current_->clock;
     ready_.push_back(&threads_[stack]);
   }
 
+  void spend(std::uint64_t nanoseconds) {
+    ++steps_;
+    current_->clock += nanoseconds;
+    yield();
+  }
+
+  std::uint64_t in_steps(std::uint64_t steps) const { return now_ + steps; }
+
   // Returns whether it was woken before the alarm.
-  bool sleep(const void* channel, std::uint64_t steps) {
+  bool sleep(const void* channel, std::uint64_t alarm) {
     Thread& self = current();
     self.channel = channel;
-    self.alarm = steps == kNever ? kNever : now_ + steps;
+    self.alarm = alarm;
     next_alarm_ = std::min(next_alarm_, self.alarm);
     std::erase(ready_, &self);
     asleep_.push_back(&self);
@@ -117,16 +131,21 @@ class Scheduler {
     return self.channel == nullptr;
   }
 
-  void wake(const void* channel) {
+  void wake(const void* channel, unsigned sleepers = detail::kAll) {
     store_buffers::drain();
     rouse([&](Thread& thread) {
-      if (thread.channel != channel) return false;
+      if (thread.channel != channel || sleepers == 0) return false;
+      --sleepers;
+      thread.clock = current_->clock + costs::kWakeUp.count();
       thread.channel = nullptr;
       return true;
     });
   }
 
-  std::uint64_t timeout() { return random_.between(schedule_.timeout / 4, schedule_.timeout) + 1; }
+  std::uint64_t alarm_for(std::chrono::nanoseconds deadline) {
+    if (schedule_.own_cores) return std::max<std::uint64_t>(deadline.count(), current_->clock);
+    return in_steps(random_.between(schedule_.timeout / 4, schedule_.timeout) + 1);
+  }
 
   void offer_to_park() {
     if (schedule_.park_every != 0 && random_.one_in(16)) park();
@@ -165,7 +184,7 @@ class Scheduler {
 
   void park() {
     refuel();
-    sleep(nullptr, random_.between(1, schedule_.park_length));
+    sleep(nullptr, in_steps(random_.between(1, schedule_.park_length)));
   }
 
   void freeze() {
@@ -189,14 +208,32 @@ class Scheduler {
   }
 
   Thread& choose() {
-    if (ready_.empty()) {
-      if (next_alarm_ == kNever) end(Ending::kDeadlock, "deadlock: every thread waits for another");
-      now_ = std::max(now_, next_alarm_);
-    }
+    if (ready_.empty() && next_alarm_ == kNever) end(Ending::kDeadlock, "deadlock: every thread waits for another");
+    current_ = schedule_.own_cores ? furthest_behind() : at_random();
+    return *current_;
+  }
+
+  Thread* at_random() {
+    if (ready_.empty()) now_ = std::max(now_, next_alarm_);
     if (now_ >= next_alarm_) rouse([&](const Thread& thread) { return thread.alarm <= now_; });
     burst_left_ = random_.between(1, 2 * schedule_.burst - 1);
-    current_ = ready_[random_.below(ready_.size())];
-    return *current_;
+    return ready_[random_.below(ready_.size())];
+  }
+
+  Thread* furthest_behind() {
+    burst_left_ = schedule_.burst;
+    Thread* last = nullptr;
+    std::uint64_t least = next_alarm_;
+    for (Thread* thread : ready_) {
+      last = thread->clock < least ? thread : last;
+      least = std::min(least, thread->clock);
+    }
+    if (last != nullptr) return last;
+    rouse([&](Thread& thread) {
+      if (thread.alarm == least) thread.clock = least;
+      return thread.alarm == least;
+    });
+    return ready_.back();
   }
 
   void yield() {
@@ -266,6 +303,13 @@ void step(Step kind) {
 
 std::uint64_t own_steps() { return scheduler.current().steps; }
 unsigned thread_number() { return scheduler.running() ? scheduler.current().number : 0; }
+bool has_own_core() { return scheduler.own_cores(); }
+std::chrono::nanoseconds now() { return std::chrono::nanoseconds(has_own_core() ? scheduler.current().clock : 0); }
+
+void spend(std::chrono::nanoseconds time) {
+  if (has_own_core()) scheduler.spend(time.count());
+}
+
 void crash() { scheduler.end(Ending::kCrashed); }
 void crash_after(unsigned steps, Step least) { scheduler.crash_after(steps, least); }
 void fail(std::string_view message) { scheduler.end(Ending::kFault, message); }
@@ -280,12 +324,12 @@ void spawn(Task& task) {
   scheduler.spawn(task);
 }
 
-bool sleep_on(const void* channel, bool timed) {
+bool sleep_on(const void* channel, std::optional<std::chrono::nanoseconds> deadline) {
   store_buffers::drain();
-  return scheduler.sleep(channel, timed ? scheduler.timeout() : kNever);
+  return scheduler.sleep(channel, deadline ? scheduler.alarm_for(*deadline) : kNever);
 }
-void wake(const void* channel) {
-  if (scheduler.running()) scheduler.wake(channel);
+void wake(const void* channel, unsigned sleepers) {
+  if (scheduler.running()) scheduler.wake(channel, sleepers);
 }
 void offer_to_park() { scheduler.offer_to_park(); }
 
@@ -294,7 +338,7 @@ void back_off() {
   steps = std::min(2 * steps, kLongestBackOff);
   scheduler.step(Step::kRead);
   store_buffers::drain();
-  scheduler.sleep(nullptr, steps);
+  scheduler.sleep(nullptr, scheduler.in_steps(steps));
 }
 
 Object& local(Maker make) {

@@ -2,9 +2,11 @@
 // scheduler, for one real thread at a time.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -22,6 +24,8 @@ struct Schedule {
   unsigned timeout = 1000;               // the longest that a timed wait lasts, in steps, whatever it asked for
   std::uint64_t step_limit = 1'000'000;  // a longer run is a livelock
   unsigned store_delay = 0;              // roughly the steps for which a store waits in its buffer
+  // Each thread has a clock in nanoseconds, and whichever is furthest behind runs next. DRAM is packed, not checked.
+  bool own_cores = false;
 
   // One of the many strategies that the crash checker mixes.
   static Schedule varied(std::uint64_t seed);
@@ -46,6 +50,11 @@ void step(Step kind);
 std::uint64_t own_steps();
 // Numbers a run's threads in the order of their creation, from 0.
 unsigned thread_number();
+
+// Whether this is a run with Schedule::own_cores. In any other, the time is always 0, and spending it does nothing.
+bool has_own_core();
+std::chrono::nanoseconds now();
+void spend(std::chrono::nanoseconds time);
 
 [[noreturn]] void crash();
 // Crashes in place of the `steps`th step from now, counting only those of kind `least` or later. 0 calls it off.
@@ -73,8 +82,10 @@ struct Task : Object {
 
 void spawn(Task& task);
 // Sleeps until wake(channel), and returns true, or until the time is up, if there is a limit.
-bool sleep_on(const void* channel, bool timed = false);
-void wake(const void* channel);
+bool sleep_on(const void* channel, std::optional<std::chrono::nanoseconds> deadline = {});
+// Those that have slept longest.
+inline constexpr unsigned kAll = ~0U;
+void wake(const void* channel, unsigned sleepers = kAll);
 // Lets others run, for longer each time that the thread does so without writing in between.
 void back_off();
 // Invites the scheduler to park the calling thread.

@@ -103,8 +103,17 @@ Storage::File& Storage::create(const std::string& path, std::size_t size) {
   return *files_.emplace_back(std::make_unique<File>(File{path, std::move(image)}));
 }
 
+Storage::File& Storage::create_temporary(const std::string& path, std::size_t size) {
+  File& file = create(path, 0);
+  file.temporary = Memory(reserve(Region::kTemporaryHeaps, size), {size});
+  file.mapping = file.temporary.get();
+  return file;
+}
+
+void Storage::Unmap::operator()(std::byte* start) const { munmap(start, bytes); }
+
 void Storage::open(File& file) {
-  if (file.users++ == 0) map(file);
+  if (file.users++ == 0 && !file.temporary) map(file);
 }
 
 void Storage::close(File& file) {

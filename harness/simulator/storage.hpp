@@ -27,6 +27,12 @@ class Storage {
   static constexpr std::size_t kLargestFile = std::size_t{32} << 20;
   static constexpr std::size_t kSectorSize = 512;
 
+  struct Unmap {
+    void operator()(std::byte* start) const;
+    std::size_t bytes;
+  };
+  using Memory = std::unique_ptr<std::byte, Unmap>;
+
   struct File {
     std::string path;
     Image image;
@@ -35,6 +41,9 @@ class Storage {
     bool locked = false;
     unsigned users = 0;
     std::byte* mapping = nullptr;
+    Memory temporary{};  // in place of the image
+
+    std::size_t size() const { return temporary ? temporary.get_deleter().bytes : image.size(); }
   };
 
   Storage(Medium medium, std::uint64_t seed);
@@ -70,6 +79,8 @@ class Storage {
   Medium medium() const { return medium_; }
   File* find(const std::string& path) const;
   File& create(const std::string& path, std::size_t size);
+  // No crash leaves anything of it, so its stores are not recorded, and it may have any size.
+  File& create_temporary(const std::string& path, std::size_t size);
   void open(File& file);
   void close(File& file);
   void publish(File& file);

@@ -1,10 +1,13 @@
 // See montage/machine/threads.hpp for what each of these means.
 #pragma once
 
+#include <array>
 #include <chrono>
+#include <condition_variable>
 #include <cstddef>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <utility>
 
 #include "simulator/scheduler.hpp"
@@ -12,35 +15,21 @@
 
 namespace montage::machine {
 
-class Mutex {
+// As large as the real one, so that its neighbours fall on the same lines.
+class alignas(std::mutex) Mutex {
  public:
-  void lock() {
-    simulator::step(simulator::Step::kWrite);
-    simulator::store_buffers::drain();
-    while (locked_) simulator::detail::sleep_on(this);
-    locked_ = true;
-  }
-
-  bool try_lock() {
-    simulator::step(simulator::Step::kWrite);
-    simulator::store_buffers::drain();
-    return !std::exchange(locked_, true);
-  }
-
-  void unlock() {
-    simulator::step(simulator::Step::kWrite);
-    release();
-  }
+  void lock();
+  bool try_lock();
+  void unlock();
 
  private:
   friend class Signal;
 
-  void release() {
-    locked_ = false;
-    simulator::detail::wake(this);
-  }
+  void touch();
+  void release();
 
   bool locked_ = false;
+  [[maybe_unused]] std::array<std::byte, sizeof(std::mutex) - 1> padding_{};
 };
 
 class Thread {
@@ -87,19 +76,26 @@ T& per_thread() {
   return static_cast<Holder&>(simulator::detail::local(Holder::make)).value;
 }
 
-inline void relax() { simulator::detail::back_off(); }
+void relax();
+void back_off(unsigned earlier_losses = 0);
 
 class Signal {
  public:
-  explicit Signal(std::chrono::microseconds /*patience*/ = {}) {}
+  explicit Signal(std::chrono::microseconds patience = {}) : patience_(patience) {}
 
-  // The schedule decides how long any timeout lasts.
+  // Unless threads have cores of their own, there is no polling, and the schedule decides how long any timeout lasts.
   template <class Condition>
   bool wait(Condition condition, std::chrono::nanoseconds timeout = {}) {
+    const auto start = simulator::now();
+    const auto deadline = timeout.count() != 0 ? std::optional(start + timeout) : std::nullopt;
+    const auto polling = deadline && timeout < patience_ ? timeout : patience_;
+    for (; simulator::has_own_core() && simulator::now() - start < polling; relax()) {
+      if (condition()) return true;
+    }
     const std::lock_guard lock(mutex_);
     while (!condition()) {
       mutex_.release();
-      const bool notified = simulator::detail::sleep_on(&sleepers_, timeout.count() != 0);
+      const bool notified = simulator::detail::sleep_on(&sleepers_, deadline);
       mutex_.lock();
       if (!notified) return condition();
     }
@@ -112,13 +108,18 @@ class Signal {
   }
 
  private:
+  std::chrono::nanoseconds patience_;
   Mutex mutex_;
-  char sleepers_ = 0;  // only its address matters
+  std::array<std::byte, sizeof(std::condition_variable)> sleepers_{};  // only its address and size matter
 };
 
-inline void back_off() {}
 inline void stall_point() { simulator::detail::offer_to_park(); }
 
 inline void advise_huge_pages(void* /*start*/, std::size_t /*bytes*/) {}
+
+inline bool checks_memory() { return !simulator::has_own_core(); }
+
+void name_lines(const char* name, const void* start, std::size_t bytes);
+void name_lines(const char* name, const auto& object) { name_lines(name, &object, sizeof object); }
 
 }  // namespace montage::machine

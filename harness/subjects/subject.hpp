@@ -25,6 +25,7 @@ struct Setup {
   std::size_t key_size = 32;        // these three for a structure that must know in advance
   unsigned workers = 1;
   bool scans = false;
+  bool life_size = false;  // under the simulator, where a structure may shrink its nodes for the crash checker
 };
 
 // Heap blocks by address, in any order. After recovery the two lists must hold the same blocks, each once.

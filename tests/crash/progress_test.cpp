@@ -192,7 +192,8 @@ bool churn_fills_the_heap(bool stalled) {
       subject->get("key", value);
     });
     if (!stalled) reader.join();
-    while (stalled && simulator::frozen_thread() == 0) simulator::detail::sleep_on(&reader, true);
+    while (stalled && simulator::frozen_thread() == 0)
+      simulator::detail::sleep_on(&reader, std::chrono::nanoseconds(1));
     try {
       for (int round = 0; round < 1000; ++round) subject->put("key", "value");
     } catch (const montage::HeapFull&) {

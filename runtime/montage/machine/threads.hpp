@@ -43,10 +43,7 @@ T& per_thread() {
 inline void relax() { std::this_thread::yield(); }
 
 // A short, bounded pause after losing a race, in which the winner can keep the contended lines.
-inline void back_off() {
-  constexpr int kPauses = 32;
-  for (int count = 0; count < kPauses; ++count) __builtin_ia32_pause();
-}
+void back_off(unsigned earlier_losses = 0);
 
 // Lets threads sleep until a condition on atomics holds. Whoever makes it hold calls notify_all.
 class Signal {
@@ -94,5 +91,12 @@ inline constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
 // Asks for huge pages under a large range of DRAM. A hint only.
 void advise_huge_pages(void* start, std::size_t bytes);
+
+// Whether operator new finds late accesses, as under the crash checker, so that pools should leave the work to it.
+constexpr bool checks_memory() { return false; }
+
+// Tells `montage-bench traffic` what to call the lines under a long-lived object. `name` is a string literal.
+inline void name_lines(const char* /*name*/, const void* /*start*/, std::size_t /*bytes*/) {}
+void name_lines(const char* /*name*/, const auto& /*object*/) {}
 
 }  // namespace montage::machine
