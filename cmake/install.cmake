@@ -6,8 +6,8 @@ install(DIRECTORY runtime/montage structures/montage TYPE INCLUDE FILES_MATCHING
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/montage RENAME copyright)
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/montage)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/montage)
-# montage-bench looks for montage-crash beside itself.
-foreach(target montage-bench montage-crash montage-kv montage_pibench)
+# montage-bench looks for montage-crash and montage-traffic beside itself.
+foreach(target montage-bench montage-crash montage-traffic montage-kv montage_pibench)
   if(TARGET ${target})
     install(TARGETS ${target} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/montage)
   endif()

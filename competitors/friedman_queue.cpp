@@ -12,6 +12,8 @@ FriedmanQueue::FriedmanQueue(const DurableNodes& heap)
     : heap_(heap),
       roots_(heap_, kEnds + heap_.runtime().options().max_threads),
       locals_(heap_.runtime().options().max_threads) {
+  montage::machine::name_lines("queue head", head());
+  montage::machine::name_lines("queue tail", tail());
   if (head().peek() != nullptr) recover();
   heap_.open(*this);
   if (head().peek() == nullptr) make_dummy();

@@ -4,11 +4,18 @@ if(NOT hwloc_FOUND)
   message(FATAL_ERROR "hwloc was not found; scripts/setup.sh build installs or names it")
 endif()
 
+# What is the same on both sides of the seam, so that montage-traffic can link it.
+file(GLOB workload_parts CONFIGURE_DEPENDS workload/*.cpp trial/check.cpp trial/footprint.cpp trial/prefill.cpp)
+add_library(harness_workload STATIC ${workload_parts}
+  commands/command.cpp commands/run_workload.cpp commands/setup.cpp commands/traffic_plan.cpp)
+target_include_directories(harness_workload PUBLIC ${MONTAGE_INCLUDE_DIRS})
+target_link_libraries(harness_workload PUBLIC harness_cli)
+
 # All that the tests link.
-file(GLOB parts CONFIGURE_DEPENDS host/*.cpp trial/*.cpp workload/*.cpp)
-add_library(harness_bench STATIC ${parts}
-  commands/command.cpp commands/plan.cpp commands/run.cpp commands/run_plugin.cpp commands/run_workload.cpp)
-target_link_libraries(harness_bench PUBLIC harness_cli subjects montage PkgConfig::hwloc ${CMAKE_DL_LIBS})
+file(GLOB parts CONFIGURE_DEPENDS host/*.cpp trial/*.cpp)
+list(REMOVE_ITEM parts ${workload_parts})
+add_library(harness_bench STATIC ${parts} commands/plan.cpp commands/run.cpp commands/run_plugin.cpp)
+target_link_libraries(harness_bench PUBLIC harness_workload subjects montage PkgConfig::hwloc ${CMAKE_DL_LIBS})
 
 set(build_info ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
 add_custom_target(harness_build_info BYPRODUCTS ${build_info} VERBATIM
@@ -18,12 +25,12 @@ add_custom_target(harness_build_info BYPRODUCTS ${build_info} VERBATIM
 
 add_executable(montage-bench main.cpp ${build_info}
   commands/crash.cpp commands/doctor.cpp commands/inspect.cpp commands/list.cpp commands/pin.cpp commands/recover.cpp
-  commands/salvage.cpp)
+  commands/salvage.cpp commands/traffic.cpp)
 add_dependencies(montage-bench harness_build_info)
 target_link_libraries(montage-bench PRIVATE harness_bench CLI11::CLI11)
 # Parsing the command line is not worth the time that it takes to optimize.
 set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
-montage_precompile(harness_bench montage-bench)
+montage_precompile(harness_workload harness_bench montage-bench)
 
 # Sanitizers bring their own allocator. No symbol of jemalloc is named, so --as-needed would drop it.
 if(NOT MONTAGE_SANITIZE)

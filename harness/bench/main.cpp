@@ -15,7 +15,7 @@ namespace harness {
 namespace {
 
 std::vector<Command> all_commands() {
-  return {list_command(), run_command(),    recover_command(), crash_command(),
+  return {list_command(), run_command(),    recover_command(), crash_command(),  traffic_command(),
           pin_command(),  doctor_command(), inspect_command(), salvage_command()};
 }
 

@@ -65,6 +65,7 @@ void Traffic::notice(const void* address, Access access) {
   const std::size_t self = core();
   const bool writes = access != Access::kRead;
   const auto mine = std::bitset<Fiber::kStacks>().set(self);
+  const bool moved_before = line.transfers != 0;
   if (writes ? (line.holders & ~mine).any() : line.writers != 0 && !line.holders[self]) {
     if (access != Access::kInitialization) fetch(line, writes);
     if (traffic->counting_) ++line.transfers;
@@ -73,7 +74,7 @@ void Traffic::notice(const void* address, Access access) {
   if (!writes) return;
   // Those of the time before the counting matter only while there is no other.
   const auto activity = static_cast<Activities>(1U << traffic->doing_[self]);
-  line.writers = line.transfers == 0 ? activity : line.writers | activity;
+  line.writers = moved_before ? line.writers | activity : activity;
 }
 
 void Traffic::name(const char* name, const void* start, std::size_t bytes) {

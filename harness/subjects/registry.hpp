@@ -95,9 +95,13 @@ struct Pair {
 
 using Pairs = std::vector<Pair>;
 
-// Adapter is a Subject that is made from a Setup.
+// Adapter is a Subject that is made from a Setup. One that is shrunk for the crash checker names the real one as
+// LifeSize.
 template <class Adapter>
 std::unique_ptr<Subject> open_subject(const Setup& setup) {
+  if constexpr (requires { typename Adapter::LifeSize; }) {
+    if (setup.life_size) return std::make_unique<typename Adapter::LifeSize>(setup);
+  }
   return std::make_unique<Adapter>(setup);
 }
 

@@ -33,6 +33,9 @@ struct Arguments {
                                                    std::chrono::nanoseconds bare_unit = {}) const;
 };
 
+inline double seconds(std::chrono::nanoseconds time) { return std::chrono::duration<double>(time).count(); }
+inline double microseconds(std::chrono::nanoseconds time) { return seconds(time) * 1e6; }
+
 // A subcommand of montage-bench: one file here, one declaration below and one entry in main.cpp's list.
 struct Command {
   std::string name;
@@ -46,6 +49,7 @@ Command list_command();
 Command run_command();
 Command recover_command();
 Command crash_command();
+Command traffic_command();
 Command pin_command();
 Command doctor_command();
 Command inspect_command();

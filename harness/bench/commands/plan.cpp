@@ -20,17 +20,8 @@ namespace {
 
 using montage::machine::Medium;
 
-constexpr unsigned kSpareThreads = 4;  // the main thread, and a system's own
-constexpr std::uint64_t kLargestBuffer = std::uint64_t{1} << 20;
-constexpr std::uint64_t kMostBuckets = std::uint64_t{1} << 32;
-constexpr std::uint64_t kLargestHeap = std::uint64_t{64} << 40;
 constexpr std::uint64_t kLastNode = 1023;
 constexpr std::chrono::milliseconds kLongestDelay{1};
-
-std::string required(const Arguments& arguments, std::string_view flag) {
-  if (const auto value = arguments.text(flag)) return *value;
-  throw std::invalid_argument(fmt::format("{} is missing; `montage-bench list` shows the choices", flag));
-}
 
 std::chrono::nanoseconds delay_in(const Arguments& arguments, std::string_view flag) {
   const auto delay = arguments.duration(flag).value_or(std::chrono::nanoseconds{});
@@ -83,50 +74,24 @@ std::vector<Flag> with_trial_flags(const std::vector<Flag>& own) {
   return flags;
 }
 
-const Pair& pair_in(const Arguments& arguments) {
-  const std::string structure = required(arguments, "--structure");
-  return find_pair(structure, required(arguments, "--system"));
-}
-
 Plan::Plan(const Arguments& arguments, const Pair& pair, Workload workload)
     : pair_(pair),
       workload_(std::move(workload)),
       place_(heap_place(arguments)),
       topology_(Topology::of_this_machine(place_.numa_node())) {
-  read_items(arguments);
+  read_items(arguments, workload_);
   read_options(arguments);
   read_platform(arguments);
   footprint_ = footprint_of(pair_, workload_, setup_, topology_.cpus());
   if (pair_.traits.has_heap) read_heap(arguments);
 }
 
-void Plan::read_items(const Arguments& arguments) {
-  workload_.seed = arguments.count("--seed").value_or(workload_.seed);
-  workload_.key_size = arguments.size("--key-size", {1, kLargestKey}).value_or(workload_.key_size);
-  workload_.value_size = arguments.size("--value-size", {0, kLargestValue}).value_or(workload_.value_size);
-  if (!workload_.has_keys()) return;
-  if (workload_.appends && workload_.key_size < kWord) {
-    throw std::invalid_argument("YCSB's keys do not fit in so few bytes; raise --key-size to 8 or more");
-  }
-  if (!KeyMaker::fits(workload_.keys, workload_.key_size)) {
-    throw std::invalid_argument(fmt::format("{} keys cannot be told apart in {} bytes; raise --key-size or use fewer",
-                                            workload_.keys, workload_.key_size));
-  }
-}
-
 void Plan::read_options(const Arguments& arguments) {
+  setup_ = setup_in(arguments, workload_);
   setup_.path = place_.path;
-  setup_.value_size = workload_.value_size;
-  setup_.buckets = arguments.count("--buckets", {1, kMostBuckets})
-                       .value_or(std::max<std::uint64_t>(setup_.buckets, workload_.prefill));
   montage::Options& options = setup_.options;
-  options.epoch_length = arguments.duration("--epoch").value_or(options.epoch_length);
-  options.free_batch = options.buffer_entries;  // the default, whatever --buffer says
-  options.buffer_entries = arguments.count("--buffer", {1, kLargestBuffer}).value_or(options.buffer_entries);
   options.fence_delay = delay_in(arguments, "--fence-delay");
   options.line_delay = delay_in(arguments, "--line-delay");
-  options.size = arguments.size("--heap-size", {1, kLargestHeap}).value_or(0);
-  options.max_threads = workload_.threads + kSpareThreads;
   options.temporary = !place_.is_device;
   options.format_device = place_.is_device && arguments.has("--format-device");
   options.prefault = true;

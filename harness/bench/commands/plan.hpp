@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "bench/commands/command.hpp"
+#include "bench/commands/setup.hpp"
 #include "bench/host/heap_place.hpp"
 #include "bench/host/pages.hpp"
 #include "bench/host/topology.hpp"
@@ -24,7 +25,6 @@ HeapPlace heap_place(const Arguments& arguments);
 
 // A command's own flags, between those that name the pair and those that `Plan` reads.
 std::vector<Flag> with_trial_flags(const std::vector<Flag>& own);
-const Pair& pair_in(const Arguments& arguments);
 
 // A trial whose arguments have been checked.
 class Plan {
@@ -54,7 +54,6 @@ class Plan {
   int report(const Row& row, const Verdict& verdict) const;
 
  private:
-  void read_items(const Arguments& arguments);
   void read_options(const Arguments& arguments);
   void read_platform(const Arguments& arguments);
   void read_heap(const Arguments& arguments);
@@ -71,8 +70,5 @@ class Plan {
   Setup setup_;
   Footprint footprint_;
 };
-
-inline double seconds(std::chrono::nanoseconds time) { return std::chrono::duration<double>(time).count(); }
-inline double microseconds(std::chrono::nanoseconds time) { return seconds(time) * 1e6; }
 
 }  // namespace harness

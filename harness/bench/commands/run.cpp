@@ -103,30 +103,6 @@ void add_results(Row& row, const Traits& traits, const Plan& plan, const Result&
       .add_if(result.background.has_value(), "background_remote", background.remote);
 }
 
-// As their cells have them. Each is empty if it is not used.
-struct Files {
-  std::string ycsb;
-  std::string plugin;
-};
-
-void add_workload(Row& row, const Workload& workload, const Files& files, std::chrono::nanoseconds length) {
-  row.add_if(workload.duration.count() != 0, "seconds", seconds(length))
-      .add_if(workload.operations != 0, "operations", workload.operations)
-      .add("warm_up_us", microseconds(workload.warm_up))
-      .add("mix", workload.mix.text())
-      .add("ycsb", files.ycsb)
-      .add("plugin", files.plugin)
-      .add_if(workload.has_keys(), "distribution",
-              kDistributionNames.at(static_cast<std::size_t>(workload.distribution)))
-      .add_if(workload.has_keys() && !workload.appends, "keys", workload.keys)
-      .add("prefill", workload.prefill)
-      .add_if(workload.mix.has(Operation::kScan), "scan_length", workload.longest_scan)
-      .add_if(workload.sync_every != 0, "sync_every", workload.sync_every)
-      .add_if(workload.sync_every != 0, "sync_pattern",
-              kSyncPatternNames.at(static_cast<std::size_t>(workload.sync_pattern)))
-      .add("stall_us", microseconds(workload.stall));
-}
-
 Report measure(const Pair& pair, const Plan& plan, const Files& files, const Setup& setup, Stage& stage) {
   const Workload& workload = plan.workload();
   try {

@@ -6,6 +6,7 @@
 #include <climits>
 #include <stdexcept>
 #include <system_error>
+#include <utility>
 
 namespace harness {
 
@@ -25,6 +26,13 @@ void exec(const std::string& program, std::vector<std::string> command_line, con
   execv(program.c_str(), words.data());
   const int error = errno;
   throw std::runtime_error("cannot run " + program + ": " + std::generic_category().message(error) + "; " + remedy);
+}
+
+void exec_sibling(const std::string& name, std::vector<std::string> arguments) {
+  const std::string self = own_path();
+  const std::string program = self.substr(0, self.rfind('/') + 1) + name;
+  arguments.insert(arguments.begin(), program);
+  exec(program, std::move(arguments), "build or install it beside montage-bench");
 }
 
 }  // namespace harness

@@ -1,7 +1,5 @@
 #include "bench/trial/prefill.hpp"
 
-#include <algorithm>
-
 #include "bench/workload/key_chooser.hpp"
 
 namespace harness {
@@ -18,22 +16,18 @@ void for_items(const Workload& workload, std::uint64_t part, std::uint64_t parts
 
 }  // namespace
 
-void prefill(Subject& subject, const Workload& workload, Crew& crew, std::size_t fillers) {
-  const std::size_t parts = workload.has_keys() ? std::min(fillers, crew.size()) : 1;
-  crew.run([&](unsigned member) {
-    if (member >= parts) return;
-    KeyMaker keys(workload.key_size);
-    ValueMaker values(workload.value_size, Origin::kPrefill);
-    for_items(workload, member, parts, [&](std::uint64_t key, std::uint64_t sequence) {
-      if (workload.has_keys()) {
-        subject.insert(keys.make(key), values.make(key, sequence));  // the check finds any that is refused
-      } else {
-        subject.push(values.make(key, sequence));
-      }
-    });
+void prefill_part(Subject& subject, const Workload& workload, std::size_t filler, std::size_t fillers) {
+  const std::size_t parts = workload.has_keys() ? fillers : 1;
+  if (filler >= parts) return;
+  KeyMaker keys(workload.key_size);
+  ValueMaker values(workload.value_size, Origin::kPrefill);
+  for_items(workload, filler, parts, [&](std::uint64_t key, std::uint64_t sequence) {
+    if (workload.has_keys()) {
+      subject.insert(keys.make(key), values.make(key, sequence));  // the check finds any that is refused
+    } else {
+      subject.push(values.make(key, sequence));
+    }
   });
-  subject.settle();
-  subject.sync();
 }
 
 Tally prefill_tally(const Workload& workload) {

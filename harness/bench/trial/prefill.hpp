@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 
 #include "bench/trial/crew.hpp"
@@ -9,9 +10,16 @@
 
 namespace harness {
 
-// Adds exactly `workload.prefill` items, a seeded choice of the keys in a seeded order, then settles and syncs. A map
-// is filled by the first `fillers` members of the crew, and a queue or a stack by the first alone.
-void prefill(Subject& subject, const Workload& workload, Crew& crew, std::size_t fillers);
+// The fillers' parts add exactly `workload.prefill` items, a seeded choice of the keys in a seeded order. A queue or a
+// stack is filled by the first alone.
+void prefill_part(Subject& subject, const Workload& workload, std::size_t filler, std::size_t fillers);
+
+// By the first `fillers` members of the crew. Then it settles and syncs.
+inline void prefill(Subject& subject, const Workload& workload, Crew& crew, std::size_t fillers) {
+  crew.run([&](unsigned member) { prefill_part(subject, workload, member, std::min(fillers, crew.size())); });
+  subject.settle();
+  subject.sync();
+}
 
 // What `prefill` must have added.
 Tally prefill_tally(const Workload& workload);

@@ -19,7 +19,6 @@ using Clock = Crew::Clock;
 
 constexpr std::uint64_t kSamplesPerAdjustment = 16;
 constexpr std::uint64_t kNever = std::numeric_limits<std::uint64_t>::max();
-constexpr std::size_t kInsertWindow = std::size_t{1} << 20;
 
 // Processors fetch lines in pairs, so this is what keeps one thread's writes away from another's reads.
 constexpr std::size_t kApart = 2 * montage::machine::kLineSize;
@@ -170,7 +169,8 @@ Outcome run_clients(Subject& subject, const Workload& workload, Crew& crew, Shar
 Outcome run_workers(Subject& subject, const Workload& workload, Crew& crew) {
   if (workload.shape == Shape::kQueue) return run_clients<KeylessClient<QueueOrder>>(subject, workload, crew);
   if (workload.shape == Shape::kStack) return run_clients<KeylessClient<StackOrder>>(subject, workload, crew);
-  RecordCounter records(workload.keys, workload.appends && workload.mix.has(Operation::kInsert) ? kInsertWindow : 0);
+  RecordCounter records(workload.keys,
+                        workload.appends && workload.mix.has(Operation::kInsert) ? RecordCounter::kUsualWindow : 0);
   return run_clients<MapClient>(subject, workload, crew, records);
 }
 

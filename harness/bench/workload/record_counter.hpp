@@ -12,6 +12,8 @@ namespace harness {
 // Numbers the records that workers append, and knows below which number all are in, though inserts end in any order.
 class RecordCounter {
  public:
+  static constexpr std::size_t kUsualWindow = std::size_t{1} << 20;
+
   // `window` is how far inserts may run ahead of one that has not ended.
   RecordCounter(std::uint64_t records, std::size_t window) : ended_(window), next_(records), complete_(records) {}
 

@@ -16,12 +16,14 @@
 namespace harness {
 namespace {
 
+constexpr std::size_t kRealSlots = 8;
+
 #ifdef MONTAGE_SIMULATED
 using Pool = competitors::clevel::StandInPool;
 constexpr std::size_t kSlotsPerBucket = 1;  // so that the checker's few keys make the table grow
 #else
 using Pool = competitors::clevel::ObjectPool;
-constexpr std::size_t kSlotsPerBucket = 8;
+constexpr std::size_t kSlotsPerBucket = kRealSlots;
 #endif
 
 }  // namespace
@@ -49,10 +51,13 @@ class Host<Pool> : public Subject {
 
 namespace {
 
+template <std::size_t kSlots>
 struct CLevel final
-    : MapSubject<Pool, std::reference_wrapper<Pool>, competitors::clevel::Table<Pool, KeyHash, kSlotsPerBucket>> {
+    : MapSubject<Pool, std::reference_wrapper<Pool>, competitors::clevel::Table<Pool, KeyHash, kSlots>> {
+  using LifeSize = CLevel<kRealSlots>;
+
   // A bucket of the other tables is one word, as a slot is here.
-  explicit CLevel(const Setup& setup) : MapSubject(setup, "clevel", setup.buckets, setup.value_size) {}
+  explicit CLevel(const Setup& setup) : CLevel::MapSubject(setup, "clevel", setup.buckets, setup.value_size) {}
 };
 
 constexpr System<> kCLevel{
@@ -65,7 +70,7 @@ constexpr System<> kCLevel{
              .note = "sized in advance, a fence short of the paper in an insert, and mended of races at the cost of "
                      "writing back four buckets an update"}};
 
-const Registration kRegistration{pair_of<CLevel>(structures::Hash::kAbout, kCLevel)};
+const Registration kRegistration{pair_of<CLevel<kSlotsPerBucket>>(structures::Hash::kAbout, kCLevel)};
 
 }  // namespace
 }  // namespace harness

@@ -14,7 +14,9 @@ using Epoch = std::uint64_t;
 // and a sync with nothing to do writes nothing.
 class alignas(2 * machine::kLineSize) Clock {
  public:
-  explicit Clock(Epoch durable) : word_(unused(durable + 1)), durable_(durable) {}
+  explicit Clock(Epoch durable) : word_(unused(durable + 1)), durable_(durable) {
+    machine::name_lines("epoch clock", *this);
+  }
 
   Epoch now() const { return word_.load() >> 1; }
 

@@ -13,7 +13,11 @@ EpochSystem::EpochSystem(const std::string& path, const Options& options, Vet ve
       workers_(options.max_threads, options.buffer_entries),
       clock_(heap_.image().control().frontier.load()),
       reclaimer_(options),
-      service_thread_(reclaimer_.slots().reserve()) {}
+      service_thread_(reclaimer_.slots().reserve()) {
+  machine::name_lines("frontier in the heap", heap_.image().control());
+  for (ThreadId thread = 0; thread < workers_.size(); ++thread)
+    machine::name_lines("descriptor", workers_[thread].descriptor);
+}
 
 std::vector<std::vector<void*>> EpochSystem::claim_survivors(std::uint16_t tag) {
   reclaimer_.slots().require_own();

@@ -9,6 +9,8 @@ Mindicator::Mindicator(unsigned threads) {
   do {
     nodes = (nodes + kFanOut - 1) / kFanOut;
     levels_.emplace_back(nodes);
+    const char* name = nodes == 1 ? "mindicator root" : levels_.size() == 1 ? "mindicator leaves" : "mindicator nodes";
+    machine::name_lines(name, levels_.back().data(), nodes * sizeof(Line));
   } while (nodes > 1);
 }
 

@@ -18,7 +18,10 @@ class WriteBackBuffer {
  public:
   using Position = std::uint64_t;
 
-  explicit WriteBackBuffer(std::size_t capacity) : ring_(std::bit_ceil(capacity)), capacity_(capacity) {}
+  explicit WriteBackBuffer(std::size_t capacity) : ring_(std::bit_ceil(capacity)), capacity_(capacity) {
+    machine::name_lines("write-back buffer", *this);
+    machine::name_lines("write-back buffer's entries", ring_.data(), ring_.size() * sizeof ring_[0]);
+  }
 
   bool empty() const { return pushed_.load() == popped_.load(); }
   bool full() const { return pushed_.load() - popped_.load() == capacity_; }

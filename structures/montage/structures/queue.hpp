@@ -27,6 +27,8 @@ class LinkedQueue {
     Node* dummy = Operation(policy_).template make<Node>(nullptr);
     head().init(dummy);
     tail().init(dummy);
+    machine::name_lines("queue head", head());
+    machine::name_lines("queue tail", tail());
     policy_.open(*this);
   }
   LinkedQueue(const LinkedQueue&) = delete;

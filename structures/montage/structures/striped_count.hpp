@@ -12,6 +12,8 @@ namespace montage::detail {
 // A count of items to which each thread writes on a line of its own, up to 64 threads.
 class StripedCount {
  public:
+  StripedCount() { machine::name_lines("item count", *this); }
+
   // Returns how many this stripe has ever added, by which a caller can do something every so often.
   std::uint64_t add(unsigned thread, std::uint64_t items = 1) { return stripe(thread).added.fetch_add(items) + items; }
   void subtract(unsigned thread) { stripe(thread).removed.fetch_add(1); }
