@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string_view>
+#include <type_traits>
 
 #include <montage/cas_obj.hpp>
 #include <montage/policies/dram_nodes.hpp>
@@ -17,6 +18,7 @@ class BufferedPolicy : public detail::DramNodes {
  public:
   using Runtime = System;
   static constexpr Keeps kKeeps = Keeps::kRecords;
+  using Transacting = std::conditional_t<std::is_same_v<System, NbMontage>, BufferedPolicy, void>;
 
   class Operation;
 
@@ -40,6 +42,20 @@ class BufferedPolicy : public detail::DramNodes {
 
     const Record* make_record(std::string_view key, std::string_view value) {
       return operation_.pnew_with(Record::head_for(key, value), key, value);
+    }
+
+    // A transaction's records, for any structure on this runtime, stay aside until it includes or discards them.
+    using Aside = detail::Aside;
+
+    const Record* make_aside(Aside& aside, const BufferedPolicy& policy, std::string_view key, std::string_view value) {
+      return aside.make(operation_, policy.tag_, Record::head_for(key, value), key, value);
+    }
+
+    void include(const Aside& aside, const auto* /*record*/) { aside.include(operation_); }
+
+    void discard(const Aside& aside, const auto* record) {
+      aside.include(operation_);
+      operation_.pdelete(record);
     }
 
     static void seal(const void* /*node*/) {}

@@ -21,6 +21,7 @@ class ItemPolicy : public NbMontagePolicy {
 
  public:
   using Runtime = Shelf;
+  using Transacting = ItemPolicy;
 
   class Operation : public NbMontagePolicy::Operation {
     using Base = NbMontagePolicy::Operation;
@@ -43,6 +44,22 @@ class ItemPolicy : public NbMontagePolicy {
       draft_ = nullptr;
       return true;
     }
+
+    struct Aside : Base::Aside {
+      std::uint32_t crc_of_value = 0;
+    };
+
+    const Item* make_aside(Aside& aside, const ItemPolicy& policy, std::string_view key, std::string_view value) {
+      aside.crc_of_value = crc32c(value);
+      return reinterpret_cast<const Item*>(Base::make_aside(aside, policy, key, value));
+    }
+
+    void include(const Aside& aside, const Item* item) {
+      item->seal(system().base(), aside.crc_of_value);
+      Base::include(aside, item);
+    }
+
+    void discard(const Aside& aside, const Item* item) { Base::discard(aside, item); }
 
     void detach(const Item* item) { Base::detach(record_of(item)); }
     void retire(const Item* item) { Base::retire(record_of(item)); }

@@ -1,11 +1,15 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string_view>
+#include <utility>
 
 #include <montage/policies/concepts.hpp>
 #include <montage/policies/protection.hpp>
+#include <montage/structures/key_claim.hpp>
 #include <montage/structures/striped_count.hpp>
+#include <montage/structures/transaction.hpp>
 #include <montage/structures/when.hpp>
 
 namespace montage::detail {
@@ -27,6 +31,7 @@ namespace montage::detail {
 //                                            return the number of items.
 //
 // If a Place has `bytes`, that is set to the size of the record that is to come there.
+// Under transactions a record may be a KeyClaim's stand-in, `swing` a plain CAS, and a record that has left may return.
 template <class Policy, class Index>
 class IndexedMap {
   static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>());
@@ -50,7 +55,7 @@ class IndexedMap {
     const auto probe = index_.aim(key);
     Operation op(policy_);
     bound_memory(op);
-    const Record* record = index_.locate(op, probe, true).record;
+    const Record* record = find(op, probe, true).record;
     if (record != nullptr) read(record->value());
     return record != nullptr;
   }
@@ -61,12 +66,13 @@ class IndexedMap {
     const auto probe = index_.aim(key);
     Operation op(policy_);
     bound_memory(op);
-    while (true) {
-      const auto at = index_.locate(op, probe, true);
-      if (at.record == nullptr) return false;
-      before(*at.record);
-      if (!replace(op, at, nullptr)) continue;
-      read(at.record->value());
+    for (Contender contender;;) {
+      Found found = find(op, probe, true);
+      if (found.record == nullptr) return false;
+      if (had_to_wait(op, found, contender)) continue;
+      before(*found.record);
+      if (!replace(op, found, nullptr)) continue;
+      read(found.record->value());
       return true;
     }
   }
@@ -77,6 +83,50 @@ class IndexedMap {
   // Replaces the value only if the key is there, and returns whether it was.
   bool update(std::string_view key, std::string_view value) { return !store(key, value, When::kPresent); }
 
+  // Atomically gives the key the value that decide(const Record*) returns for its record or for null. That is a
+  // std::optional<std::string_view>, empty for none, whose bytes must last until the next call.
+  template <class Decide>
+  void modify(std::string_view key, Decide decide) {
+    const auto probe = index_.aim(key);
+    Operation op(policy_);
+    bound_memory(op);
+    Contender contender;
+    for (Found found = find_unclaimed(op, probe, contender);;) {
+      const Record* old = found.record;
+      const std::optional<std::string_view> value = decide(old);
+      if (!value && old == nullptr) return;
+      Draft<Operation, const Record> record(op, value ? op.make_record(key, *value) : nullptr);
+      for (; found.record == old; found = find_unclaimed(op, probe, contender)) {  // a neighbour's update costs no call
+        if (!replace(op, found, record.get())) continue;
+        record.release();
+        return;
+      }
+    }
+  }
+
+  // The same within a transaction. If one of these throws anything but Conflict, it has changed nothing.
+
+  template <class Read, class Before = Ignore>
+  bool get(Attempt<Policy>& attempt, std::string_view key, Read read, Before before = {}) {
+    return show_fresh(claim(attempt, key, true), read, before);
+  }
+
+  template <class Read, class Before = Ignore>
+  bool remove(Attempt<Policy>& attempt, std::string_view key, Read read, Before before = {}) {
+    auto& held = claim(attempt, key, true);
+    if (!show_fresh(held, read, before)) return false;
+    held.erase(attempt.op());
+    return true;
+  }
+
+  bool insert(Attempt<Policy>& attempt, std::string_view key, std::string_view value) {
+    return store(attempt, key, value, When::kAbsent);
+  }
+
+  bool put(Attempt<Policy>& attempt, std::string_view key, std::string_view value) {
+    return store(attempt, key, value, When::kAlways);
+  }
+
   // Off by at most the updates that are under way.
   std::size_t size() const { return count_.total(); }
 
@@ -84,7 +134,7 @@ class IndexedMap {
   // and `visit` itself, may update the map meanwhile.
   template <class Visit>
   void for_each(Visit visit) {
-    index_.for_each(policy_, [&](Operation&, const Record* record) { visit(*record); });
+    index_.for_each(policy_, [&](Operation&, const Record* record) { show(record, visit); });
   }
 
   // Calls visit(const Record&) for up to `limit` items in ascending order from `from`, and returns how many. Not a
@@ -95,8 +145,8 @@ class IndexedMap {
     std::size_t count = 0;
     if (limit == 0) return 0;
     index_.scan(policy_, from, [&](Operation&, const Record* record) {
-      visit(*record);
-      return ++count < limit;
+      if (show(record, visit)) ++count;
+      return count < limit;
     });
     return count;
   }
@@ -128,34 +178,147 @@ class IndexedMap {
   Index index_;
 
  private:
+  using Probe = decltype(std::declval<Index&>().aim({}));
+  using Place = typename Index::Place;
+  using ItsClaim = KeyClaim<Policy, IndexedMap>;
+  friend ItsClaim;
+
+  struct Found {
+    Place at;
+    const Record* record;              // the key's at some moment of the search, and never a stand-in
+    Status<Policy>* holder = nullptr;  // an active attempt that has claimed the key
+  };
+
+  static bool is_stand_in([[maybe_unused]] const Record* record) {
+    if constexpr (Transacts<Policy>) return ItsClaim::is_stand_in(record);
+    return false;
+  }
+
+  [[gnu::always_inline]] Found find(Operation& op, const Probe& probe, bool wants_value) {
+    while (true) {
+      Found found{index_.locate(op, probe, wants_value), nullptr};
+      found.record = found.at.record;
+      if constexpr (Transacts<Policy>) {
+        if (is_stand_in(found.record)) [[unlikely]] {
+          const ItsClaim& claim = ItsClaim::behind(found.record);
+          const Phase phase = claim.status->phase(op);
+          found.record = phase == Phase::kCommitted ? claim.fresh() : claim.old();
+          if (phase == Phase::kActive) found.holder = claim.status;
+          if (!covers_loads(op)) continue;  // the new record may be younger than the search
+        }
+      }
+      return found;
+    }
+  }
+
+  static bool had_to_wait([[maybe_unused]] Operation& op, const Found& found, [[maybe_unused]] Contender& contender) {
+    if constexpr (Transacts<Policy>) {
+      if (found.holder != nullptr) contender.outlast(op, *found.holder);
+    }
+    return found.holder != nullptr;
+  }
+
+  Found find_unclaimed(Operation& op, const Probe& probe, Contender& contender) {
+    while (true) {
+      const Found found = find(op, probe, true);
+      if (!had_to_wait(op, found, contender)) return found;
+    }
+  }
+
+  // Visits a record that a walk has met, or the one that it stands for. Returns whether there is one.
+  bool show(const Record* record, auto& visit) {
+    if (!is_stand_in(record)) [[likely]] {
+      visit(*record);
+      return true;
+    }
+    Operation op(policy_);  // the walk's own must not take this search's answers from covers_loads
+    bound_memory(op);
+    record = find(op, index_.aim(record->key()), true).record;
+    if (record != nullptr) visit(*record);
+    return record != nullptr;
+  }
+
   bool store(std::string_view key, std::string_view value, When when) {
     const auto probe = index_.aim(key);
     Operation op(policy_);
     bound_memory(op);
     Draft<Operation, const Record> record(op);
-    while (true) {
-      auto at = index_.locate(op, probe, false);
-      const bool absent = at.record == nullptr;
+    for (Contender contender;;) {
+      Found found = find(op, probe, false);
+      const bool absent = found.record == nullptr;
       if (rules_out(when, !absent)) return absent;
+      if (had_to_wait(op, found, contender)) continue;
       if (!record) record.hold(op.make_record(key, value));
-      if constexpr (requires { at.bytes; }) at.bytes = record->bytes();
-      if (!replace(op, at, record.get())) continue;
+      if (!replace(op, found, record.get())) continue;
       record.release();
       return absent;
     }
   }
 
-  bool replace(Operation& op, const typename Index::Place& at, const Record* desired) {
-    const Record* old = at.record;
+  bool replace(Operation& op, Found& found, const Record* desired) {
+    const Record* old = found.record;
     const auto swing = [&](auto& word, auto from, auto to) {
       if (old != nullptr) op.detach(old);
       return op.lin_cas(word, from, to);
     };
-    if (!index_.replace(op, at, desired, swing)) return false;
+    if (!put_at(op, found.at, desired, swing)) return false;
+    account(op, old, desired);
+    return true;
+  }
+
+  [[gnu::always_inline]] bool put_at(Operation& op, Place& at, const Record* desired, auto swing) {
+    if constexpr (requires { at.bytes; }) at.bytes = desired == nullptr ? 0 : desired->bytes();
+    return index_.replace(op, at, desired, swing);
+  }
+
+  void account(Operation& op, const Record* old, const Record* fresh) {
     if (old != nullptr) op.retire(old);
     if (old == nullptr) count_.add(op.thread());
-    if (desired == nullptr) count_.subtract(op.thread());
+    if (fresh == nullptr) count_.subtract(op.thread());
+  }
+
+  // A replacement that leaves the map's contents as they are.
+  bool exchange(Operation& op, Place& at, const Record* desired) {
+    return put_at(op, at, desired, [&](auto& word, auto from, auto to) { return op.cas(word, from, to); });
+  }
+
+  ItsClaim& claim(Attempt<Policy>& attempt, std::string_view key, bool wants_value) {
+    const auto probe = index_.aim(key);
+    Operation& op = attempt.op();
+    attempt.count_operation();
+    while (true) {
+      Found found = find(op, probe, wants_value);
+      if (attempt.owns(found.holder)) return ItsClaim::behind(found.at.record);
+      if (found.holder != nullptr) {
+        attempt.outlast(*found.holder);
+        continue;
+      }
+      ItsClaim* made = ItsClaim::make(op, *this, key, found.record);
+      if (attempt.stake(made, [&] { return exchange(op, found.at, made->stand_in()); })) return *made;
+    }
+  }
+
+  // Unless another thread has displaced the stand-in already.
+  void release(Operation& op, const Record* stand_in, const Record* record) {
+    const auto probe = index_.aim(stand_in->key());
+    while (true) {
+      Place at = index_.locate(op, probe, false);
+      if (at.record != stand_in || exchange(op, at, record)) return;
+    }
+  }
+
+  static bool show_fresh(const auto& held, auto& read, auto& before) {
+    if (held.fresh() == nullptr) return false;
+    before(*held.fresh());
+    read(held.fresh()->value());
     return true;
+  }
+
+  bool store(Attempt<Policy>& attempt, std::string_view key, std::string_view value, When when) {
+    auto& held = claim(attempt, key, false);
+    const bool absent = held.fresh() == nullptr;
+    if (!rules_out(when, !absent)) held.write(attempt.op(), policy_, value);
+    return absent;
   }
 
   StripedCount count_;

@@ -2,13 +2,17 @@
 
 #include <array>
 #include <cstddef>
+#include <optional>
 #include <string_view>
 #include <type_traits>
 
 #include <montage/machine/machine.hpp>
 #include <montage/policies/concepts.hpp>
+#include <montage/policies/protection.hpp>
+#include <montage/structures/queue_claims.hpp>
 #include <montage/structures/read_ahead.hpp>
 #include <montage/structures/serial_numbers.hpp>
+#include <montage/structures/transaction.hpp>
 
 namespace montage {
 
@@ -21,6 +25,7 @@ class LinkedQueue {
   static_assert(ForgetsNodes<Policy>, "LinkedQueue recovers from records only; use another policy");
   using Operation = typename Policy::Operation;
   using Record = detail::RecordOf<Policy>;
+  using Attempt = detail::Attempt<Policy>;
 
  public:
   explicit LinkedQueue(Policy policy) : policy_(policy), ends_(policy_, 2) {
@@ -37,10 +42,12 @@ class LinkedQueue {
 
   void push(std::string_view value) {
     Operation op(policy_);
+    bound_memory(op);
     Draft<Operation, const Record> record(op, op.make_record(detail::kUnnumbered<Policy>, value));
     Draft<Operation, Node> node(op, op.template make<Node>(record.get()));
-    for (;; machine::back_off()) {
-      Node* last = last_node(op);
+    for (detail::Contender contender;; machine::back_off()) {
+      const auto [last, claim] = last_node(op);
+      if (had_to_wait(op, claim, contender)) continue;
       node->serial = last->serial + 1;
       detail::set_serial<Policy>(record.get(),
                                  detail::SharesSerials<Policy> ? counter_.last.fetch_add(1) + 1 : node->serial);
@@ -56,13 +63,16 @@ class LinkedQueue {
   template <class Read, class Before = detail::Ignore>
   bool pop(Read read, Before before = {}) {
     Operation op(policy_);
-    for (;; machine::back_off()) {
-      Node* dummy = op.load(head()).get();
-      Node* first = op.load(dummy->next).get();
+    bound_memory(op);
+    for (detail::Contender contender;; machine::back_off()) {
+      const auto [dummy, claim] = see_through(op, head());
+      if (had_to_wait(op, claim, contender)) continue;
+      const std::optional<Sight> next = see(op, dummy->next);
+      if (!next) continue;
+      Node* first = next->node;
       if (first == nullptr) return false;
-      const Node* second = op.load(first->next).get();
-      // The head must not pass the tail. That lags by one node at most, so a longer queue can leave its line alone.
-      if (second == nullptr && op.load(tail()) == dummy) op.cas(tail(), dummy, first);
+      const Node* second = keep_tail_ahead(op, dummy, first);
+      if (!covers_loads(op)) continue;
       const Record* record = first->record;
       // The next item is fetched while this one is read, whenever that is.
       constexpr bool kReadsFirst = !std::is_same_v<Before, detail::Ignore>;
@@ -81,20 +91,55 @@ class LinkedQueue {
     }
   }
 
+  // The same within a transaction. If one of these throws anything but Conflict, it has changed nothing.
+
+  void push(Attempt& attempt, std::string_view value) {
+    attempt.count_operation();
+    claim_end(attempt).push(attempt.op(), policy_, value);
+  }
+
+  template <class Read, class Before = detail::Ignore>
+  bool pop(Attempt& attempt, Read read, Before before = {}) {
+    attempt.count_operation();
+    Operation& op = attempt.op();
+    const auto show = [&](const Record* record) {
+      before(*record);
+      read(record->value());
+    };
+    for (HeadClaim& front = claim_head(attempt);;) {
+      const std::optional<Sight> first = see(op, front.dummy()->next);
+      attempt.validate();  // so the dummy is still in the queue, and as good as a root
+      if (!first) continue;
+      if (first->node != nullptr) {
+        show(first->node->record);
+        keep_tail_ahead(op, front.dummy(), first->node);
+        front.pop(first->node);
+        return true;
+      }
+      EndClaim& end = claim_end(attempt);
+      if (end.last() != front.dummy()) continue;
+      if (end.oldest() == nullptr) return false;
+      show(end.oldest());
+      end.pop(op);
+      return true;
+    }
+  }
+
   // In constant time. It may count items that are popped during the call.
   std::size_t size() {
     Operation op(policy_);
-    const detail::Serial popped = op.load(head())->serial;
-    return last_node(op)->serial - popped;
+    bound_memory(op);
+    const detail::Serial popped = see_through(op, head()).node->serial;
+    return last_node(op).node->serial - popped;
   }
 
   // Calls visit(const Record&) from head to tail, on the items that `size` would count. Their keys mean nothing.
   template <class Visit>
   void for_each(Visit visit) {
     Operation op(policy_);
-    const Node* node = op.load(head()).get();
-    for (const Node* last = last_node(op); node != last;) {
-      node = op.load(node->next).get();
+    Node* node = see_through(op, head()).node;
+    for (const Node* last = last_node(op).node; node != last;) {
+      node = see_through(op, node->next).node;
       visit(*node->record);
     }
   }
@@ -151,13 +196,88 @@ class LinkedQueue {
   Link& head() const { return ends_[0].link; }
   Link& tail() const { return ends_[1].link; }
 
-  // Brings the tail up to date on the way.
-  Node* last_node(Operation& op) {
+  using LinkClaim = detail::LinkClaim<Policy, Node>;
+  using HeadClaim = detail::HeadClaim<Policy, Node>;
+  using EndClaim = detail::EndClaim<Policy, Node>;
+
+  struct Sight {
+    Node* node;
+    LinkClaim* claim = nullptr;  // an active attempt's
+  };
+
+  // Where a link leads, or nothing if the caller must begin again from a root.
+  [[gnu::always_inline]] std::optional<Sight> see(Operation& op, Link& link) {
+    const Marked<Node> seen = op.load(link);
+    if (!covers_loads(op)) return std::nullopt;
+    if constexpr (detail::Transacts<Policy>) {
+      if (seen.marks() != 0) [[unlikely]] {
+        return see_claim(op, LinkClaim::behind(seen));
+      }
+    }
+    return Sight{seen.get()};
+  }
+
+  static std::optional<Sight> see_claim(Operation& op, LinkClaim& claim) {
+    const detail::Phase phase = claim.status->phase(op);
+    if (phase == detail::Phase::kActive) return Sight{claim.old(), &claim};
+    claim.leave(op, phase == detail::Phase::kCommitted);
+    return std::nullopt;
+  }
+
+  // For a root, or an operation that does not bound its memory.
+  [[gnu::always_inline]] Sight see_through(Operation& op, Link& link) {
+    while (true) {
+      if (const std::optional<Sight> sight = see(op, link)) return *sight;
+    }
+  }
+
+  // With any claim on its link. Brings the tail up to date on the way.
+  Sight last_node(Operation& op) {
     while (true) {
       Node* last = op.load(tail()).get();
-      Node* next = op.load(last->next).get();
-      if (next == nullptr) return last;
-      op.cas(tail(), last, next);
+      const std::optional<Sight> next = covers_loads(op) ? see(op, last->next) : std::nullopt;
+      if (!next) continue;
+      if (next->node == nullptr) return {last, next->claim};
+      op.cas(tail(), last, next->node);
+    }
+  }
+
+  // The head must not pass the tail. That lags by one node at most, so a longer queue can leave its line alone.
+  // Returns the node after `first`, if its link is plain.
+  const Node* keep_tail_ahead(Operation& op, Node* dummy, Node* first) {
+    const Marked<Node> second = op.load(first->next);
+    if (second == nullptr && op.load(tail()) == dummy) op.cas(tail(), dummy, first);
+    return second.marks() == 0 ? second.get() : nullptr;
+  }
+
+  static bool had_to_wait([[maybe_unused]] Operation& op, const LinkClaim* claim,
+                          [[maybe_unused]] detail::Contender& contender) {
+    if constexpr (detail::Transacts<Policy>) {
+      if (claim != nullptr) contender.outlast(op, *claim->status);
+    }
+    return claim != nullptr;
+  }
+
+  HeadClaim& claim_head(Attempt& attempt) {
+    return claim<HeadClaim>(attempt, head(), [&] { return see_through(attempt.op(), head()); });
+  }
+
+  EndClaim& claim_end(Attempt& attempt) {
+    return claim<EndClaim>(attempt, tail(), [&] { return last_node(attempt.op()); });
+  }
+
+  template <class Its>
+  Its& claim(Attempt& attempt, Link& root, auto look) {
+    while (true) {
+      const Sight sight = look();
+      if (sight.claim == nullptr) {
+        Its* made = attempt.op().template make<Its>(root, sight.node);
+        if (attempt.stake(made, [&] { return made->install(attempt.op()); })) return *made;
+      } else if (attempt.owns(sight.claim->status)) {
+        return static_cast<Its&>(*sight.claim);
+      } else {
+        attempt.outlast(*sight.claim->status);
+      }
     }
   }
 
