@@ -35,10 +35,12 @@ TEST(Registry, PairsFollowFromWhatAPolicyCanDo) {
 }
 
 TEST(Registry, TheNewerIndexesRunOnlyOnSystemsThatAskForThem) {
-  for (const char* system : {"dram", "nbmontage-off", "nbmontage", "nbmontage-paper", "nvtraverse"})
-    EXPECT_NO_THROW(find_pair("buckethash", system)) << system;
-  for (const char* system : {"nvm", "montage", "montage-paper", "izraelevitz", "flit"})
-    EXPECT_THROW(find_pair("buckethash", system), std::invalid_argument) << system;
+  for (const char* structure : {"buckethash", "btree"}) {
+    for (const char* system : {"dram", "nbmontage-off", "nbmontage", "nbmontage-paper", "nvtraverse"})
+      EXPECT_NO_THROW(find_pair(structure, system)) << system;
+    for (const char* system : {"nvm", "montage", "montage-paper", "izraelevitz", "flit"})
+      EXPECT_THROW(find_pair(structure, system), std::invalid_argument) << system;
+  }
 }
 
 TEST(Registry, AStructureAddsItsTraitsToTheSystems) {

@@ -12,6 +12,7 @@ montage_test(queues_and_tables_test LIBRARIES subjects SOURCES
 )
 
 montage_test(ordered_maps_test LIBRARIES subjects SOURCES
+  btree_test.cpp
   ordered_costs_test.cpp
   ordered_scan_test.cpp
   skip_list_test.cpp

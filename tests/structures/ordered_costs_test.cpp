@@ -5,6 +5,7 @@
 #include <memory>
 #include <ostream>
 #include <string>
+#include <utility>
 
 #include "structures/ordered_maps.hpp"
 #include "subjects/registry.hpp"
@@ -90,6 +91,19 @@ TEST(OrderedCosts, NvTraverseSkipList) {
                       .failed_insert = {1, 2},
                       .put = {2, 2 + kRecordLines + 1},
                       .remove = {2, 2 + 1}});
+}
+
+// The last three links on arrival, or as many as there are, and the leaf's copy.
+TEST(OrderedCosts, NvTraverseBTree) {
+  constexpr std::uint64_t kLeafLines = 5;
+  for (const auto& [size, links] : {std::pair<std::size_t, std::uint64_t>{21, 2}, {601, 3}, {6001, 3}}) {
+    const Costs costs = costs_of("btree", "nvtraverse", size);
+    for (const Cost& read : {costs.miss, costs.get, costs.failed_insert}) EXPECT_EQ(read, (Cost{1, links}));
+    for (const Cost& write : {costs.insert, costs.put}) {
+      EXPECT_EQ(write, (Cost{2, links + kRecordLines + kLeafLines + 1}));
+    }
+    EXPECT_EQ(costs.remove, (Cost{2, links + kLeafLines + 1}));
+  }
 }
 
 TEST(OrderedCosts, FlitWritesBackOnlyWhatItStores) {

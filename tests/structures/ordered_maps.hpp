@@ -29,8 +29,9 @@ class Opened {
   using Runtime = typename Policy::Runtime;
 
  public:
-  explicit Opened(const std::string& path = {}, const montage::Options& options = kOptions)
-      : runtime(open(path, options)), map(Policy(runtime)) {}
+  template <class... Arguments>
+  explicit Opened(const std::string& path = {}, const montage::Options& options = kOptions, Arguments... arguments)
+      : runtime(open(path, options)), map(Policy(runtime), arguments...) {}
 
   Map<Policy>* operator->() { return &map; }
 

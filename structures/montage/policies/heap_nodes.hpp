@@ -128,7 +128,7 @@ class HeapNodes {
       const auto keep = [&]<class Block>(const Block* block) {
         heap.pool().keep(block);
         if (crashed && !std::is_same_v<Block, Record>)
-          heap.flusher(part).write_back("trace.node", block, sizeof(Block));
+          heap.flusher(part).write_back("trace.node", block, bytes_of(block));
       };
       structure.for_each_block(keep, Share{part, parts});
       heap.flusher(part).fence("trace");

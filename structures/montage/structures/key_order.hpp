@@ -4,18 +4,22 @@
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
+#include <type_traits>
+#include <utility>
 #include <vector>
 
 #include <montage/policies/policy.hpp>
-#include <montage/policies/survivors.hpp>
 #include <montage/threads/parallel.hpp>
 
 namespace montage::detail {
 
 // Recovered records, sorted by key on the recovery threads. Throws BadHeap if two have the same key.
+template <class Survivors>
 class KeyOrder {
+  using Record = std::remove_cvref_t<decltype(*std::declval<Survivors>()[0])>;
+
  public:
-  explicit KeyOrder(const montage::Survivors& survivors) : entries_(survivors.size()) {
+  explicit KeyOrder(const Survivors& survivors) : entries_(survivors.size()) {
     if (entries_.empty()) return;
     const std::size_t shared = shared_prefix(survivors);
     survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
@@ -28,7 +32,7 @@ class KeyOrder {
     merge(survivors.threads());
     const auto same_key = [](const Entry& first, const Entry& second) { return !(first < second); };
     if (std::ranges::adjacent_find(entries_, same_key) != entries_.end()) {
-      montage::Survivors::throw_damaged("two records have the same key");
+      survivors.throw_damaged("two records have the same key");
     }
   }
 
@@ -57,7 +61,7 @@ class KeyOrder {
     return __builtin_bswap64(rank);
   }
 
-  static std::size_t shared_prefix(const montage::Survivors& survivors) {
+  static std::size_t shared_prefix(const Survivors& survivors) {
     std::vector<std::size_t> lengths(survivors.threads());
     survivors.in_parallel([&](unsigned part, std::size_t begin, std::size_t end) {
       std::string_view prefix = survivors[0]->key();

@@ -1,0 +1,250 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <memory_resource>
+#include <new>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <montage/error.hpp>
+#include <montage/policies/concepts.hpp>
+#include <montage/policies/protection.hpp>
+#include <montage/structures/btree_nodes.hpp>
+#include <montage/structures/btree_repair.hpp>
+#include <montage/structures/btree_shape.hpp>
+#include <montage/structures/indexed_map.hpp>
+#include <montage/structures/key_order.hpp>
+#include <montage/structures/read_ahead.hpp>
+
+namespace montage {
+namespace detail {
+
+// An update swaps a changed copy of a leaf into its parent. If that leaves the leaf too wide or too narrow, the updater
+// then repairs the path to it, from the top down. Searches only read, and ignore all repairs: a node's range of keys
+// never changes, and a frozen link leads to what was current when it froze. All leaves are equally deep.
+//
+// A crash leaves what stalled threads would, so recovery has nothing to mend.
+template <class Policy>
+class BTreeIndex {
+  static_assert(MakesSizedNodes<Policy>,
+                "this policy's Operation needs make_sized: see MakesSizedNodes in montage/policies/concepts.hpp");
+  using Operation = typename Policy::Operation;
+  using Record = RecordOf<Policy>;
+  using Nodes = BTreeNodes<Policy>;
+  using Link = typename Nodes::Link;
+  using Word = typename Nodes::Word;
+  using Leaf = typename Nodes::Leaf;
+  using Inner = typename Nodes::Inner;
+
+ public:
+  static constexpr bool kOrdered = true;
+
+  struct Place {
+    const Record* record;
+    std::string_view key;
+    KeyPosition in_leaf;
+    Word* word;
+    Link link;  // what *word held; null in an empty tree
+  };
+
+  BTreeIndex(const Policy& policy, std::size_t width) : nodes_(width), roots_(policy, 1), root_(roots_[0]) {
+    machine::name_lines("btree root", root_);
+  }
+
+  static std::string_view aim(std::string_view key) { return key; }
+
+  Place locate(Operation& op, std::string_view key, bool wants_value) const {
+    const Path path = descend(op, key, 0);
+    arrive(op, path, 0);
+    Place at{nullptr, key, {}, path.words[0], path.link};
+    if (const Leaf* leaf = Nodes::leaf(path.link)) {
+      at.in_leaf = leaf->find(key);
+      if (at.in_leaf.found) at.record = leaf->record(at.in_leaf.index);
+      if (at.in_leaf.found && wants_value) read_ahead(at.record, leaf->record_bytes);
+    }
+    return at;
+  }
+
+  template <class Swing>
+  bool replace(Operation& op, const Place& at, const Record* record, Swing swing) {
+    const bool overflows = at.record == nullptr && Nodes::has(at.link, Nodes::kMisfit) && nodes_.too_wide(at.link);
+    if (overflows || Nodes::has(at.link, Nodes::kFrozen)) [[unlikely]] {
+      repair_path(op, at.key);
+      return false;
+    }
+    Leaf* old = Nodes::leaf(at.link);
+    const bool is_root = at.word == &root_;
+    Link link;
+    if (!is_root || record != nullptr || old->size() > 1) {
+      link = nodes_.make_changed(op, old, at.in_leaf, at.key, record);
+      if (is_root) link = nodes_.as_root(link);
+    }
+    Draft<Operation, Leaf> copy(op, Nodes::leaf(link));
+    if (!swing(*at.word, at.link, link)) return false;
+    copy.release();
+    if (old != nullptr) op.retire(old);
+    if (Nodes::has(link, Nodes::kMisfit)) [[unlikely]] {
+      repair_path_if_there_is_room(op, at.key);
+    }
+    return true;
+  }
+
+  // Each leaf has an operation of its own, so that a long scan holds nothing back, and a search of its own, because
+  // `visit` may have done anything meanwhile.
+  template <class Visit>
+  void scan(const Policy& policy, std::string_view from, Visit visit) const {
+    std::array<std::byte, 512> room;  // spares all but long keys the allocator and its locks
+    std::pmr::monotonic_buffer_resource memory(room.data(), room.size());
+    std::pmr::string resume(&memory);
+    for (;; from = resume) {
+      Operation op(policy);
+      bound_memory(op);
+      const Path path = descend(op, from, 0);
+      arrive(op, path, 0);
+      const Leaf* leaf = Nodes::leaf(path.link);
+      if (leaf == nullptr || !scan_leaf(op, *leaf, leaf->find(from).index, visit) || path.last_fork == nullptr) return;
+      resume = path.last_fork->separator(path.turn);
+    }
+  }
+
+  template <class Visit>
+  void for_each(const Policy& policy, Visit visit) const {
+    scan(policy, {}, [&](Operation& op, const Record* record) {
+      visit(op, record);
+      return true;
+    });
+  }
+
+  template <class Visit>
+  void for_each_block(Visit visit, Share share) const {
+    const auto visit_node = [&](Link link, std::size_t /*depth*/) {
+      if (Nodes::has(link, Nodes::kInner)) return visit(static_cast<const Inner*>(Nodes::inner(link)));
+      const Leaf* leaf = Nodes::leaf(link);
+      for (unsigned index = 0; index < leaf->size(); ++index) visit(leaf->record(index));
+      visit(leaf);
+    };
+    walk_btree<Nodes>(root_.peek(), visit_node, share);
+  }
+
+  void rebuild(const Policy& policy, const auto& survivors) {
+    root_.init(load_btree(policy, nodes_, KeyOrder(survivors), survivors.threads()));
+  }
+
+  std::vector<std::vector<unsigned>> node_sizes() const {
+    std::vector<std::vector<unsigned>> levels;
+    walk_btree<Nodes>(root_.peek(), [&](Link link, std::size_t depth) {
+      levels.resize(std::max(levels.size(), depth + 1));
+      levels[depth].push_back(Nodes::size_of(link));
+    });
+    return levels;
+  }
+
+ private:
+  // The end of a search.
+  struct Path {
+    std::array<Word*, 4> words;  // the last that it read, latest first; the root's stands in for those that it lacks
+    Link link;                   // what the first of them held
+    Link parent;                 // and the second; null if there is none
+    const Inner* last_fork;      // the lowest node in which it did not take the last child, if any
+    unsigned turn;               // the child that it took there
+  };
+
+  // Goes towards `key`, as far as a leaf or a link with one of the marks `stops`.
+  [[gnu::always_inline]] Path descend(Operation& op, std::string_view key, unsigned stops) const {
+    while (true) {
+      Path path{{&root_, &root_, &root_, &root_}, op.traverse(root_), {}, nullptr, 0};
+      while (covers_loads(op)) {
+        if (Nodes::has(path.link, stops)) return path;
+        if (!Nodes::has(path.link, Nodes::kInner)) {
+          fetch(Nodes::leaf(path.link));
+          return path;
+        }
+        Inner* node = Nodes::inner(path.link);
+        fetch(node);
+        const unsigned child = node->child_for(key);
+        if (child + 1 < node->size()) {
+          path.last_fork = node;
+          path.turn = child;
+        }
+        path.words = {&node->links[child], path.words[0], path.words[1], path.words[2]};
+        path.parent = path.link;
+        path.link = op.traverse(*path.words[0]);
+      }
+    }
+  }
+
+  // All of a node's lines are waited for together.
+  template <class Node>
+  static void fetch(const Node* node) {
+#pragma GCC unroll 32
+    for (std::size_t offset = 0; offset < sizeof(Node); offset += machine::kLineSize) {
+      __builtin_prefetch(reinterpret_cast<const void*>(  // NOLINT(performance-no-int-to-ptr): the node may be null
+          reinterpret_cast<std::uintptr_t>(node) + offset));
+    }
+  }
+
+  // A repair attaches two levels at once, so a word depends on the two above it.
+  void arrive(Operation& op, const Path& path, unsigned first) const {
+    for (unsigned index = first; index < first + 3; ++index) {
+      op.arrive(*path.words[index]);
+      if (path.words[index] == &root_) break;
+    }
+  }
+
+  static bool scan_leaf(Operation& op, const Leaf& leaf, unsigned index, auto& visit) {
+    constexpr unsigned kLookAhead = 2;
+    for (unsigned fetched = index; index < leaf.size(); ++index) {
+      for (; fetched < std::min(index + 1 + kLookAhead, leaf.size()); ++fetched) {
+        read_ahead(leaf.record(fetched), leaf.record_bytes);
+      }
+      if (!visit(op, leaf.record(index))) return false;
+    }
+    return true;
+  }
+
+  // Until no link on the way to `key` is frozen or leads to a misfit. A try fails only if another thread has updated or
+  // repaired something, and each update calls for a bounded number of repairs.
+  [[gnu::noinline]] void repair_path(Operation& op, std::string_view key) {
+    constexpr unsigned kFaults = Nodes::kMisfit | Nodes::kFrozen;
+    for (Path path = descend(op, key, kFaults); Nodes::has(path.link, kFaults); path = descend(op, key, kFaults)) {
+      arrive(op, path, 1);
+      const Link node = path.parent.get() != nullptr ? path.parent : path.link;
+      BTreeRepair<Policy>(op, nodes_).attempt(*path.words[1], node, path.words[1] == &root_);
+    }
+  }
+
+  // A tree with a misfit is still correct, and the next update of that leaf tries again.
+  void repair_path_if_there_is_room(Operation& op, std::string_view key) {
+    try {
+      repair_path(op, key);
+    } catch (const HeapFull&) {        // NOLINT(bugprone-empty-catch)
+    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch)
+    }
+  }
+
+  Nodes nodes_;
+  typename Policy::template Roots<Word> roots_;
+  Word& root_;
+};
+
+}  // namespace detail
+
+inline constexpr std::size_t kFullWidth = std::numeric_limits<std::size_t>::max();
+
+// A lock-free B+-tree: an ordered map that stays balanced in whatever order keys come and go. They may be of any
+// length, and are ordered as unsigned bytes. It has the members of HashTable, and `scan`.
+template <class Policy>
+class BTree : public detail::IndexedMap<Policy, detail::BTreeIndex<Policy>> {
+ public:
+  // Narrow nodes are for tests, in which a few keys should make a deep tree.
+  explicit BTree(Policy policy, std::size_t width = kFullWidth) : BTree::IndexedMap(policy, width) {}
+
+  // When no operation is running: the children or records of each node, for each level from the root down.
+  std::vector<std::vector<unsigned>> node_sizes() const { return this->index_.node_sizes(); }
+};
+
+}  // namespace montage
