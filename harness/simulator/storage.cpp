@@ -235,7 +235,8 @@ void Storage::map(File& file) {
     const std::size_t window = mappings_++ % kWindows;
     std::byte* const address = windows + window * (kWindowSize + kPageSize);
     if (std::ranges::any_of(files_, [&](const auto& other) { return other->mapping == address; })) continue;
-    std::ranges::copy(file.image.visible(), address);
+    // The last unit is read whole, and must not take in the poison of an earlier mapping.
+    std::fill_n(std::ranges::copy(file.image.visible(), address).out, kSectorSize, std::byte{});
     file.mapping = address;
     return;
   }

@@ -1,6 +1,7 @@
 // Litmus tests of the crash model: each lists every outcome that must be possible, and no other may occur.
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <array>
 #include <cstring>
 #include <set>
@@ -211,6 +212,18 @@ TEST(Storage, DropsOnlyTheNamedCall) {
   };
   EXPECT_EQ(outcomes(kNextLine, {without_fence}), kAny);
   EXPECT_EQ(outcomes(kNextLine, {without_others}), kFirstDurable);
+}
+
+TEST(Storage, AFileThatEndsWithinALineGrowsByZeros) {
+  Storage storage(Medium::kPersistentMemory, 0);
+  simulator::run({}, [&] {
+    for (int window = 0; window < 8; ++window) HeapFile("earlier", HeapFile::Mode::kCreate, kFileSize);
+    HeapFile file("heap", HeapFile::Mode::kCreate, 8);
+    file.extend(kFileSize);
+    file.publish();
+  });
+  storage.end_process();
+  EXPECT_EQ(std::ranges::count(storage.contents("heap"), std::byte{}), kFileSize);
 }
 
 TEST(Storage, KeepsOnlyPublishedFilesAndMapsThemElsewhere) {
