@@ -21,6 +21,10 @@ struct alignas(16) Versioned {
 
 using WideAtomic = montage::machine::Atomic<Versioned>;
 
+inline std::uint64_t value_of(const WideAtomic& word, std::memory_order order = std::memory_order_seq_cst) {
+  return word.load(order).value;
+}
+
 #else
 
 // In place of std::atomic, whose 16-byte operations are calls to a library that may even load by a CAS.
@@ -50,9 +54,16 @@ class alignas(16) WideAtomic {
   }
 
  private:
+  friend std::uint64_t value_of(const WideAtomic& word, std::memory_order order);
+
   std::atomic<std::uint64_t> value_{0};
   std::atomic<std::uint64_t> version_{0};
 };
+
+// One load, for a reader that has no use for the version.
+inline std::uint64_t value_of(const WideAtomic& word, std::memory_order order = std::memory_order_seq_cst) {
+  return word.value_.load(order);
+}
 
 #endif
 

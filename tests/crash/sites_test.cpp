@@ -84,6 +84,8 @@ struct Route {
 const std::vector<Route> kRoutes{
     {"paper.", "hash", {"nbmontage-paper", "montage-paper"}},
     {"friedman.", "queue", {"friedman"}},
+    {"optunlinked.", "queue", {"optunlinked"}},
+    {"mirror.", "hash", {"mirror"}},
     {"soft.", "hash", {"soft"}},
     {"dali.", "hash", {"dali"}},
     {"clevel.", "hash", {"clevel"}},

@@ -23,7 +23,7 @@ bool has_exactly(std::string_view system, const Names& structures) {
 
 TEST(Registry, PairsFollowFromWhatAPolicyCanDo) {
   Names structures{"tree", "skiplist", "hash"};
-  for (const char* system : {"izraelevitz", "nvtraverse", "flit"})
+  for (const char* system : {"izraelevitz", "nvtraverse", "flit", "mirror"})
     EXPECT_TRUE(has_exactly(system, structures)) << system;
   structures.insert({"queue", "splithash"});
   for (const char* system : {"nvm", "nbmontage", "nbmontage-off", "nbmontage-paper"}) {

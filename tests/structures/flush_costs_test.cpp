@@ -65,6 +65,17 @@ TEST_F(FlushCosts, FriedmanFencesTwiceToPushAndFourTimesToPop) {
   EXPECT_EQ(usual([&](auto&) { queue.push(small_); }), Cost(1 + 2, 2));
 }
 
+TEST_F(FlushCosts, OptUnlinkedFencesOnceForAnyOperationWithinOneLine) {
+  Subject& queue = open("queue", "optunlinked");
+  for (const auto& [bytes, push] :
+       {std::pair(small_, Cost(1, 1)), std::pair(large_, Cost(17, 2)), std::pair(std::string(100, 'v'), Cost(2, 2))}) {
+    const std::string& value = bytes;
+    EXPECT_EQ(usual([&](auto&) { queue.push(value); }), push);
+    EXPECT_EQ(usual([&](auto&) { EXPECT_TRUE(queue.pop(found_)); }), Cost(1, 1));
+    EXPECT_EQ(usual([&](auto&) { EXPECT_FALSE(queue.pop(found_)); }), Cost(1, 1));
+  }
+}
+
 TEST_F(FlushCosts, BufferedQueuesFenceOnlyForStreamedValuesAndFullBuffers) {
   for (const auto& [structure, system] :
        {std::pair("queue", "nbmontage"), std::pair("queue", "montage"), std::pair("lockedqueue", "montage")}) {
@@ -123,6 +134,15 @@ TEST_F(FlushCosts, NvTraverseAndFlitPayNothingForThePath) {
     EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.get(key, found_)); }), row.get);
     EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.remove(key, found_)); }), row.remove);
   }
+}
+
+TEST_F(FlushCosts, MirrorFencesOnceForEachCasAndOnceForWhatIsNew) {
+  Subject& map = open("hash", "mirror");
+  EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.insert(key, large_)); }), Cost(17 + 1 + 1, 2));
+  EXPECT_EQ(usual([&](auto& key) { EXPECT_FALSE(map.insert(key, large_)); }), Cost(0, 0));
+  EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.get(key, found_)); }), Cost(0, 0));
+  EXPECT_EQ(usual([&](auto& key) { EXPECT_FALSE(map.put(key, large_)); }), Cost(17 + 1 + 2, 3));
+  EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.remove(key, found_)); }), Cost(2, 2));
 }
 
 TEST_F(FlushCosts, IzraelevitzFencesEveryLoad) {

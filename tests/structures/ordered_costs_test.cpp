@@ -123,6 +123,25 @@ TEST(OrderedCosts, FlitWritesBackOnlyWhatItStores) {
                       .remove = {2, 1}});
 }
 
+// A fence for what is new, and one for each CAS. Its wider words make a node two lines.
+TEST(OrderedCosts, MirrorReadsForNothing) {
+  constexpr Cost kNothing{0, 0};
+  expect_at_any_size("tree", "mirror",
+                     {.miss = kNothing,
+                      .insert = {2, kRecordLines + 2 + 2 + 1},
+                      .get = kNothing,
+                      .failed_insert = kNothing,
+                      .put = {2, kRecordLines + 2 + 1},
+                      .remove = {3, 3}});
+  expect_at_any_size("skiplist", "mirror",
+                     {.miss = kNothing,
+                      .insert = {2, kRecordLines + 2 + 1},
+                      .get = kNothing,
+                      .failed_insert = kNothing,
+                      .put = {2, kRecordLines + 1},
+                      .remove = {1, 1}});
+}
+
 // A fence for each load, two for each CAS, and one to end.
 TEST(OrderedCosts, IzraelevitzTreePaysForEveryEdge) {
   for (const std::uint64_t size : {21, 601}) {

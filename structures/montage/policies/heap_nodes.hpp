@@ -93,6 +93,7 @@ class HeapNodes {
     void retire(const auto* block) { access_.retire(block, bytes_of(block)); }
 
    protected:
+    const PlainHeap::Access& access() const { return access_; }
     machine::Flusher& flusher() const { return access_.flusher(); }
 
     // A record that lacks only its value's bytes, and the place for those.
