@@ -23,6 +23,7 @@ set(MONTAGE_PORTABLE_SOURCES
   operation.cpp
   options.cpp
   plain_heap.cpp
+  threads/node_pool.cpp
   threads/reclaimer.cpp
   threads/thread_slots.cpp
 )
@@ -34,7 +35,6 @@ set(MONTAGE_STORE_SOURCES
   store/catalog.cpp
   store/item.cpp
   store/item_checker.cpp
-  store/node_pool.cpp
   store/shelf.cpp
   store/type_description.cpp
 )
@@ -42,6 +42,7 @@ list(TRANSFORM MONTAGE_STORE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/structures/mo
 
 add_library(montage STATIC ${MONTAGE_PORTABLE_SOURCES} ${MONTAGE_STORE_SOURCES}
   runtime/montage/machine/block_counter.cpp
+  runtime/montage/machine/dram.cpp
   runtime/montage/machine/flusher.cpp
   runtime/montage/machine/heap_file.cpp
   runtime/montage/machine/mappings.cpp

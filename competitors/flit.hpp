@@ -23,7 +23,8 @@ class FlitPolicy : public DurableNodes {
 
   class Operation : public TransformOperation<Operation> {
    public:
-    explicit Operation(const FlitPolicy& policy) : TransformOperation(policy), counters_(*policy.counters_) {}
+    explicit Operation(const FlitPolicy& policy, montage::detail::Reach reach = {})
+        : TransformOperation(policy, reach), counters_(*policy.counters_) {}
 
     static auto traverse(const auto& word) { return word.load(); }
     void arrive(const auto&... words) { (write_back_if_pending(words), ...); }

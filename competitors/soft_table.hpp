@@ -4,7 +4,6 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <new>
 #include <string_view>
 #include <utility>
@@ -34,17 +33,12 @@ class SoftTable {
     const auto start = std::chrono::steady_clock::now();
     const auto members = SoftNode::recover(runtime_);
     scan_time_ = std::chrono::steady_clock::now() - start;
-    try {
-      montage::detail::in_parallel(members.size(), members.size(),
-                                   [&](unsigned part, std::size_t, std::size_t) { restore(members[part]); });
-    } catch (...) {
-      free_nodes();
-      throw;
-    }
+    montage::detail::in_parallel(members.size(), members.size(),
+                                 [&](unsigned part, std::size_t, std::size_t) { restore(members[part]); });
   }
   SoftTable(const SoftTable&) = delete;
   SoftTable& operator=(const SoftTable&) = delete;
-  ~SoftTable() { free_nodes(); }
+  ~SoftTable() = default;  // the nodes go with the runtime, which holds no other table
 
   // Wait-free, and writes nothing back.
   template <class Read>
@@ -78,12 +72,12 @@ class SoftTable {
       }
       if (draft.durable == nullptr) {
         draft.durable = &SoftNode::prepare(access, key, value);
-        draft.node.reset(Node::make(hash, *draft.durable, draft.durable->next_parity(), key, value));
+        draft.node = Node::make(access, hash, *draft.durable, draft.durable->next_parity(), key, value);
       }
       if (!link(at, *draft.node, kIntendInsert)) continue;
       draft.durable = nullptr;
       montage::machine::stall_point();
-      finish_insert(access, *draft.node.release());
+      finish_insert(access, *std::exchange(draft.node, nullptr));
       return true;
     }
   }
@@ -134,20 +128,16 @@ class SoftTable {
   static bool is_present(Next own) { return own.marks() == kInserted || own.marks() == kIntendDelete; }
 
   struct Node {
-    static Node* make(std::uint64_t hash, SoftNode& durable, bool parity, std::string_view key,
+    static Node* make(const Access& access, std::uint64_t hash, SoftNode& durable, bool parity, std::string_view key,
                       std::string_view value) {
       const auto durable_bytes = static_cast<std::uint32_t>(durable.bytes());
       if constexpr (kValues == SoftValues::kInHeap) value = value.substr(0, 0);
-      auto* block = static_cast<char*>(::operator new(sizeof(Node) + key.size() + value.size()));
+      auto* block = static_cast<char*>(access.guard().allocate_node(sizeof(Node) + key.size() + value.size()));
       value.copy(block + sizeof(Node) + key.copy(block + sizeof(Node), key.size()), value.size());
       return ::new (block) Node{{}, hash, durable, durable_bytes, parity, montage::Record::head_for(key, value)};
     }
 
-    // The block has more than the sizeof(Node) bytes that `delete` would report.
-    static void operator delete(Node* node, std::destroying_delete_t) {  // NOLINT(misc-new-delete-overloads)
-      montage::detail::delete_sized(node, sizeof(Node) + node->copy.key_size + node->copy.value_size);
-    }
-
+    std::size_t bytes() const { return sizeof(Node) + copy.key_size + copy.value_size; }
     const montage::Record& item() const { return kValues == SoftValues::kInDram ? copy : durable.record(); }
 
     std::string_view fetch_value() const {
@@ -180,11 +170,12 @@ class SoftTable {
   struct Draft {
     ~Draft() {
       if (durable != nullptr) access.free(durable, durable->bytes());
+      if (node != nullptr) access.guard().free_node(node, node->bytes());
     }
 
     const Access& access;
     SoftNode* durable = nullptr;
-    std::unique_ptr<Node> node{};
+    Node* node = nullptr;
   };
 
   // *link held `seen`, whose marks are the state of the link's owner, and the node that it leads to held `next`.
@@ -228,7 +219,7 @@ class SoftTable {
   static void unlink(const Access& access, const Window& at, Node* successor) {
     if (!swing(at, successor)) return;
     access.retire(&at.node()->durable, at.node()->durable_bytes);
-    access.guard().retire(at.node());
+    access.guard().retire_node(at.node(), at.node()->bytes());
   }
 
   static void finish_insert(const Access& access, Node& node) {
@@ -244,16 +235,15 @@ class SoftTable {
       SoftNode& member = *members[index];
       const std::string_view key = member.record().key();
       const std::uint64_t hash = Hash{}(key);
-      std::unique_ptr<Node> node(Node::make(hash, member, member.parity(), key, member.record().value()));
-      while (node) {
+      Node* node = Node::make(access, hash, member, member.parity(), key, member.record().value());
+      for (bool linked = false; !linked;) {
         const Window at = find(access, bucket(hash), hash, key);
         if (at.found) runtime_.heap().image().throw_damaged("two nodes have the same key");
-        if (link(at, *node, kInserted)) static_cast<void>(node.release());
+        linked = link(at, *node, kInserted);
       }
     }
   }
 
-  // `visit` may free the node.
   template <class Visit>
   void for_each_node(Visit visit) const {
     for (std::size_t index = 0; index < buckets_.size(); ++index) {
@@ -261,10 +251,6 @@ class SoftTable {
         visit(std::exchange(node, node->next.load().get()));
       }
     }
-  }
-
-  void free_nodes() {
-    for_each_node([](const Node* node) { delete node; });
   }
 
   PlainHeap& runtime_;

@@ -35,7 +35,8 @@ class Map {
   bool get(std::string_view key, Read read) {
     const std::uint64_t hash = Hash{}(key);
     const Entry entry(key, hash);
-    Reader& reader = readers_[slots_.mine()];
+    const montage::detail::ThreadSlots::Hold slot(slots_);
+    Reader& reader = readers_[slot.thread()];
     {
       const std::lock_guard reading(reader.mutex);
       if (reader.snapshot && last_change(hash).load() <= reader.batch) return find(reader.snapshot, entry, read);

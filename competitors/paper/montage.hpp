@@ -19,7 +19,8 @@ class Montage final : public Runtime {
 
   // Has the background thread advance twice, whether or not anything is new.
   void sync() {
-    slots().mine();  // refuses a child of fork, which has no background thread to answer
+    const montage::detail::ThreadSlots::Hold slot(
+        slots());  // refuses a child of fork, which has no background thread to answer
     advancer_->await(epoch());
   }
 

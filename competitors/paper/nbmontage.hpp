@@ -19,7 +19,7 @@ class NbMontage final : public Runtime {
   ~NbMontage() override;
 
   // Wait-free, once the thread has a slot.
-  void sync() { sync_as(slots().mine()); }
+  void sync() { sync_as(montage::detail::ThreadSlots::Hold(slots()).thread()); }
 
  private:
   void sync_if_possible(ThreadId thread) override { sync_as(thread); }

@@ -57,6 +57,8 @@ class Operation {
 
   unsigned thread() const { return guard_.thread(); }
 
+  friend Reclaimer::Guard& guard_of(Operation& operation) { return operation.guard_; }
+
  protected:
   explicit Operation(Runtime& runtime)
       : runtime_(runtime),

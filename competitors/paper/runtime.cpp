@@ -12,7 +12,7 @@ Runtime::Runtime(const std::string& path, std::string_view layout, const montage
       recovered_(recover_blocks(heap_, options.recovery_threads, proof)),
       clock_(heap_),
       workers_(options.max_threads, options.buffer_entries, recovered_.last_id),
-      reclaimer_(options),
+      reclaimer_(options, heap_.size()),
       service_thread_(reclaimer_.slots().reserve()) {}
 
 void* Runtime::allocate_slowly(const Reclaimer::Guard& guard, std::size_t bytes) {
@@ -26,9 +26,8 @@ void* Runtime::allocate_slowly(const Reclaimer::Guard& guard, std::size_t bytes)
     has_unsynced_updates() ? deleted.free_due(heap_, holder, clock_.now()) : deleted.free_all(heap_, holder);
     heap_.empty_caches(holder);
   };
-  release(guard.thread());
-  reclaimer_.slots().for_each_vacant(release);
-  return heap_.allocate_at_any_cost(guard.thread(), bytes);
+  reclaimer_.release_idle_slots(guard.thread(), release);
+  return heap_.allocate_at_any_cost(guard.thread(), bytes, [&] { return reclaimer_.expects_room(guard.thread()); });
 }
 
 }  // namespace competitors::paper

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "simulator/atomic.hpp"
+#include "simulator/dram.hpp"
 #include "simulator/flusher.hpp"
 #include "simulator/heap_file.hpp"
 #include "simulator/threads.hpp"

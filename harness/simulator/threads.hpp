@@ -79,6 +79,8 @@ T& per_thread() {
 void relax();
 void back_off(unsigned earlier_losses = 0);
 
+inline void sleep_for(std::chrono::nanoseconds /*time*/) { relax(); }
+
 class Signal {
  public:
   explicit Signal(std::chrono::microseconds patience = {}) : patience_(patience) {}
@@ -114,10 +116,6 @@ class Signal {
 };
 
 inline void stall_point() { simulator::detail::offer_to_park(); }
-
-inline void advise_huge_pages(void* /*start*/, std::size_t /*bytes*/) {}
-
-inline bool checks_memory() { return !simulator::has_own_core(); }
 
 void name_lines(const char* name, const void* start, std::size_t bytes);
 void name_lines(const char* name, const auto& object) { name_lines(name, &object, sizeof object); }

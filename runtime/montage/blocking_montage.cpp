@@ -26,7 +26,7 @@ Montage::~Montage() {
 
 void Montage::sync() {
   detail::EpochSystem& system = detail::system_of(*this);
-  if (active_[system.reclaimer().slots().mine()].load() != kInactive) {
+  if (active_[detail::ThreadSlots::Hold(system.reclaimer().slots()).thread()].load() != kInactive) {
     throw Error("sync would wait for its own thread's operation; call end_op first");
   }
   system.heap().throw_if_write_failed();

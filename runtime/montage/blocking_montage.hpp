@@ -37,8 +37,8 @@ class Montage final : public Recoverable {
 // CASObj::CAS_verify the same way. Payloads made before begin_op count too.
 class Montage::Operation : public montage::Operation {
  public:
-  explicit Operation(Montage& runtime, Tag tag = {})
-      : montage::Operation(runtime, tag), active_(runtime.active_[thread()]) {}
+  explicit Operation(Montage& runtime, Tag tag = {}, detail::Reach reach = {})
+      : montage::Operation(runtime, tag, reach), active_(runtime.active_[thread()]) {}
   ~Operation() {
     if (epoch_ != kInactive) verified_ ? end_op() : abort_op();
   }

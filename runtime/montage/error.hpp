@@ -16,6 +16,14 @@ class HeapFull : public Error {
   using Error::Error;
 };
 
+namespace detail {
+// Running operations hold what may become room.
+class HeapFullForNow : public HeapFull {
+ public:
+  using HeapFull::HeapFull;
+};
+}  // namespace detail
+
 // The file is foreign, damaged, too new or in use. What it holds has not been changed.
 class BadHeap : public Error {
  public:

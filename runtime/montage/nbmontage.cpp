@@ -1,6 +1,7 @@
 #include <montage/nbmontage.hpp>
 
 #include <array>
+#include <utility>
 
 namespace montage {
 
@@ -23,7 +24,7 @@ NbMontage::~NbMontage() {
 void NbMontage::sync() {
   detail::EpochSystem& system = detail::system_of(*this);
   system.heap().throw_if_write_failed();
-  advance(system.reclaimer().slots().mine());
+  advance(detail::ThreadSlots::Hold(system.reclaimer().slots()).thread());
 }
 
 void NbMontage::advance(ThreadId self) {
@@ -42,15 +43,19 @@ void NbMontage::advance(ThreadId self) {
 
 void NbMontage::help_lagging_threads(ThreadId self, Epoch closed) {
   detail::EpochSystem& system = detail::system_of(*this);
-  // Keeps the blocks that a descriptor names from being reused while this thread stamps them.
-  const detail::Reclaimer::Guard guard(system.reclaimer(), self);
+  bool protecting = false;
+  const auto protect = [&](detail::Change change) {
+    protecting = true;
+    system.reclaimer().protect(self, &change.header(system.base()));
+  };
   const auto finish = [&](detail::Change change, Epoch epoch) {
     change.stamp(system.base(), epoch);
     change.write_back(system.base(), system.heap().flusher(self), "advance.descriptor");
   };
   mindicator_.sweep(self, closed, [&](std::span<const ThreadId> lagging) {
     // Descriptors before buffers: that is the way that changes move.
-    for (const ThreadId thread : lagging) system.worker(thread).descriptor.settle(closed, finish);
+    for (const ThreadId thread : lagging) system.worker(thread).descriptor.settle(closed, protect, finish);
+    if (std::exchange(protecting, false)) system.reclaimer().protect(self, nullptr);
     std::array<detail::WriteBackBuffer::Position, detail::Mindicator::kFanOut> scratch{};
     system.drain_others(self, lagging, scratch);
   });

@@ -45,7 +45,8 @@ class NbMontage final : public Recoverable {
 // Payloads that other threads can see never change.
 class NbMontage::Operation : public montage::Operation {
  public:
-  explicit Operation(NbMontage& runtime, Tag tag = {}) : montage::Operation(runtime, tag), runtime_(runtime) {}
+  explicit Operation(NbMontage& runtime, Tag tag = {}, detail::Reach reach = {})
+      : montage::Operation(runtime, tag, reach), runtime_(runtime) {}
 
   // The next lin_CAS, if it succeeds, removes this payload from the durable state.
   void pdetach(const void* payload) { add_death(payload); }

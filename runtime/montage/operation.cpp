@@ -57,7 +57,7 @@ void* Operation::allocate_slowly(std::size_t bytes) {
   guard_.collect_urgently();
   runtime_.sync_if_possible(thread());
   system_.release_spare_blocks(thread());
-  return system_.heap().allocate_at_any_cost(thread(), bytes);
+  return system_.heap().allocate_at_any_cost(thread(), bytes, [this] { return system_.expects_room(thread()); });
 }
 
 std::uint64_t Operation::help(detail::SharedWord& word, std::uint64_t seen) const {

@@ -63,11 +63,13 @@ class Operation {
   // Below Options::max_threads, and different for each running thread.
   unsigned thread() const { return guard_.thread(); }
 
+  friend detail::Reclaimer::Guard& guard_of(Operation& operation) { return operation.guard_; }
+
  protected:
-  Operation(Recoverable& runtime, Tag tag)
+  Operation(Recoverable& runtime, Tag tag, detail::Reach reach)
       : runtime_(runtime),
         system_(detail::system_of(runtime)),
-        guard_(system_.reclaimer()),
+        guard_(system_.reclaimer(), reach),
         worker_(system_.worker(guard_.thread())),
         first_change_(worker_.changes.size()),
         tag_(tag) {}
@@ -135,7 +137,9 @@ class Operation {
   detail::PayloadHeader& allocate(std::size_t payload_size) {
     const std::size_t bytes = sizeof(detail::PayloadHeader) + payload_size;
     void* block = bytes <= detail::Change::kMostBytes ? system_.heap().try_allocate(thread(), bytes) : nullptr;
-    return *static_cast<detail::PayloadHeader*>(block != nullptr ? block : allocate_slowly(bytes));
+    if (block == nullptr) block = allocate_slowly(bytes);
+    guard_.note_birth(system_.heap().date_of(block, bytes));
+    return *static_cast<detail::PayloadHeader*>(block);
   }
 
   void* allocate_slowly(std::size_t bytes);

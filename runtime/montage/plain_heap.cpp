@@ -3,7 +3,7 @@
 namespace montage::detail {
 
 PlainHeap::PlainHeap(const std::string& path, std::string_view layout, const Options& options)
-    : options_(options), heap_(path, layout, options), reclaimer_(options) {
+    : options_(options), heap_(path, layout, options), reclaimer_(options, heap_.size()) {
   heap_.mark_open();
 }
 
@@ -20,9 +20,8 @@ void PlainHeap::set_root(const Access& access, const void* block) {
 
 void* PlainHeap::allocate_slowly(const Reclaimer::Guard& guard, std::size_t bytes) {
   guard.collect_urgently();
-  heap_.empty_caches(guard.thread());
-  reclaimer_.slots().for_each_vacant([this](ThreadId departed) { heap_.empty_caches(departed); });
-  return heap_.allocate_at_any_cost(guard.thread(), bytes);
+  reclaimer_.release_idle_slots(guard.thread(), [this](ThreadId holder) { heap_.empty_caches(holder); });
+  return heap_.allocate_at_any_cost(guard.thread(), bytes, [&] { return reclaimer_.expects_room(guard.thread()); });
 }
 
 }  // namespace montage::detail

@@ -17,17 +17,20 @@ class PlainHeap {
   // One thread's access. While it lives, nothing that the thread can reach is freed.
   class Access {
    public:
-    explicit Access(PlainHeap& owner)
-        : owner_(owner), guard_(owner.reclaimer_), flusher_(owner.heap_.flusher(thread())) {}
+    explicit Access(PlainHeap& owner, Reach reach = Reach::kUnbounded)
+        : owner_(owner), guard_(owner.reclaimer_, reach), flusher_(owner.heap_.flusher(thread())) {}
 
     ThreadId thread() const { return guard_.thread(); }
     machine::Flusher& flusher() const { return flusher_; }
     const Reclaimer::Guard& guard() const { return guard_; }
+    bool covers_loads() { return guard_.covers_loads(); }
 
     // Line-aligned and uninitialised. Throws HeapFull.
     void* allocate(std::size_t bytes) const {
       void* block = owner_.heap_.try_allocate(thread(), bytes);
-      return block != nullptr ? block : owner_.allocate_slowly(guard_, bytes);
+      if (block == nullptr) block = owner_.allocate_slowly(guard_, bytes);
+      guard_.note_birth(owner_.heap_.date_of(block, bytes));
+      return block;
     }
 
     // For a block that no other thread has seen.
@@ -40,7 +43,7 @@ class PlainHeap {
       const auto dispose = [](void* heap, ThreadId thread, void* unused, std::size_t size) {
         static_cast<Heap*>(heap)->free(thread, unused, size);
       };
-      guard_.retire(const_cast<void*>(block), bytes, dispose, &owner_.heap_);
+      guard_.retire(const_cast<void*>(block), bytes, dispose, &owner_.heap_, owner_.heap_.date_of(block, bytes));
     }
 
    private:
@@ -54,6 +57,7 @@ class PlainHeap {
 
   Heap& heap() { return heap_; }
   const Heap& heap() const { return heap_; }
+  Reclaimer& reclaimer() { return reclaimer_; }
   const Options& options() const { return options_; }
 
   // Null in a new heap.

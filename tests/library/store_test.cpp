@@ -289,28 +289,6 @@ TEST_F(StoreTest, HandlesFollowAStoreThatMoves) {
 
 TEST_F(StoreTest, OnTmpfsItSurvivesOnlyAProcessCrash) { EXPECT_EQ(store_->survives(), Survives::kProcessCrash); }
 
-// Each thread frees what another has allocated.
-TEST(NodePool, ReusesNodesAcrossThreadsAndNeverGivesOneTwice) {
-  constexpr unsigned kThreads = 4;
-  constexpr std::size_t kHeld = 1000;
-  detail::NodePool pool(kThreads);
-  std::array<std::vector<std::size_t*>, kThreads> held;
-  for (std::size_t round = 0; round < 60; ++round) {
-    std::ranges::rotate(held, held.begin() + 1);
-    support::run_threads(kThreads, [&](unsigned thread) {
-      for (std::size_t* node : held.at(thread)) pool.free(thread, node);
-      held.at(thread).clear();
-      for (std::size_t index = 0; thread % 2 == 0 && index < kHeld; ++index) {
-        held.at(thread).push_back(new (pool.allocate(thread)) std::size_t(thread * kHeld + index));
-      }
-    });
-    for (unsigned thread = 0; thread < kThreads; thread += 2) {
-      for (std::size_t index = 0; index < kHeld; ++index) ASSERT_EQ(*held.at(thread)[index], thread * kHeld + index);
-    }
-  }
-  EXPECT_LT(pool.capacity(), 20 * kHeld);
-}
-
 // The original of the ported example. The port itself has the crash checker.
 TEST(TransientStack, IsLastInFirstOut) {
   Stack stack;

@@ -4,5 +4,6 @@ montage_test(runtime_test LIBRARIES montage SOURCES
   heap_test.cpp
   nbmontage_test.cpp
   platform_test.cpp
+  reclaimer_test.cpp
   threads_test.cpp
 )

@@ -175,12 +175,12 @@ TEST_F(Allocator, GivesBlocksFromAChosenPlaceAndStillFindsTheRest) {
   ASSERT_TRUE(pool.try_add_slab(100, kShape, flusher));
   EXPECT_FALSE(pool.try_add_slab(100, kShape, flusher));
   EXPECT_EQ(pool.try_take_from(100, size_class_of(64)), nullptr);
-  std::vector<void*> chosen;
+  MappedVector<void*> chosen;
   while (void* block = pool.try_take_from(100, kShape.size_class)) chosen.push_back(block);
   ASSERT_EQ(chosen.size(), 3);
   EXPECT_EQ(pool.slab_of(chosen.back()), 100);
   pool.give(chosen);  // to a slab that never left its stack
-  std::vector<void*> taken;
+  MappedVector<void*> taken;
   pool.take(kShape.size_class, taken, flusher);
   EXPECT_TRUE(std::ranges::is_permutation(taken, chosen));
   pool.take(kShape.size_class, taken, flusher);

@@ -1,59 +1,48 @@
 #include <gtest/gtest.h>
 
-#include <latch>
-#include <memory>
-#include <set>
-#include <thread>
+#include <vector>
 
 #include <montage/epochs/mindicator.hpp>
 #include <montage/error.hpp>
 #include <montage/threads/parallel.hpp>
-#include <montage/threads/reclaimer.hpp>
+#include <montage/threads/thread_slots.hpp>
 
 #include "support/threads.hpp"
 
 namespace montage::detail {
 namespace {
 
-TEST(ThreadSlots, AreReusedWhenThreadsEnd) {
+ThreadId slot_in(ThreadSlots& slots) { return ThreadSlots::Hold(slots).thread(); }
+
+TEST(ThreadSlots, AThreadKeepsItsNumberWhileThereAreEnough) {
   ThreadSlots slots(2);
-  EXPECT_EQ(slots.mine(), 0);
-  for (int round = 0; round < 10; ++round) support::run_threads(1, [&](unsigned) { EXPECT_EQ(slots.mine(), 1); });
+  EXPECT_EQ(slot_in(slots), 0);
+  for (int round = 0; round < 10; ++round) support::run_threads(1, [&](unsigned) { EXPECT_EQ(slot_in(slots), 1); });
+  EXPECT_EQ(slot_in(slots), 0);
+}
+
+TEST(ThreadSlots, AnIdleThreadKeepsNoSlotFromOthers) {
+  ThreadSlots slots(2);
   slots.reserve();
-  support::run_threads(1, [&](unsigned) { EXPECT_THROW(slots.mine(), Error); });
+  EXPECT_EQ(slot_in(slots), 1);
+  support::run_threads(1, [&](unsigned) { EXPECT_EQ(slot_in(slots), 1); });
+  const ThreadSlots::Hold busy(slots);
+  support::run_threads(1, [&](unsigned) { EXPECT_THROW(slot_in(slots), Error); });
+}
+
+TEST(ThreadSlots, AThreadWhoseHomeIsOnLoanGoesOnInAnother) {
+  ThreadSlots slots(3);
+  EXPECT_EQ(slot_in(slots), 0);
+  slots.for_each_vacant([&](ThreadId) { EXPECT_EQ(slot_in(slots), 1); });
+  EXPECT_EQ(slot_in(slots), 0);
 }
 
 TEST(ThreadSlots, AThreadMayOutliveManyRuntimes) {
   for (unsigned round = 0; round < 100; ++round) {
     ThreadSlots slots(2);
     if (round % 2 == 1) slots.reserve();
-    ASSERT_EQ(slots.mine(), round % 2);
+    ASSERT_EQ(slot_in(slots), round % 2);
   }
-}
-
-TEST(Reclaimer, FreesNothingThatAGuardMayReachAndAllOfItAfterwards) {
-  const auto alive = std::make_shared<int>();
-  {
-    Reclaimer reclaimer({.buffer_entries = 1});
-    const auto retire = [&](int count) {
-      for (; count > 0; --count) Reclaimer::Guard(reclaimer).retire(new std::shared_ptr(alive));
-    };
-    std::latch entered(1);
-    std::latch retired(1);
-    std::jthread reader([&] {
-      const Reclaimer::Guard guard(reclaimer);
-      entered.count_down();
-      retired.wait();
-    });
-    entered.wait();
-    retire(100);
-    EXPECT_EQ(alive.use_count(), 101);
-    retired.count_down();
-    reader.join();
-    retire(3);
-    EXPECT_LE(alive.use_count(), 4);
-  }
-  EXPECT_EQ(alive.use_count(), 1);
 }
 
 TEST(InParallel, CoversTheRangeOnceAndPassesOnAnException) {

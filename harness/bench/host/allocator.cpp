@@ -6,6 +6,8 @@
 #include <cstddef>
 #include <new>
 
+#include <montage/threads/node_pool.hpp>
+
 // jemalloc reads this as it starts, so every system's DRAM lies on huge pages alike.
 extern "C" {
 const char* malloc_conf = "thp:always,metadata_thp:auto";
@@ -38,7 +40,8 @@ bool jemalloc_serves_new() {
 std::optional<std::uint64_t> allocated_bytes() {
   std::uint64_t epoch = 1;
   if (!jemalloc_serves_new() || !control("epoch", &epoch, sizeof epoch, &epoch)) return std::nullopt;  // refreshes them
-  return statistic<std::size_t>("stats.allocated");
+  const auto allocated = statistic<std::size_t>("stats.allocated");
+  return allocated ? std::optional(*allocated + montage::detail::NodePool::bytes_in_process()) : std::nullopt;
 }
 
 }  // namespace

@@ -14,9 +14,9 @@
 #include <set>
 #include <vector>
 
+#include <montage/machine/dram.hpp>
 #include <montage/machine/heap_file.hpp>
 #include <montage/machine/nvdimm.hpp>
-#include <montage/machine/threads.hpp>
 
 #include "bench/host/facts.hpp"
 

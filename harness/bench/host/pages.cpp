@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <montage/machine/threads.hpp>
+#include <montage/machine/dram.hpp>
 
 #include "bench/host/dax.hpp"
 #include "bench/host/numa.hpp"

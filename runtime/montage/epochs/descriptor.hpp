@@ -3,14 +3,13 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
-#include <forward_list>
 #include <span>
-#include <vector>
 
 #include <montage/epochs/clock.hpp>
 #include <montage/epochs/payload_header.hpp>
 #include <montage/machine/machine.hpp>
 #include <montage/options.hpp>
+#include <montage/threads/mapped_vector.hpp>
 #include <montage/threads/per_thread.hpp>
 
 namespace montage::detail {
@@ -74,8 +73,9 @@ class Descriptor {
 
   // For whoever makes `closed` durable. An attempt from that epoch or before is stopped from committing later, or, if
   // it has committed, is handed to apply(change, epoch). Changes that this skips are in the write-back buffer.
-  template <class Apply>
-  void settle(Epoch closed, Apply apply) {
+  // protect(change) must keep its block from being reused, given that the owner is then still at work.
+  template <class Protect, class Apply>
+  void settle(Epoch closed, Protect protect, Apply apply) {
     const std::uint64_t seen = status_.load();
     const std::uint64_t serial = serial_of(seen);
     if (seen == status(serial, kIdle)) return;
@@ -87,6 +87,7 @@ class Descriptor {
     if (decide(serial, kFailed) != committed) return;
     for (std::size_t index = 0; index < count; ++index) {
       const Change change = list[index].load();
+      protect(change);
       if (status_.load() != committed) return;
       apply(change, epoch);
     }
@@ -105,8 +106,8 @@ class Descriptor {
   }
 
   void make_room(std::size_t changes) {
-    changes_.store(lists_.emplace_front(2 * changes + 6).data());
-    capacity_ = lists_.front().size();
+    changes_.store(lists_.emplace_back(2 * changes + 6).data());
+    capacity_ = lists_.back().size();
   }
 
   machine::Atomic<std::uint64_t> status_{0};
@@ -117,7 +118,7 @@ class Descriptor {
   machine::Atomic<machine::Atomic<Change>*> changes_{nullptr};
   std::uint64_t serial_ = 0;
   std::size_t capacity_ = 0;
-  std::forward_list<std::vector<machine::Atomic<Change>>> lists_;  // outgrown ones stay: a helper may be reading them
+  MappedVector<MappedVector<machine::Atomic<Change>>> lists_;  // outgrown ones stay: a helper may be reading them
 };
 
 }  // namespace montage::detail

@@ -10,9 +10,9 @@ EpochSystem::EpochSystem(const std::string& path, const Options& options, Vet ve
             }),
       base_(heap_.image().base()),
       survivors_(recover_payloads(heap_, options.recovery_threads, vet)),
-      workers_(options.max_threads, options.buffer_entries),
+      workers_(options.max_threads, options.buffer_entries, Reclaimer::batch_limits(options, heap_.size())),
       clock_(heap_.image().control().frontier.load()),
-      reclaimer_(options),
+      reclaimer_(options, heap_.size()),
       service_thread_(reclaimer_.slots().reserve()) {
   machine::name_lines("frontier in the heap", heap_.image().control());
   for (ThreadId thread = 0; thread < workers_.size(); ++thread)
@@ -52,7 +52,7 @@ void EpochSystem::free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& h
   const auto dispose = [](void* system, ThreadId thread, void* block, std::size_t bytes) {
     static_cast<EpochSystem*>(system)->dispose(thread, *static_cast<PayloadHeader*>(block), bytes);
   };
-  guard.retire(&header, header.block_bytes(), dispose, this);
+  guard.retire(&header, header.block_bytes(), dispose, this, heap_.date_of(&header, header.block_bytes()));
 }
 
 // Every thread that could stamp this header has finished.
@@ -60,31 +60,40 @@ void EpochSystem::dispose(ThreadId thread, PayloadHeader& header, std::size_t by
   const Epoch death = header.death.load();
   if (!PayloadHeader::is_epoch(death)) return;  // never detached: it stays in the heap
   // No frontier falls between the birth and the death of a payload that lived within one epoch.
-  if (death == header.birth.load()) {
-    heap_.free(thread, &header, bytes);
-  } else {
-    workers_[thread].to_be_freed.push({&header, bytes, death});
-  }
-  // One out for one in keeps the thread's cache from overflowing at each epoch's end; a second works off any backlog.
+  if (death == header.birth.load()) return heap_.free(thread, &header, bytes);
+  if (!workers_[thread].to_be_freed.add(reclaimer_.memory(thread), {&header, bytes, death})) return;
+  // One batch out for one in keeps the thread's cache from overflowing at each epoch's end; a second works off any
+  // backlog.
   const Epoch durable = clock_.durable();
   if (free_oldest_if_durable(thread, thread, durable)) free_oldest_if_durable(thread, thread, durable - 1);
 }
 
 bool EpochSystem::free_oldest_if_durable(ThreadId thread, ThreadId holder, Epoch durable) {
-  Fifo<Worker::Dead>& waiting = workers_[holder].to_be_freed;
-  if (waiting.empty() || waiting[0].death > durable) return false;
-  const Worker::Dead dead = waiting.pop();
-  heap_.free(thread, dead.header, dead.bytes);
-  return true;
+  const auto free_all = [&](std::span<const Worker::Dead> batch) {
+    for (const Worker::Dead& dead : batch) heap_.free(thread, dead.header, dead.bytes);
+  };
+  return workers_[holder].to_be_freed.take_before(durable + 1, reclaimer_.memory(thread), free_all);
 }
 
 void EpochSystem::release_spare_blocks(ThreadId thread) {
-  reclaimer_.for_each_not_collecting([&](ThreadId holder) {
-    while (free_oldest_if_durable(thread, holder, clock_.durable())) {
-    }
+  reclaimer_.release_idle_slots(thread, [this](ThreadId holder) {
+    workers_[holder].to_be_freed.seal(reclaimer_.memory(holder));
+    heap_.empty_caches(holder);
   });
+  const Epoch durable = clock_.durable();
+  for (ThreadId holder = 0, end = reclaimer_.slots().high_water(); holder < end; ++holder) {
+    while (free_oldest_if_durable(thread, holder, durable)) {
+    }
+  }
   heap_.empty_caches(thread);
-  reclaimer_.slots().for_each_vacant([this](ThreadId departed) { heap_.empty_caches(departed); });
+}
+
+bool EpochSystem::expects_room(ThreadId thread) {
+  bool expected = reclaimer_.expects_room(thread);
+  for (ThreadId holder = 0, end = reclaimer_.slots().high_water(); holder < end; ++holder) {
+    expected |= workers_[holder].to_be_freed.sealed_batches() != 0;
+  }
+  return expected;
 }
 
 }  // namespace montage::detail

@@ -14,7 +14,6 @@
 #include <montage/epochs/write_back_buffer.hpp>
 #include <montage/error.hpp>
 #include <montage/heap/heap.hpp>
-#include <montage/threads/fifo.hpp>
 #include <montage/threads/reclaimer.hpp>
 
 namespace montage::detail {
@@ -24,22 +23,21 @@ struct Worker {
   struct Dead {
     PayloadHeader* header;
     std::size_t bytes;
-    Epoch death;
+    Epoch time;  // of its death
   };
 
-  explicit Worker(std::size_t buffer_entries) : buffer(buffer_entries) {}
+  Worker(std::size_t buffer_entries, BatchLimits limits) : buffer(buffer_entries), to_be_freed(limits) {}
 
   WriteBackBuffer buffer;
   Descriptor descriptor;
 
   // The owner's alone.
-  alignas(machine::kLineSize) std::vector<Change> changes;  // asked for and not yet committed
+  alignas(machine::kLineSize) MappedVector<Change> changes;  // asked for and not yet committed
   std::vector<const void*> copies;   // Montage: made by `set`, to be freed if the operation aborts
   std::vector<const void*> deleted;  // Montage: to be freed if the operation commits
   bool streamed = false;             // since the last fence
 
-  // Unreachable, but a crash would still bring them back. Guarded by the reclaimer's lock on the thread's collecting.
-  Fifo<Dead> to_be_freed;
+  Waitlist<Dead> to_be_freed;  // unreachable, but a crash would still bring them back
 };
 
 // All that nbMontage and Montage have in common: everything but how an epoch's operations are brought to an end.
@@ -104,6 +102,8 @@ class EpochSystem {
   void free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& header);
   // Returns to the pool all that this thread can reach of what the threads are holding and could let go.
   void release_spare_blocks(ThreadId thread);
+  // After that has not helped: see Reclaimer::expects_room.
+  bool expects_room(ThreadId thread);
 
  private:
   void dispose(ThreadId thread, PayloadHeader& header, std::size_t bytes);

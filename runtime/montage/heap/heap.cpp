@@ -12,6 +12,8 @@ Heap::Heap(const std::string& path, std::string_view layout, const Options& opti
            const HeapImage::CheckBlocks& check)
     : image_(path, layout, options, check),
       pool_(image_),
+      dates_(image_.base(), size()),
+      cache_budget_(size() / 32),
       locals_(options.max_threads, image_.file().medium(), options) {
   if (options.prefault) image_.file().prefault(image_.base(), image_.file().size());
 }
@@ -51,18 +53,23 @@ void Heap::close() noexcept {
 }
 
 void Heap::empty_caches(ThreadId thread) {
-  for (Cache& cache : locals_[thread].caches) spill(cache, 0);
+  for (Cache& cache : locals_[thread].caches) spill(locals_[thread], cache, 0);
 }
 
-void* Heap::allocate_at_any_cost(ThreadId thread, std::size_t bytes) {
+void* Heap::allocate_at_any_cost(ThreadId thread, std::size_t bytes, const std::function<bool()>& expects_room) {
   if (void* block = try_allocate(thread, bytes)) return block;
   {
     const auto turn = turn_to_force();
     unless_failed([&] { pool_.dissolve_empty_slabs(flusher(thread)); });
   }
   if (void* block = try_allocate(thread, bytes)) return block;
-  throw HeapFull("the heap of " + std::to_string(image_.file().size()) + " bytes has no room for " +
-                 std::to_string(bytes) + " more; remove something or use a larger heap");
+  const std::string cause = "the heap of " + std::to_string(size()) + " bytes has no room for " + std::to_string(bytes);
+  if (expects_room() && bytes < size()) {
+    throw HeapFullForNow(cause + " more while other operations hold some; let them end, or use a larger heap");
+  }
+  // Whoever held room may have let it go, and gone idle, since the last try.
+  if (void* block = try_allocate(thread, bytes)) return block;
+  throw HeapFull(cause + " more; remove something or use a larger heap");
 }
 
 std::unique_lock<machine::Mutex> Heap::turn_to_force() {
@@ -115,24 +122,31 @@ std::vector<const void*> Heap::allocated_blocks() const {
   return allocated;
 }
 
-void Heap::add_caches(std::vector<Cache>& caches, SizeClass last) const {
+void Heap::add_caches(MappedVector<Cache>& caches, SizeClass last) const {
   constexpr std::size_t kSlabsPerCache = 4;
   while (caches.size() <= last) {
-    const std::size_t blocks = pool_.blocks_per_slab(static_cast<SizeClass>(caches.size()));
-    caches.push_back({{}, blocks == 1 ? 0 : kSlabsPerCache * blocks});
+    const auto size_class = static_cast<SizeClass>(caches.size());
+    const std::size_t blocks = pool_.blocks_per_slab(size_class);
+    caches.push_back({{}, blocks == 1 ? 0 : kSlabsPerCache * blocks, block_size_of(size_class)});
   }
 }
 
 bool Heap::refill(ThreadId thread, std::size_t bytes) {
   if (bytes > std::min(kLargestBlock, image_.file().size())) return false;
   const SizeClass size_class = size_class_of(bytes);
-  std::vector<void*>& blocks = cache_of(thread, size_class).blocks;
-  pool_.take(size_class, blocks, flusher(thread));
-  return !blocks.empty();
+  Local& local = locals_[thread];
+  Cache& cache = cache_of(thread, size_class);
+  if (local.cached_bytes + cache.block_size * pool_.blocks_per_slab(size_class) > cache_budget_) {
+    for (Cache& other : local.caches) spill(local, other, other.blocks.size() / 2);
+  }
+  pool_.take(size_class, cache.blocks, local.flusher);
+  local.cached_bytes += cache.blocks.size() * cache.block_size;
+  return !cache.blocks.empty();
 }
 
-void Heap::spill(Cache& cache, std::size_t keep) {
+void Heap::spill(Local& local, Cache& cache, std::size_t keep) {
   const std::size_t count = cache.blocks.size() - keep;
+  local.cached_bytes -= count * cache.block_size;
   pool_.give(std::span(cache.blocks).first(count));  // the coldest
   cache.blocks.erase(cache.blocks.begin(), cache.blocks.begin() + static_cast<std::ptrdiff_t>(count));
 }

@@ -1,16 +1,20 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
+#include <functional>
 #include <mutex>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include <montage/error.hpp>
+#include <montage/heap/heap_dates.hpp>
 #include <montage/heap/heap_image.hpp>
 #include <montage/heap/slab_pool.hpp>
 #include <montage/machine/machine.hpp>
 #include <montage/options.hpp>
+#include <montage/threads/mapped_vector.hpp>
 #include <montage/threads/per_thread.hpp>
 
 namespace montage::detail {
@@ -24,6 +28,8 @@ class Heap {
 
   const HeapImage& image() const { return image_; }
   SlabPool& pool() { return pool_; }
+  std::size_t size() const { return image_.file().size(); }
+  BirthDate* date_of(const void* block, std::size_t bytes) const { return dates_.of(block, bytes); }
   machine::Flusher& flusher(ThreadId thread) { return locals_[thread].flusher; }
   bool on_disk() const { return image_.file().medium() == machine::Medium::kDisk; }
   // Whether this is a forked child's copy, which has no access to the file.
@@ -43,11 +49,12 @@ class Heap {
   // Null if there is no room. A block from the cache costs no write-back and no atomic instruction.
   void* try_allocate(ThreadId thread, std::size_t bytes) {
     const SizeClass size_class = size_class_of(bytes);
-    std::vector<Cache>& caches = locals_[thread].caches;
+    MappedVector<Cache>& caches = locals_[thread].caches;
     if (size_class >= caches.size() || caches[size_class].blocks.empty()) [[unlikely]] {
       if (!refill(thread, bytes)) return nullptr;
     }
-    std::vector<void*>& blocks = caches[size_class].blocks;
+    locals_[thread].cached_bytes -= caches[size_class].block_size;
+    MappedVector<void*>& blocks = caches[size_class].blocks;
     void* block = blocks.back();
     blocks.pop_back();
     if (!blocks.empty()) __builtin_prefetch(blocks.back(), 1);
@@ -58,14 +65,15 @@ class Heap {
   void free(ThreadId thread, void* block, std::size_t bytes) {
     Cache& cache = cache_of(thread, size_class_of(bytes));
     cache.blocks.push_back(block);
-    if (cache.blocks.size() > cache.limit) [[unlikely]] {
-      spill(cache, cache.limit / 2);
+    Local& local = locals_[thread];
+    if ((local.cached_bytes += cache.block_size) > cache_budget_ || cache.blocks.size() > cache.limit) [[unlikely]] {
+      spill(local, cache, std::min(cache.blocks.size(), cache.limit) / 2);
     }
   }
 
   // When try_allocate fails: empty the caches that can be reached, then try this, which throws HeapFull.
   void empty_caches(ThreadId thread);
-  void* allocate_at_any_cost(ThreadId thread, std::size_t bytes);
+  void* allocate_at_any_cost(ThreadId thread, std::size_t bytes, const std::function<bool()>& expects_room);
 
   // On a disk one thread forces writes at a time, and the others find theirs done. Elsewhere this locks nothing.
   std::unique_lock<machine::Mutex> turn_to_force();
@@ -84,34 +92,38 @@ class Heap {
 
  private:
   struct Cache {
-    std::vector<void*> blocks;
+    MappedVector<void*> blocks;
     std::size_t limit;
+    std::size_t block_size;
   };
 
   struct Local {
     Local(machine::Medium medium, const Options& options) : flusher(medium, options) {}
 
     machine::Flusher flusher;
-    std::vector<Cache> caches;  // by size class, up to the largest that the thread has used
+    MappedVector<Cache> caches;  // by size class, up to the largest that the thread has used
+    std::size_t cached_bytes = 0;
   };
 
   Cache& cache_of(ThreadId thread, SizeClass size_class) {
-    std::vector<Cache>& caches = locals_[thread].caches;
+    MappedVector<Cache>& caches = locals_[thread].caches;
     if (size_class >= caches.size()) [[unlikely]] {
       add_caches(caches, size_class);
     }
     return caches[size_class];
   }
 
-  void add_caches(std::vector<Cache>& caches, SizeClass last) const;
+  void add_caches(MappedVector<Cache>& caches, SizeClass last) const;
   bool refill(ThreadId thread, std::size_t bytes);
-  void spill(Cache& cache, std::size_t keep);
+  void spill(Local& local, Cache& cache, std::size_t keep);
   template <class Write>
   void unless_failed(Write write);
 
   machine::Process owner_;
   HeapImage image_;
   SlabPool pool_;
+  HeapDates dates_;
+  std::size_t cache_budget_;  // bytes for each thread, which no other can reach while it is at work
   PerThread<Local> locals_;
   bool recovering_ = true;
   machine::Mutex force_turn_;

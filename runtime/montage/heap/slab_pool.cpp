@@ -41,7 +41,7 @@ void SlabPool::offer_recovered_slabs() {
   }
 }
 
-void SlabPool::take(SizeClass size_class, std::vector<void*>& blocks, machine::Flusher& flusher) {
+void SlabPool::take(SizeClass size_class, MappedVector<void*>& blocks, machine::Flusher& flusher) {
   const auto hand_out = [&](PageNumber slab, std::uint64_t bits) {
     // Highest first, so that a stack hands them out in address order.
     for (std::uint64_t rest = bits; rest != 0; rest ^= std::bit_floor(rest)) {

@@ -12,6 +12,7 @@
 #include <montage/heap/page_set.hpp>
 #include <montage/machine/machine.hpp>
 #include <montage/threads/large_array.hpp>
+#include <montage/threads/mapped_vector.hpp>
 
 namespace montage::detail {
 
@@ -37,7 +38,7 @@ class SlabPool {
   void offer_recovered_slabs();
 
   // Appends at least one block to `blocks`, unless the heap has no room.
-  void take(SizeClass size_class, std::vector<void*>& blocks, machine::Flusher& flusher);
+  void take(SizeClass size_class, MappedVector<void*>& blocks, machine::Flusher& flusher);
   void give(std::span<void* const> blocks);
   // Turns wholly free slabs back into pages, for any size class to use.
   void dissolve_empty_slabs(machine::Flusher& flusher);

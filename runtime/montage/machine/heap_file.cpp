@@ -22,9 +22,9 @@
 #include <utility>
 
 #include <montage/error.hpp>
+#include <montage/machine/dram.hpp>
 #include <montage/machine/nvdimm.hpp>
 #include <montage/machine/page_cache.hpp>
-#include <montage/machine/threads.hpp>
 
 namespace montage::machine {
 namespace {

@@ -7,6 +7,7 @@
 #ifdef MONTAGE_SIMULATED
 #include <simulator/machine.hpp>
 #else
+#include <montage/machine/dram.hpp>
 #include <montage/machine/flusher.hpp>
 #include <montage/machine/heap_file.hpp>
 #include <montage/machine/threads.hpp>

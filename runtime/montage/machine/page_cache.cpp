@@ -7,7 +7,7 @@
 #include <cerrno>
 #include <cstdint>
 
-#include <montage/machine/threads.hpp>
+#include <montage/machine/dram.hpp>
 
 namespace montage::machine {
 

@@ -42,6 +42,8 @@ T& per_thread() {
 // One turn of a loop that waits for another thread.
 inline void relax() { std::this_thread::yield(); }
 
+inline void sleep_for(std::chrono::nanoseconds time) { std::this_thread::sleep_for(time); }
+
 // A short, bounded pause after losing a race, in which the winner can keep the contended lines.
 void back_off(unsigned earlier_losses = 0);
 
@@ -86,14 +88,6 @@ inline void stall_point() {
     std::this_thread::sleep_for(std::exchange(requested_stall, {}));
   }
 }
-
-inline constexpr std::size_t kHugePage = std::size_t{2} << 20;
-
-// Asks for huge pages under a large range of DRAM. A hint only.
-void advise_huge_pages(void* start, std::size_t bytes);
-
-// Whether operator new finds late accesses, as under the crash checker, so that pools should leave the work to it.
-constexpr bool checks_memory() { return false; }
 
 // Tells `montage-bench traffic` what to call the lines under a long-lived object. `name` is a string literal.
 inline void name_lines(const char* /*name*/, const void* /*start*/, std::size_t /*bytes*/) {}

@@ -3,123 +3,243 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 #include <montage/machine/machine.hpp>
 #include <montage/options.hpp>
-#include <montage/threads/fifo.hpp>
+#include <montage/threads/mapped_vector.hpp>
+#include <montage/threads/node_pool.hpp>
 #include <montage/threads/per_thread.hpp>
 #include <montage/threads/thread_slots.hpp>
+#include <montage/threads/waitlist.hpp>
 
 namespace montage::detail {
 
-// Epoch-based reclamation. Its epochs are called eras, to tell them from those of persistence.
+// Whether a guard's walks ask `covers_loads`: see policies/protection.hpp.
+enum class Reach : bool { kUnbounded, kBounded };
+
+// Interval-based reclamation (Wen et al., PPoPP 2018) on two clocks, so that it costs what epochs do until some thread
+// lags. The era ticks as threads collect. The generation ticks only to leave a lagging guard behind, and only then are
+// births dated. A guard holds the blocks that were retired in or after the era in which it began, and born in or before
+// the last generation that it has seen.
 class Reclaimer {
+  struct Local;
+
  public:
   // Frees `object` on behalf of `thread`. `context` is whatever `retire` was given.
   using Dispose = void (*)(void* context, ThreadId thread, void* object, std::size_t bytes);
 
-  // While a guard lives, nothing that its thread can still reach is freed. Guards nest.
-  class Guard {
-   public:
-    explicit Guard(Reclaimer& reclaimer) : Guard(reclaimer, reclaimer.slots_.mine()) {}
-    Guard(Reclaimer& reclaimer, ThreadId thread) : reclaimer_(reclaimer), thread_(thread) {
-      Local& local = reclaimer_.locals_[thread_];
-      // Sequentially consistent, so that try_next_era sees the pin or this thread sees every earlier unlinking.
-      if (local.depth++ == 0) local.pinned.store(reclaimer_.era_.load());
-    }
-    Guard(const Guard&) = delete;
-    Guard& operator=(const Guard&) = delete;
-    ~Guard() {
-      Local& local = reclaimer_.locals_[thread_];
-      if (--local.depth != 0) return;
-      // Orders this thread's accesses before the load in try_next_era that lets their objects be freed.
-      local.pinned.store(kUnpinned, std::memory_order_release);
-      if (local.weight >= reclaimer_.batch_) reclaimer_.collect_due(thread_);
-    }
+  class Guard;
 
-    ThreadId thread() const { return thread_; }
-
-    // Hands over an object that no new operation can reach. Large ones bring the next collection closer.
-    // The update has happened by now, so there is no way back if DRAM runs out.
-    void retire(void* object, std::size_t bytes, Dispose dispose, void* context = nullptr) const noexcept {
-      Local& local = reclaimer_.locals_[thread_];
-      local.limbo.push({object, bytes, dispose, context, reclaimer_.era_.load()});
-      local.weight += 1 + bytes / kBytesPerWeight;
-    }
-
-    // The same, for an object made by `new`.
-    template <class T>
-    void retire(T* object) const {
-      retire(object, sizeof(T), [](void*, ThreadId, void* unused, std::size_t) { delete static_cast<T*>(unused); });
-    }
-
-    // Memory has run out: frees all that can be freed now, and again when this guard no longer stands in the way.
-    void collect_urgently() const {
-      reclaimer_.collect_all(thread_);
-      reclaimer_.locals_[thread_].weight = kUrgent;
-    }
-
-   private:
-    Reclaimer& reclaimer_;
-    ThreadId thread_;
-  };
-
-  explicit Reclaimer(const Options& options);
+  // `room` is the size of the heap whose blocks it frees, if any.
+  explicit Reclaimer(const Options& options, std::size_t room = ~std::size_t{0});
   // Frees all that is still waiting.
   ~Reclaimer();
 
-  ThreadSlots& slots() { return slots_; }
+  static BatchLimits batch_limits(const Options& options, std::size_t room);
 
-  // Calls visit(thread) for each thread that is not disposing of anything, and keeps it from starting meanwhile.
-  template <class Visit>
-  void for_each_not_collecting(Visit visit) {
-    for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
-      unless_collecting(thread, [&] { visit(thread); });
-    }
+  ThreadSlots& slots() { return slots_; }
+  NodePool::Cache& memory(ThreadId thread) { return locals_[thread].memory; }
+
+  // For a thread that has learnt of an object from another thread's guard. If after this call that guard is seen to be
+  // still alive, the object is not freed until the next call. Sequentially consistent, like the loads in `survey`.
+  void protect(ThreadId thread, const void* object) { locals_[thread].hazard.store(object); }
+
+  // Memory has run out. Calls release(thread) for the caller's slot and for each idle one, which it borrows meanwhile.
+  template <class Release>
+  void release_idle_slots(ThreadId self, Release release) {
+    release(self);
+    slots_.for_each_vacant([&](ThreadId idle) {
+      seal(locals_[idle]);
+      release(idle);
+      locals_[idle].may_hoard.store(false);
+    });
   }
 
+  // After that has not helped: whether blocks may yet come free, once the operations now running have ended.
+  bool expects_room(ThreadId self);
+
  private:
-  static constexpr std::uint64_t kUnpinned = 0;
+  static constexpr std::uint64_t kUnbounded = ~std::uint64_t{0};
   static constexpr std::size_t kBytesPerWeight = 4096;
-  static constexpr std::size_t kUrgent = std::size_t{1} << 62;  // a weight
-  // Two eras outlast every operation that could reach an object. The third outlasts their helpers, who learn of it from
-  // a descriptor, not from the structure, and so may have begun after it was retired.
-  static constexpr std::uint64_t kGraceEras = 3;
 
   struct Retired {
     void* object;
     std::size_t bytes;
     Dispose dispose;
     void* context;
-    std::uint64_t era;
+    BirthDate birth;
+    std::uint64_t time;  // the era
   };
+
+  struct Interval {
+    std::uint64_t era;
+    std::uint64_t generation;
+  };
+
+  // What the guards held at some time after `era` began.
+  struct Survey {
+    bool frees(const Retired& retired) const;
+
+    std::uint64_t era = 0;
+    std::uint64_t oldest_prompt = 0;  // the earliest era of a guard that does not lag
+    MappedVector<Interval> guards;    // by era
+    MappedVector<const void*> hazards;
+  };
+
+  enum class Due { kNo, kYes, kUrgently };
 
   struct Local {
-    machine::Atomic<std::uint64_t> pinned{kUnpinned};
-    machine::Atomic<bool> collecting{false};  // a lock for which no one waits
-    unsigned depth = 0;
+    Local(NodePool* pool, BatchLimits limits) : fresh(limits), held(limits), memory(*pool) {}
+
+    machine::Atomic<std::uint64_t> generation{0};
+    machine::Atomic<bool> may_hoard{false};  // it has allocated or retired since it was last released
+    const Guard* innermost = nullptr;
+    Due due = Due::kNo;
     std::size_t weight = 0;  // of what was retired since the last collection
-    Fifo<Retired> limbo;
+    std::size_t bytes = 0;
+    std::size_t vain_collections = 0;  // since the horizon last let something go
+    std::size_t vain_bytes = 0;
+    std::uint64_t last_era = 0;  // at the last collection
+    Waitlist<Retired> fresh;
+    Waitlist<Retired> held;  // by lagging guards, when last examined
+    Survey survey;
+    NodePool::Cache memory;
+    alignas(2 * machine::kLineSize) machine::Atomic<const void*> hazard{nullptr};
   };
 
-  template <class Work>
-  void unless_collecting(ThreadId thread, Work work) noexcept {
-    if (locals_[thread].collecting.exchange(true)) return;
-    work();
-    locals_[thread].collecting.store(false, std::memory_order_release);  // pairs with the next holder's exchange
+  // The mark of a guard's slot has its era, over a bit that says whether the generation counts.
+  static std::uint64_t mark_for(std::uint64_t era, Reach reach) {
+    return era << 1 | (reach == Reach::kBounded ? 1 : 0);
   }
+  static bool is_bounded(std::uint64_t mark) { return (mark & 1) != 0; }
+  static bool is_dated(std::uint64_t generation) { return generation % 2 == 1; }
+  static void seal(Local& local);
 
-  void collect_due(ThreadId thread);
   void collect(ThreadId thread);
-  // As much as the other threads allow of what `thread` and departed threads have retired.
+  // As much as the guards allow of what any thread has retired, but for the last batch of those that are at work.
   void collect_all(ThreadId thread);
-  void try_next_era();
-  void dispose_before(ThreadId thread, std::uint64_t era);
+  void raise_horizon(std::uint64_t era);
+  bool dispose_before(ThreadId thread, Waitlist<Retired>& list, std::uint64_t era);
+  void survey(Survey& survey);
+  void examine(ThreadId thread, Waitlist<Retired>& list, std::uint64_t era, std::size_t batches);
 
   ThreadSlots slots_;
-  PerThread<Local> locals_;
+  NodePool pool_;
+  std::size_t room_;
   std::size_t batch_;
-  alignas(2 * machine::kLineSize) machine::Atomic<std::uint64_t> era_{kGraceEras};
+  BatchLimits limits_;
+  PerThread<Local> locals_;
+  alignas(2 * machine::kLineSize) machine::Atomic<std::uint64_t> era_{1};
+  // No guard and no hazard holds what was retired before this era. One thread's look serves all.
+  alignas(2 * machine::kLineSize) machine::Atomic<std::uint64_t> horizon_{1};
+  alignas(2 * machine::kLineSize) machine::Atomic<std::uint64_t> generation_{0};
+};
+
+// While a guard lives, nothing that its thread can still reach is freed. Guards nest, and only the innermost may be
+// used.
+class Reclaimer::Guard {
+ public:
+  // The mark is sequentially consistent, so a collector sees it or this thread sees every earlier unlinking.
+  explicit Guard(Reclaimer& reclaimer, Reach reach = Reach::kUnbounded)
+      : reclaimer_(reclaimer),
+        hold_(reclaimer.slots_, mark_for(reclaimer.era_.load(), reach)),
+        local_(reclaimer.locals_[thread()]),
+        outer_(std::exchange(local_.innermost, this)) {
+    if (hold_.nested()) [[unlikely]] {
+      enter_nested(reach);
+    }
+    if (reach == Reach::kBounded) seen_ = catch_up();
+  }
+  Guard(const Guard&) = delete;
+  Guard& operator=(const Guard&) = delete;
+  [[gnu::always_inline]] ~Guard() {
+    const bool in_order = std::exchange(local_.innermost, outer_) == this;
+    if (local_.due != Due::kNo || hold_.nested()) [[unlikely]] {
+      leave_slowly(in_order);
+    }
+  }
+
+  ThreadId thread() const { return hold_.thread(); }
+
+  bool covers_loads() {
+    if (reclaimer_.generation_.load() == seen_ || seen_ == kUnbounded) [[likely]] {
+      return true;
+    }
+    seen_ = catch_up();
+    return false;
+  }
+
+  // For each new block, before another thread can see it. The guard holds it too. `date` may be null.
+  void note_birth(BirthDate* date) const {
+    const std::uint64_t generation = take_part();
+    if (is_dated(generation) && date != nullptr) *date = generation;
+  }
+
+  // Hands over an object that no new operation can reach. This guard holds it still. Without a date, so does every
+  // guard that is alive. The update has happened by now, so there is no way back if DRAM runs out.
+  void retire(void* object, std::size_t bytes, Dispose dispose, void* context = nullptr,
+              const BirthDate* date = nullptr) const noexcept {
+    const BirthDate birth = is_dated(take_part()) && date != nullptr ? *date : 0;
+    local_.fresh.add(local_.memory, {object, bytes, dispose, context, birth, reclaimer_.era_.load()});
+    local_.weight += 1 + bytes / kBytesPerWeight;
+    local_.bytes += bytes;
+    const bool enough = local_.weight >= reclaimer_.batch_ || local_.bytes >= reclaimer_.limits_.bytes;
+    if (enough && local_.due == Due::kNo) local_.due = Due::kYes;
+  }
+
+  // The same, for an object made by `new`.
+  template <class T>
+  void retire(T* object) const {
+    retire(object, sizeof(T), [](void*, ThreadId, void* unused, std::size_t) { delete static_cast<T*>(unused); });
+  }
+
+  // DRAM from the pool. Throws std::bad_alloc.
+  void* allocate_node(std::size_t bytes) const {
+    void* node = local_.memory.allocate(bytes);
+    note_birth(NodePool::date_of(node, bytes));
+    return node;
+  }
+
+  // For one that no other thread can reach.
+  void free_node(const void* node, std::size_t bytes) const { local_.memory.free(node, bytes); }
+
+  void retire_node(const void* node, std::size_t bytes) const {
+    const auto dispose = [](void* reclaimer, ThreadId thread, void* unused, std::size_t size) {
+      static_cast<Reclaimer*>(reclaimer)->memory(thread).free(unused, size);
+    };
+    retire(const_cast<void*>(node), bytes, dispose, &reclaimer_, NodePool::date_of(node, bytes));
+  }
+
+  // Memory has run out: frees all that can be freed now, and again when this guard no longer stands in the way.
+  void collect_urgently() const {
+    reclaimer_.collect_all(thread());
+    local_.due = Due::kUrgently;
+  }
+
+ private:
+  void enter_nested(Reach reach);
+  void leave_slowly(bool in_order) noexcept;
+
+  // Sequentially consistent: a collector that misses the store frees only what was unlinked before it.
+  std::uint64_t catch_up() const {
+    const std::uint64_t generation = reclaimer_.generation_.load();
+    if (local_.generation.load(std::memory_order_relaxed) < generation) local_.generation.store(generation);
+    return generation;
+  }
+
+  std::uint64_t take_part() const {
+    if (!local_.may_hoard.load(std::memory_order_relaxed)) local_.may_hoard.store(true);
+    return catch_up();
+  }
+
+  Reclaimer& reclaimer_;
+  ThreadSlots::Hold hold_;
+  Local& local_;
+  const Guard* outer_;
+  std::uint64_t seen_ = kUnbounded;  // the generation in which the present walk began
+  std::uint64_t outer_mark_ = ThreadSlots::kHeld;
+  std::uint64_t outer_generation_ = 0;
 };
 
 }  // namespace montage::detail

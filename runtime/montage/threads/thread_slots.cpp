@@ -3,40 +3,79 @@
 #include <string>
 
 #include <montage/error.hpp>
+#include <montage/threads/patience.hpp>
 #include <montage/threads/raise.hpp>
 
 namespace montage::detail {
+namespace {
 
-ThreadSlots::ThreadSlots(unsigned capacity) : table_(std::make_shared<Table>(capacity)) {}
+[[noreturn]] void throw_too_many(unsigned capacity) {
+  throw Error("more than " + std::to_string(capacity) +
+              " threads are using one heap at a time; raise Options::max_threads");
+}
 
-ThreadSlots::~ThreadSlots() { table_->closed.store(true); }
+}  // namespace
+
+ThreadSlots::ThreadSlots(unsigned capacity) : homes_(std::make_shared<Homes>(capacity)), marks_(capacity, kFree) {}
+
+ThreadSlots::~ThreadSlots() { homes_->closed.store(true); }
 
 void ThreadSlots::require_own() const {
   if (inherited()) throw Error("a child of fork cannot use a heap that its parent opened; open it after the fork");
 }
 
-ThreadId ThreadSlots::attach() {
-  require_own();
-  auto& leases = machine::per_thread<Leases>().all;
-  std::erase_if(leases, [](const Lease& lease) { return lease.table->closed.load(); });
-  return leases.emplace_back(table_, reserve()).thread;
+ThreadId ThreadSlots::reserve() {
+  ThreadId thread = 0;
+  if (!find_home(thread)) throw_too_many(marks_.size());
+  while (!take(thread, kHeld)) machine::relax();
+  return thread;
 }
 
-ThreadId ThreadSlots::reserve() {
-  const std::size_t capacity = table_->taken.size();
-  if (table_->holders.fetch_add(1) >= capacity) {
-    table_->holders.fetch_sub(1);
-    throw Error("more than " + std::to_string(capacity) +
-                " threads are using one heap at a time; raise Options::max_threads");
+ThreadSlots::Lease& ThreadSlots::attach() {
+  require_own();
+  Leases& leases = machine::per_thread<Leases>();
+  leases.remove_if([](const Lease& lease) { return lease.homes->closed.load(); });
+  Lease& lease = leases.emplace_front(homes_);
+  lease.has_home = find_home(lease.favourite);
+  raise_to(high_water_, 1U);  // a thread without a home tries slot 0 first
+  return lease;
+}
+
+bool ThreadSlots::find_home(ThreadId& home) {
+  for (ThreadId thread = 0; thread < marks_.size(); ++thread) {
+    if (homes_->taken[thread].load() || homes_->taken[thread].exchange(true)) continue;
+    raise_to(high_water_, thread + 1);
+    home = thread;
+    return true;
   }
-  // There is a slot for this thread, but it may be on loan, or have come free behind the search.
-  for (;; machine::relax()) {
-    for (ThreadId thread = 0; thread < capacity; ++thread) {
-      if (!table_->take(thread)) continue;
-      raise_to(table_->high_water, thread + 1);
-      return thread;
+  return false;
+}
+
+ThreadId ThreadSlots::find(Lease& lease, std::uint64_t mark) {
+  constexpr int kTriesBetweenNaps = 32;  // a busy thread leaves its slot only for moments
+  if (!lease.has_home) lease.has_home = find_home(lease.favourite);
+  Patience patience;
+  do {
+    for (int tries = 0; tries < kTriesBetweenNaps; ++tries, machine::relax()) {
+      ThreadId found = lease.favourite;
+      if (!take_if_free(found, mark) && !take_any(found, mark)) continue;
+      if (!lease.has_home) lease.favourite = found;
+      return found;
+    }
+  } while (patience.nap());
+  throw_too_many(marks_.size());
+}
+
+// Another thread's home only if there is no other.
+bool ThreadSlots::take_any(ThreadId& found, std::uint64_t mark) {
+  for (const bool any : {false, true}) {
+    for (found = 0; found < marks_.size(); ++found) {
+      if (!any && homes_->taken[found].load()) continue;
+      raise_to(high_water_, found + 1);  // before the mark, so that whoever could miss this also comes before that
+      if (take_if_free(found, mark)) return true;
     }
   }
+  return false;
 }
 
 }  // namespace montage::detail

@@ -1,6 +1,8 @@
 #pragma once
 
-#include <cstddef>
+#include <atomic>
+#include <cstdint>
+#include <forward_list>
 #include <memory>
 #include <vector>
 
@@ -9,21 +11,46 @@
 
 namespace montage::detail {
 
-// Numbers the threads that use one runtime. A thread gets the lowest free slot on first use and leaves it when it ends;
-// the next thread to take the slot inherits whatever is kept under its number.
+// Numbers the threads that are using one runtime. A thread holds a slot only while it is at work, and with it whatever
+// is kept under that number. It comes back to the same one, its home, unless that is on loan or there are more threads
+// than slots.
 class ThreadSlots {
+  struct Lease;
+
  public:
+  // A slot's mark. Its holder may set any other value, for all to read.
+  static constexpr std::uint64_t kFree = 0;
+  static constexpr std::uint64_t kHeld = ~std::uint64_t{0};
+
+  // Holds nest, and only the outermost sets the mark. If every slot stays held for some seconds, it throws.
+  class Hold {
+   public:
+    explicit Hold(ThreadSlots& slots, std::uint64_t mark = kHeld) : slots_(slots), lease_(slots.lease()) {
+      if (lease_.depth == 0)
+        lease_.held = slots.take(lease_.favourite, mark) ? lease_.favourite : slots.find(lease_, mark);
+      thread_ = lease_.held;
+      nested_ = lease_.depth++ != 0;
+    }
+    Hold(const Hold&) = delete;
+    Hold& operator=(const Hold&) = delete;
+    ~Hold() {
+      if (--lease_.depth == 0) slots_.leave(thread_);
+    }
+
+    ThreadId thread() const { return thread_; }
+    bool nested() const { return nested_; }
+
+   private:
+    ThreadSlots& slots_;
+    Lease& lease_;
+    ThreadId thread_;
+    bool nested_;
+  };
+
   explicit ThreadSlots(unsigned capacity);
   ThreadSlots(const ThreadSlots&) = delete;
   ThreadSlots& operator=(const ThreadSlots&) = delete;
   ~ThreadSlots();
-
-  ThreadId mine() {
-    for (const Lease& lease : machine::per_thread<Leases>().all) {
-      if (lease.table == table_) return lease.thread;
-    }
-    return attach();
-  }
 
   // Whether this is a forked child's copy, which gives out no slots.
   bool inherited() const { return !owner_.is_current(); }
@@ -33,59 +60,82 @@ class ThreadSlots {
   // Takes a slot for good.
   ThreadId reserve();
 
-  // Every slot that has ever been taken is below this.
-  unsigned high_water() const { return table_->high_water.load(); }
+  machine::Atomic<std::uint64_t>& mark(ThreadId thread) { return marks_[thread]; }
 
-  // Calls visit(thread) for each slot that a thread has left, holding the slot meanwhile.
+  // Every slot that has ever been taken is below this.
+  unsigned high_water() const { return high_water_.load(); }
+
+  // Calls visit(thread) for each slot that no thread holds, and borrows it meanwhile.
   template <class Visit>
   void for_each_vacant(Visit visit) {
     for (ThreadId thread = 0, end = high_water(); thread < end; ++thread) {
-      if (!table_->take(thread)) continue;
-      const Loan loan{*table_, thread};
+      if (!take_if_free(thread, kHeld)) continue;
+      const Loan loan{*this, thread};
       visit(thread);
     }
   }
 
  private:
   // Shared with the leases, because a thread may outlive the runtime.
-  struct Table {
-    explicit Table(unsigned capacity) : taken(capacity) {}
-    bool take(ThreadId thread) { return !taken[thread].load() && !taken[thread].exchange(true); }
+  struct Homes {
+    explicit Homes(unsigned capacity) : taken(capacity) {}
 
     std::vector<machine::Atomic<bool>> taken;
-    machine::Atomic<std::size_t> holders{0};  // of slots, or about to be; loans do not count
-    machine::Atomic<unsigned> high_water{0};
     machine::Atomic<bool> closed{false};
   };
 
+  // What one thread knows of one ThreadSlots.
   struct Lease {
-    Lease(std::shared_ptr<Table> from, ThreadId slot) : table(std::move(from)), thread(slot) {}
-    Lease(Lease&&) = default;
-    Lease& operator=(Lease&&) = default;
+    explicit Lease(std::shared_ptr<Homes> its_homes) : homes(std::move(its_homes)) {}
+    Lease(const Lease&) = delete;
+    Lease& operator=(const Lease&) = delete;
     ~Lease() {
-      if (!table) return;
-      table->taken[thread].store(false);
-      table->holders.fetch_sub(1);
+      if (has_home) homes->taken[favourite].store(false);
     }
 
-    std::shared_ptr<Table> table;
-    ThreadId thread;
+    std::shared_ptr<Homes> homes;
+    ThreadId favourite = 0;  // its home, or else the last slot that it had
+    bool has_home = false;
+    ThreadId held = 0;
+    unsigned depth = 0;
   };
 
   struct Loan {
-    ~Loan() { table.taken[thread].store(false); }
+    ~Loan() { slots.leave(thread); }
 
-    Table& table;
+    ThreadSlots& slots;
     ThreadId thread;
   };
 
-  struct Leases {
-    std::vector<Lease> all;
-  };
+  using Leases = std::forward_list<Lease>;
 
-  ThreadId attach();
+  Lease& lease() {
+    for (Lease& lease : machine::per_thread<Leases>()) {
+      if (lease.homes == homes_) return lease;
+    }
+    return attach();
+  }
 
-  std::shared_ptr<Table> table_;
+  // Locked, so the mark is visible before the holder's first load.
+  bool take(ThreadId thread, std::uint64_t mark) {
+    std::uint64_t expected = kFree;
+    return marks_[thread].compare_exchange_strong(expected, mark);
+  }
+
+  bool take_if_free(ThreadId thread, std::uint64_t mark) {
+    return marks_[thread].load() == kFree && take(thread, mark);
+  }
+  // Orders the holder's accesses before those of whoever reads or takes the mark next.
+  void leave(ThreadId thread) { marks_[thread].store(kFree, std::memory_order_release); }
+
+  Lease& attach();
+  bool find_home(ThreadId& home);
+  ThreadId find(Lease& lease, std::uint64_t mark);
+  bool take_any(ThreadId& found, std::uint64_t mark);
+
+  std::shared_ptr<Homes> homes_;
+  PerThread<machine::Atomic<std::uint64_t>> marks_;
+  machine::Atomic<unsigned> high_water_{0};
   machine::Process owner_;
 };
 

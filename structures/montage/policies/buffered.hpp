@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <string_view>
 #include <type_traits>
 
@@ -7,6 +8,7 @@
 #include <montage/policies/dram_nodes.hpp>
 #include <montage/policies/policy.hpp>
 #include <montage/policies/survivors.hpp>
+#include <montage/policies/unpooled_nodes.hpp>
 
 namespace montage {
 
@@ -34,11 +36,23 @@ class BufferedPolicy : public detail::DramNodes {
     typename System::template Word<Value> value_;
   };
 
-  class Operation : public Memory {
+  class Operation : public Memory<Operation> {
    public:
     explicit Operation(const BufferedPolicy& policy) : operation_(policy.runtime_, policy.tag_) {}
+    Operation(const BufferedPolicy& policy, detail::Reach reach)
+      requires std::constructible_from<typename System::Operation, System&, Tag, detail::Reach>
+        : operation_(policy.runtime_, policy.tag_, reach) {}
 
     unsigned thread() const { return operation_.thread(); }
+    bool covers_loads() { return pool().covers_loads(); }
+
+    decltype(auto) pool() {
+      if constexpr (requires { guard_of(operation_); }) {
+        return guard_of(operation_);
+      } else {
+        return detail::UnpooledNodes<typename System::Operation>{operation_};
+      }
+    }
 
     const Record* make_record(std::string_view key, std::string_view value) {
       return operation_.pnew_with(Record::head_for(key, value), key, value);
@@ -100,15 +114,10 @@ class BufferedPolicy : public detail::DramNodes {
       }
     }
 
+    using Memory<Operation>::discard;
+    using Memory<Operation>::retire;
     void discard(const Record* record) { operation_.pdelete(record); }
-    static void discard(const auto* node) { delete node; }
-
     void retire(const Record* record) { operation_.pdelete(record); }
-
-    template <class Node>
-    void retire(Node* node) {
-      operation_.retire(node);
-    }
 
    private:
     typename System::Operation operation_;
@@ -127,8 +136,8 @@ class BufferedPolicy : public detail::DramNodes {
     }
   }
 
-  static void close(auto& structure) {
-    dismantle(structure, [](const Record* /*stays_in_the_heap*/) {});
+  void close(auto& structure) const {
+    dismantle(*this, structure, [](Operation&, const Record* /*stays_in_the_heap*/) {});
   }
 
  private:

@@ -16,39 +16,45 @@ class DramPolicy : public detail::PlainWords {
   using Runtime = detail::Reclaimer;
   static constexpr Keeps kKeeps = Keeps::kNothing;
 
-  class Operation : public Access {
+  class Operation : public Access<Operation> {
    public:
-    explicit Operation(const DramPolicy& policy) : guard_(policy.runtime_) {}
+    explicit Operation(const DramPolicy& policy, detail::Reach reach = {}) : guard_(policy.runtime_, reach) {}
 
     unsigned thread() const { return guard_.thread(); }
+    bool covers_loads() { return guard_.covers_loads(); }
+    const detail::Reclaimer::Guard& pool() const { return guard_; }
 
-    static const Record* make_record(std::string_view key, std::string_view value) {
-      return Record::make_in(::operator new(sizeof(Record) + key.size() + value.size()), key, value);
+    const Record* make_record(std::string_view key, std::string_view value) {
+      const std::size_t bytes = sizeof(Record) + key.size() + value.size();
+      return Record::make_in(is_pooled(bytes) ? guard_.allocate_node(bytes) : ::operator new(bytes), key, value);
     }
 
-    static void discard(const Record* record) { detail::delete_sized(record, record->bytes()); }
-    static void discard(const auto* node) { delete node; }
+    using Access::discard;
+    using Access::retire;
+
+    void discard(const Record* record) {
+      if (is_pooled(record->bytes())) return guard_.free_node(record, record->bytes());
+      detail::delete_sized(record, record->bytes());
+    }
 
     void retire(const Record* record) {
+      if (is_pooled(record->bytes())) return guard_.retire_node(record, record->bytes());
       guard_.retire(
           const_cast<Record*>(record), record->bytes(),
           [](void*, detail::ThreadId, void* unused, std::size_t size) { detail::delete_sized(unused, size); });
     }
 
-    template <class Node>
-    void retire(Node* node) {
-      guard_.retire(node);
-    }
-
    private:
+    static bool is_pooled(std::size_t bytes) { return bytes <= detail::NodePool::kLargestQuickBlock; }
+
     detail::Reclaimer::Guard guard_;
   };
 
   explicit DramPolicy(Runtime& runtime) : runtime_(runtime) {}
 
   static void open(auto& /*structure*/) {}
-  static void close(auto& structure) {
-    dismantle(structure, [](const Record* record) { Operation::discard(record); });
+  void close(auto& structure) const {
+    dismantle(*this, structure, [](Operation& op, const Record* record) { op.discard(record); });
   }
 
  private:

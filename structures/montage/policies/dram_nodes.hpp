@@ -6,6 +6,7 @@
 #include <type_traits>
 #include <utility>
 
+#include <montage/error.hpp>
 #include <montage/policies/policy.hpp>
 #include <montage/policies/shortcuts.hpp>
 #include <montage/threads/large_array.hpp>
@@ -22,36 +23,49 @@ struct DramNodes {
     Roots(const DramNodes& /*policy*/, std::size_t count) : LargeArray<T>(count) {}
   };
 
-  // Allocation, for a policy's Operation to derive from.
-  struct Memory : PlainShortcuts {
+  // Nodes from a pool, for a policy's Operation to derive from. Its `pool()` has a Reclaimer::Guard's members for
+  // nodes.
+  template <class Operation>
+  class Memory : public PlainShortcuts {
+   public:
     template <class Node, class... Arguments>
-    static Node* make(Arguments&&... arguments) {
-      return new Node(std::forward<Arguments>(arguments)...);
+    Node* make(Arguments&&... arguments) {
+      return make_sized<Node>(sizeof(Node), std::forward<Arguments>(arguments)...);
     }
 
     template <class Node, class... Arguments>
-    static Node* make_sized(std::size_t bytes, Arguments&&... arguments) {
-      return ::new (::operator new(bytes)) Node(std::forward<Arguments>(arguments)...);
+    Node* make_sized(std::size_t bytes, Arguments&&... arguments) {
+      return ::new (source().allocate_node(bytes)) Node(std::forward<Arguments>(arguments)...);
     }
 
     template <class Node, class... Arguments>
-    static Node* make_keyed(std::string_view key, Arguments&&... arguments) {
-      auto* block = static_cast<char*>(::operator new(sizeof(Node) + key.size()));
+    Node* make_keyed(std::string_view key, Arguments&&... arguments) {
+      auto* block = static_cast<char*>(source().allocate_node(sizeof(Node) + key.size()));
       key.copy(block + sizeof(Node), key.size());
       return ::new (block) Node(key.size(), std::forward<Arguments>(arguments)...);
     }
+
+    void discard(const auto* node) { source().free_node(node, bytes_of(node)); }
+    void retire(const auto* node) { source().retire_node(node, bytes_of(node)); }
+
+   private:
+    decltype(auto) source() { return static_cast<Operation*>(this)->pool(); }
   };
 
-  // Frees the nodes, and gives each record to `dispose`.
-  template <class Structure, class Dispose>
-  static void dismantle(Structure& structure, Dispose dispose) {
-    structure.for_each_block([&]<class Block>(const Block* block) {
-      if constexpr (std::is_same_v<Block, Record>) {
-        dispose(block);
-      } else {
-        delete block;
-      }
-    });
+  // Frees the nodes, and calls dispose(operation, record) on the records.
+  template <class Policy>
+  static void dismantle(const Policy& policy, auto& structure, auto dispose) {
+    try {
+      typename Policy::Operation op(policy);
+      structure.for_each_block([&]<class Block>(const Block* block) {
+        if constexpr (std::is_same_v<Block, Record>) {
+          dispose(op, block);
+        } else {
+          op.discard(block);
+        }
+      });
+    } catch (const Error&) {  // NOLINT(bugprone-empty-catch): this thread gets no slot, so they go with the pool
+    }
   }
 };
 

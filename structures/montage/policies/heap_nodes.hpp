@@ -65,9 +65,10 @@ class HeapNodes {
   // Allocation and reclamation, for a policy's Operation to derive from.
   class Memory : public PlainShortcuts {
    public:
-    explicit Memory(const HeapNodes& policy) : access_(policy.runtime_) {}
+    explicit Memory(const HeapNodes& policy, Reach reach = {}) : access_(policy.runtime_, reach) {}
 
     unsigned thread() const { return access_.thread(); }
+    bool covers_loads() { return access_.covers_loads(); }
 
     template <class Node, class... Arguments>
     Node* make(Arguments&&... arguments) {

@@ -14,25 +14,22 @@ class HeapRecordsPolicy : public detail::PlainWords {
   using Runtime = detail::PlainHeap;
   static constexpr Keeps kKeeps = Keeps::kNothing;
 
-  class Operation : public Access {
+  class Operation : public Access<Operation> {
    public:
-    explicit Operation(const HeapRecordsPolicy& policy) : heap_(policy.runtime_) {}
+    explicit Operation(const HeapRecordsPolicy& policy, detail::Reach reach = {}) : heap_(policy.runtime_, reach) {}
 
     unsigned thread() const { return heap_.thread(); }
+    bool covers_loads() { return heap_.covers_loads(); }
+    const detail::Reclaimer::Guard& pool() const { return heap_.guard(); }
 
     const Record* make_record(std::string_view key, std::string_view value) {
       return Record::make_in(heap_.allocate(sizeof(Record) + key.size() + value.size()), key, value);
     }
 
+    using Access::discard;
+    using Access::retire;
     void discard(const Record* record) { heap_.free(record, record->bytes()); }
-    static void discard(const auto* node) { delete node; }
-
     void retire(const Record* record) { heap_.retire(record, record->bytes()); }
-
-    template <class Node>
-    void retire(Node* node) {
-      heap_.guard().retire(node);
-    }
 
    private:
     Runtime::Access heap_;
@@ -44,8 +41,8 @@ class HeapRecordsPolicy : public detail::PlainWords {
     if (runtime_.heap().recovering()) runtime_.heap().finish_recovery();
   }
 
-  static void close(auto& structure) {
-    dismantle(structure, [](const Record* /*freed_by_the_next_opening*/) {});
+  void close(auto& structure) const {
+    dismantle(*this, structure, [](Operation&, const Record* /*freed_by_the_next_opening*/) {});
   }
 
  private:

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string_view>
+#include <type_traits>
 
 #include <montage/machine/machine.hpp>
 #include <montage/policies/buffered.hpp>
@@ -12,6 +13,17 @@ namespace montage {
 namespace detail {
 inline void overwrite_value(const Record& record, std::string_view value) {
   machine::Flusher::copy(const_cast<char*>(record.value().data()), value.data(), value.size());
+}
+
+// A structure that takes locks makes its nodes with `new`.
+void delete_nodes(auto& structure, auto dispose_of_record) {
+  structure.for_each_block([&]<class Block>(const Block* block) {
+    if constexpr (std::is_same_v<Block, Record>) {
+      dispose_of_record(block);
+    } else {
+      delete block;
+    }
+  });
 }
 }  // namespace detail
 
@@ -30,9 +42,9 @@ class LockedDramPolicy : public DramPolicy {
     }
 
     static const Record* make_record(std::string_view key, std::string_view value) {
-      return DramPolicy::Operation::make_record(key, value);
+      return Record::make_in(::operator new(sizeof(Record) + key.size() + value.size()), key, value);
     }
-    static void discard(const Record* record) { DramPolicy::Operation::discard(record); }
+    static void discard(const Record* record) { detail::delete_sized(record, record->bytes()); }
 
     static void begin() { machine::stall_point(); }
     static void end() {}
@@ -47,6 +59,8 @@ class LockedDramPolicy : public DramPolicy {
    private:
     const Record* removed_ = nullptr;
   };
+
+  static void close(auto& structure) { detail::delete_nodes(structure, Operation::discard); }
 };
 
 // Blocking Montage, as it was meant to be used.
@@ -89,6 +103,17 @@ class LockedBufferedPolicy : public BufferedPolicy<System> {
    private:
     typename System::Operation operation_;
   };
+
+  void open(auto& structure) const {
+    try {
+      structure.rebuild(Survivors(this->runtime(), tag_));
+    } catch (...) {
+      close(structure);
+      throw;
+    }
+  }
+
+  static void close(auto& structure) { detail::delete_nodes(structure, detail::Ignore()); }
 
  private:
   Tag tag_;

@@ -10,6 +10,7 @@ namespace montage::detail {
 
 // The nodes and words of the unmodified transient algorithm, wherever its records are.
 struct PlainWords : DramNodes {
+  template <class Operation>
   struct Access;
 
   template <class T>
@@ -20,12 +21,14 @@ struct PlainWords : DramNodes {
     Value peek() const { return value_.load(std::memory_order_acquire); }
 
    private:
+    template <class Operation>
     friend struct Access;
     machine::Atomic<Value> value_{Value{}};
   };
 
   // For a policy's Operation to derive from.
-  struct Access : Memory {
+  template <class Operation>
+  struct Access : Memory<Operation> {
     static void seal(const void* /*node*/) {}
     static void detach(const Record* /*record*/) {}
     static void arrive(const auto&... /*words*/) {}

@@ -1,13 +1,26 @@
 // An operation keeps all that it could reach from being freed, even what is made after it has stalled. A structure that
-// follows the two rules here lets a stalled operation hold back only what was there while it ran.
+// follows the rule here lets a stalled operation hold back only what was there while it ran.
 #pragma once
+
+#include <concepts>
+
+#include <montage/threads/reclaimer.hpp>
 
 namespace montage {
 
-// Call it before the operation's first load. It promises that the operation asks `covers_loads`.
-void bound_memory([[maybe_unused]] auto& op) {
-  if constexpr (requires { op.bound_memory(); }) op.bound_memory();
+// An operation whose maker promises to ask `covers_loads`. On a policy that cannot be told so, it is an ordinary one.
+template <class Policy>
+[[gnu::always_inline]] inline typename Policy::Operation bounded_operation(Policy& policy) {
+  using Operation = typename Policy::Operation;
+  if constexpr (std::constructible_from<Operation, Policy&, detail::Reach>) {
+    return Operation(policy, detail::Reach::kBounded);
+  } else {
+    return Operation(policy);
+  }
 }
+
+// Does nothing: use bounded_operation.
+void bound_memory(auto& /*op*/) {}
 
 // Ask between loading a pointer and reading what it leads to; one answer serves all loads since the last. It is one
 // load of a word that changes only when some operation lags. After a no, drop the pointers of that stretch, and begin

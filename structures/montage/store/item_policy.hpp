@@ -2,11 +2,8 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <new>
 #include <string>
 #include <string_view>
-#include <type_traits>
-#include <utility>
 #include <vector>
 
 #include <montage/heap/crc32c.hpp>
@@ -15,7 +12,7 @@
 
 namespace montage::detail {
 
-// NbMontagePolicy with Items for its records, and nodes from the Store's pool. The checksums are its cost alone.
+// NbMontagePolicy with Items for its records. The checksums are its cost alone.
 class ItemPolicy : public NbMontagePolicy {
   static_assert(sizeof(Item) == sizeof(Record));
 
@@ -27,7 +24,7 @@ class ItemPolicy : public NbMontagePolicy {
     using Base = NbMontagePolicy::Operation;
 
    public:
-    explicit Operation(const ItemPolicy& policy) : Base(policy), shelf_(policy.shelf_) {}
+    explicit Operation(const ItemPolicy& policy, Reach reach = {}) : Base(policy, reach), shelf_(policy.shelf_) {}
 
     // A Record is an item of format 1.
     const Item* make_record(std::string_view key, std::string_view value) {
@@ -61,26 +58,13 @@ class ItemPolicy : public NbMontagePolicy {
 
     void discard(const Aside& aside, const Item* item) { Base::discard(aside, item); }
 
+    using Base::discard;
+    using Base::retire;
     void detach(const Item* item) { Base::detach(record_of(item)); }
     void retire(const Item* item) { Base::retire(record_of(item)); }
     void discard(const Item* item) {
       draft_ = nullptr;
       Base::discard(record_of(item));
-    }
-
-    template <class Node, class... Arguments>
-    Node* make(Arguments&&... arguments) {
-      static_assert(sizeof(Node) <= NodePool::kNodeSize && std::is_trivially_destructible_v<Node>);
-      return ::new (shelf_.nodes().allocate(thread())) Node(std::forward<Arguments>(arguments)...);
-    }
-
-    void discard(const void* node) { shelf_.nodes().free(thread(), node); }
-
-    void retire(void* node) {
-      const auto dispose = [](void* pool, ThreadId thread, void* unused, std::size_t) {
-        static_cast<NodePool*>(pool)->free(thread, unused);
-      };
-      Reclaimer::Guard(system().reclaimer(), thread()).retire(node, NodePool::kNodeSize, dispose, &shelf_.nodes());
     }
 
    private:

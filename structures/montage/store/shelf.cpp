@@ -13,8 +13,7 @@ void check_catalog(const HeapImage& image, std::span<const Survivors> survivors)
 }  // namespace
 
 Shelf::Shelf(const std::string& path, const Options& options)
-    : nodes_(checked(options).max_threads),
-      runtime_(path, options, check_catalog),
+    : runtime_(path, options, check_catalog),
       backlog_(runtime_),
       checker_(system_of(runtime_).heap().image()),
       catalog_(system_of(runtime_).heap().image(), system_of(runtime_).unclaimed_survivors()) {
@@ -23,9 +22,10 @@ Shelf::Shelf(const std::string& path, const Options& options)
 
 template <class Structure>
 Structure& Shelf::open(std::string_view name, const std::string& type) {
-  // Too many threads is a failure that passes, and a forked child must not wait for a lock that nobody will release.
-  system_of(runtime_).reclaimer().slots().mine();
+  ThreadSlots& threads = system_of(runtime_).reclaimer().slots();
+  threads.require_own();  // a forked child must not wait for a lock that nobody will release
   const std::lock_guard lock(mutex_);
+  const ThreadSlots::Hold hold(threads);  // too many threads is a failure that passes, so it must come before the rest
   const Tag tag = catalog_.tag_of(runtime_, name, type);
   Slot& slot = slots_[tag];
   if (slot.failure) std::rethrow_exception(slot.failure);

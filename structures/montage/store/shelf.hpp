@@ -10,7 +10,6 @@
 #include <montage/store/bytes.hpp>
 #include <montage/store/catalog.hpp>
 #include <montage/store/item_checker.hpp>
-#include <montage/store/node_pool.hpp>
 
 namespace montage::detail {
 
@@ -21,7 +20,6 @@ class Shelf {
   Shelf(const std::string& path, const Options& options);
 
   NbMontage& runtime() { return runtime_; }
-  NodePool& nodes() { return nodes_; }
   ItemChecker& checker() { return checker_; }
   Backlog& backlog() { return backlog_; }
 
@@ -38,7 +36,6 @@ class Shelf {
   template <class Structure>
   Structure& open(std::string_view name, const std::string& type);
 
-  NodePool nodes_;  // before the runtime, whose destructor frees into it
   NbMontage runtime_;
   Backlog backlog_;
   ItemChecker checker_;

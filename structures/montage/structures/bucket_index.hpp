@@ -108,8 +108,7 @@ class BucketIndex {
   void for_each(Policy& policy, Visit visit) {
     std::uint64_t hash = 0;
     do {
-      Operation op(policy);
-      bound_memory(op);
+      Operation op = bounded_operation(policy);
       typename Bucket::Copy entries;
       const View view = read(op, hash, entries);
       const std::uint64_t last_zero = std::bit_floor(last_bits(~hash, view.state.depth()));

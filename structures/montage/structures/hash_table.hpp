@@ -32,7 +32,7 @@ class HashTable {
   bool get(std::string_view key, Read read) {
     const std::uint64_t hash = Hash{}(key);
     auto& head = bucket(hash);
-    Operation op(policy_);
+    Operation op = bounded_operation(policy_);
     const auto at = List::find(op, head, hash, key, List::kValue);
     if (at.found) read(at.node->record->value());
     return at.found;
@@ -42,7 +42,7 @@ class HashTable {
   bool remove(std::string_view key, Read read) {
     const std::uint64_t hash = Hash{}(key);
     auto& head = bucket(hash);
-    Operation op(policy_);
+    Operation op = bounded_operation(policy_);
     const Record* record = List::remove(op, head, hash, key);
     if (record != nullptr) read(record->value());
     return record != nullptr;
@@ -57,8 +57,10 @@ class HashTable {
   // Calls visit(const Record&). Not a snapshot.
   template <class Visit>
   void for_each(Visit visit) {
-    Operation op(policy_);
-    for (std::size_t index = 0; index < buckets_.size(); ++index) List::for_each(op, buckets_[index], visit);
+    for (std::size_t index = 0; index < buckets_.size(); ++index) {
+      Operation op = bounded_operation(policy_);
+      List::for_each(op, buckets_[index], visit);
+    }
   }
 
   template <class Visit>
@@ -79,7 +81,7 @@ class HashTable {
   bool store(std::string_view key, std::string_view value, detail::When when) {
     const std::uint64_t hash = Hash{}(key);
     auto& head = bucket(hash);
-    Operation op(policy_);
+    Operation op = bounded_operation(policy_);
     return List::store(op, head, hash, key, value, when);
   }
 

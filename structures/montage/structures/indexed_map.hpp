@@ -53,8 +53,7 @@ class IndexedMap {
   template <class Read>
   bool get(std::string_view key, Read read) {
     const auto probe = index_.aim(key);
-    Operation op(policy_);
-    bound_memory(op);
+    Operation op = bounded_operation(policy_);
     const Record* record = find(op, probe, true).record;
     if (record != nullptr) read(record->value());
     return record != nullptr;
@@ -64,8 +63,7 @@ class IndexedMap {
   template <class Read, class Before = Ignore>
   bool remove(std::string_view key, Read read, Before before = {}) {
     const auto probe = index_.aim(key);
-    Operation op(policy_);
-    bound_memory(op);
+    Operation op = bounded_operation(policy_);
     for (Contender contender;;) {
       Found found = find(op, probe, true);
       if (found.record == nullptr) return false;
@@ -88,8 +86,7 @@ class IndexedMap {
   template <class Decide>
   void modify(std::string_view key, Decide decide) {
     const auto probe = index_.aim(key);
-    Operation op(policy_);
-    bound_memory(op);
+    Operation op = bounded_operation(policy_);
     Contender contender;
     for (Found found = find_unclaimed(op, probe, contender);;) {
       const Record* old = found.record;
@@ -231,8 +228,7 @@ class IndexedMap {
       visit(*record);
       return true;
     }
-    Operation op(policy_);  // the walk's own must not take this search's answers from covers_loads
-    bound_memory(op);
+    Operation op = bounded_operation(policy_);  // the walk's own must not take this search's answers from covers_loads
     record = find(op, index_.aim(record->key()), true).record;
     if (record != nullptr) visit(*record);
     return record != nullptr;
@@ -240,8 +236,7 @@ class IndexedMap {
 
   bool store(std::string_view key, std::string_view value, When when) {
     const auto probe = index_.aim(key);
-    Operation op(policy_);
-    bound_memory(op);
+    Operation op = bounded_operation(policy_);
     Draft<Operation, const Record> record(op);
     for (Contender contender;;) {
       Found found = find(op, probe, false);

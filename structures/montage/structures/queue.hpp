@@ -41,8 +41,7 @@ class LinkedQueue {
   ~LinkedQueue() { policy_.close(*this); }
 
   void push(std::string_view value) {
-    Operation op(policy_);
-    bound_memory(op);
+    Operation op = bounded_operation(policy_);
     Draft<Operation, const Record> record(op, op.make_record(detail::kUnnumbered<Policy>, value));
     Draft<Operation, Node> node(op, op.template make<Node>(record.get()));
     for (detail::Contender contender;; machine::back_off()) {
@@ -62,8 +61,7 @@ class LinkedQueue {
   // before(const Record&) precedes each try, and may throw to leave the item where it is.
   template <class Read, class Before = detail::Ignore>
   bool pop(Read read, Before before = {}) {
-    Operation op(policy_);
-    bound_memory(op);
+    Operation op = bounded_operation(policy_);
     for (detail::Contender contender;; machine::back_off()) {
       const auto [dummy, claim] = see_through(op, head());
       if (had_to_wait(op, claim, contender)) continue;
@@ -127,8 +125,7 @@ class LinkedQueue {
 
   // In constant time. It may count items that are popped during the call.
   std::size_t size() {
-    Operation op(policy_);
-    bound_memory(op);
+    Operation op = bounded_operation(policy_);
     const detail::Serial popped = see_through(op, head()).node->serial;
     return last_node(op).node->serial - popped;
   }

@@ -132,13 +132,17 @@ class SkipList {
     std::vector<Node*> nodes(records.size());
     try {
       survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
+        Operation op(policy_);
         for (std::size_t index = begin; index < end; ++index) {
           const Record* record = records[index];
-          nodes[index] = Operation::template make_keyed<Node>(record->key(), record);
+          nodes[index] = op.template make_keyed<Node>(record->key(), record);
         }
       });
     } catch (...) {
-      for (const Node* node : nodes) delete node;
+      Operation op(policy_);
+      for (const Node* node : nodes) {
+        if (node != nullptr) op.discard(node);
+      }
       throw;
     }
     Node* last = index_.head();

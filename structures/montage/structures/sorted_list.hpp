@@ -8,6 +8,7 @@
 #include <utility>
 
 #include <montage/policies/policy.hpp>
+#include <montage/policies/protection.hpp>
 #include <montage/structures/read_ahead.hpp>
 #include <montage/structures/when.hpp>
 
@@ -51,6 +52,10 @@ struct SortedList {
     Window at = start(op, head);
     while (at.node != nullptr) {
       const Marked<Node> next = op.traverse(at.node->next);
+      if (!covers_loads(op)) [[unlikely]] {
+        at = start(op, head);
+        continue;
+      }
       at.next = next.get();
       if (next.marks() == kDeleted) {
         op.arrive(*at.entry, *at.link, at.node->next);
@@ -109,11 +114,11 @@ struct SortedList {
   template <class Survivors, class RankOf, class HeadOf>
   static void restore(const Policy& policy, const Survivors& survivors, RankOf rank_of, HeadOf head_of) {
     survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
-      Operation op(policy);
       // Each step goes over a whole batch, so that its cache misses overlap.
       constexpr std::size_t kBatch = 32;
       std::array<Link*, kBatch> heads{};
       for (; begin < end; begin += kBatch) {
+        Operation op = bounded_operation(policy);
         const std::size_t count = std::min(kBatch, end - begin);
         std::array<std::pair<std::uint64_t, const Record*>, kBatch> items;
         for (std::size_t index = 0; index < count; ++index) {
@@ -147,10 +152,16 @@ struct SortedList {
   // the link from which to go on, or null at the end.
   template <class Visit>
   static const Link* for_each(Operation& op, const Link& head, Visit& visit) {
-    for (const Node* node = op.traverse(head).get(); node != nullptr;) {
-      if (node->record == nullptr) return &node->next;
+    const Node* visited = nullptr;
+    for (const Node* node = first(op, head); node != nullptr;) {
+      const bool is_new = visited == nullptr || compare(*node, visited->rank, visited->record->key()) > 0;
+      if (is_new && node->record == nullptr) return &node->next;
       const Marked<Node> next = op.traverse(node->next);
-      if (next.marks() != kDeleted) visit(*node->record);
+      if (!covers_loads(op)) {
+        node = first(op, head);
+        continue;
+      }
+      if (is_new && next.marks() != kDeleted) visit(*(visited = node)->record);
       node = next.get();
     }
     return nullptr;
@@ -170,7 +181,14 @@ struct SortedList {
   }
 
  private:
-  static Window start(Operation& op, Link& head) { return {&head, &head, op.traverse(head).get(), nullptr, false}; }
+  static Node* first(Operation& op, const Link& head) {
+    while (true) {
+      Node* node = op.traverse(head).get();
+      if (covers_loads(op)) return node;
+    }
+  }
+
+  static Window start(Operation& op, Link& head) { return {&head, &head, first(op, head), nullptr, false}; }
 
   static int compare(const Node& node, std::uint64_t rank, std::string_view key) {
     if (node.rank != rank) return node.rank < rank ? -1 : 1;

@@ -43,7 +43,7 @@ class SplitHashTable {
   template <class Read>
   bool get(std::string_view key, Read read) {
     const std::uint64_t rank = rank_of(key);
-    Operation op(policy_);
+    Operation op = bounded_operation(policy_);
     const auto at = List::find(op, buckets_.head(op, rank), rank, key, List::kValue);
     if (at.found) read(at.node->record->value());
     return at.found;
@@ -53,7 +53,7 @@ class SplitHashTable {
   template <class Read, class Before = detail::Ignore>
   bool remove(std::string_view key, Read read, Before before = {}) {
     const std::uint64_t rank = rank_of(key);
-    Operation op(policy_);
+    Operation op = bounded_operation(policy_);
     const Record* record = List::remove(op, buckets_.head(op, rank), rank, key, before);
     if (record == nullptr) return false;
     count_.subtract(op.thread());
@@ -76,7 +76,7 @@ class SplitHashTable {
   template <class Visit>
   void for_each(Visit visit) {
     for (const typename List::Link* from = &buckets_.first(); from != nullptr;) {
-      Operation op(policy_);
+      Operation op = bounded_operation(policy_);
       from = List::for_each(op, *from, visit);
     }
   }
@@ -102,7 +102,7 @@ class SplitHashTable {
     const std::uint64_t rank = rank_of(key);
     std::uint64_t added = 0;
     {
-      Operation op(policy_);
+      Operation op = bounded_operation(policy_);
       if (!List::store(op, buckets_.head(op, rank), rank, key, value, when)) return false;
       if (when == detail::When::kPresent) return true;
       added = count_.add(op.thread());

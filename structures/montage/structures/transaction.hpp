@@ -23,9 +23,8 @@ class Attempt {
  public:
   static constexpr std::size_t kMostOperations = 100'000;
 
-  Attempt(const Policy& policy, Contender& contender) : op_(policy), contender_(contender) {
+  Attempt(const Policy& policy, Contender& contender) : op_(bounded_operation(policy)), contender_(contender) {
     static_assert(Transacts<Policy>, "this policy has no transactions; use NbMontagePolicy");
-    bound_memory(op_);
     status_ = op_.template make<Status<Policy>>(op_.thread(), contender.ticket(), contender.evictions());
   }
   Attempt(const Attempt&) = delete;

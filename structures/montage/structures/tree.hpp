@@ -128,14 +128,18 @@ class Tree {
     std::vector<Node*> leaves(records.size() + 1);
     try {
       survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
+        Operation op(policy_);
         for (std::size_t index = begin; index < end; ++index) {
           const Record* record = records[index];
-          leaves[index + 1] = Operation::template make_keyed<Node>(record->key(), record);
+          leaves[index + 1] = op.template make_keyed<Node>(record->key(), record);
         }
       });
       root_[0].init(detail::balanced_tree(policy_, leaves, survivors.threads()));
     } catch (...) {
-      for (const Node* leaf : leaves) delete leaf;
+      Operation op(policy_);
+      for (const Node* node : leaves) {
+        if (node != nullptr) op.discard(node);
+      }
       throw;
     }
   }

@@ -1,0 +1,25 @@
+// See montage/machine/dram.hpp for what each of these means. All of it comes from the arena.
+#pragma once
+
+#include <cstddef>
+#include <cstring>
+#include <new>
+
+#include "simulator/scheduler.hpp"
+
+namespace montage::machine {
+
+inline bool checks_memory() { return !simulator::has_own_core(); }
+
+inline constexpr std::size_t kHugePage = std::size_t{2} << 20;
+
+inline void* map_dram(std::size_t bytes, std::size_t alignment = 1) {
+  return std::memset(::operator new(bytes, std::align_val_t{alignment}), 0, bytes);
+}
+
+inline void unmap_dram(void* start, std::size_t /*bytes*/) { ::operator delete(start, std::align_val_t{1}); }
+inline void release_dram(void* /*start*/, std::size_t /*bytes*/) {}
+inline void advise_huge_pages(void* /*start*/, std::size_t /*bytes*/) {}
+inline void mark_dram(const void* /*start*/, std::size_t /*bytes*/, bool /*free*/) {}
+
+}  // namespace montage::machine
