@@ -6,10 +6,9 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
-#include <filesystem>
-#include <vector>
 
 #include <montage/machine/machine.hpp>
+#include <montage/threads/large_array.hpp>
 
 #include "micro/place.hpp"
 
@@ -29,15 +28,12 @@ struct alignas(montage::machine::kLineSize) Item {
   std::array<char, 17 * montage::machine::kLineSize> bytes;
 };
 
-// The floors are defined on a plain file, which on tmpfs has 4 KB pages. Heaps ask for huge ones, so each floor is
-// also measured on those.
-enum Pages { kPlain, kHuge };
+// On huge pages, as heaps and their indexes are.
+using Index = montage::detail::LargeArray<const Item*>;
 
 class Store {
  public:
-  Store(const benchmark::State& state, std::size_t items) : file_(heap_directory(), HeapFile::Mode::kTemporary) {
-    // Only what `extend` itself adds to the file goes on huge pages.
-    if (state.range(0) == kPlain) std::filesystem::resize_file(file_.path(), items * sizeof(Item));
+  explicit Store(std::size_t items) : file_(heap_directory(), HeapFile::Mode::kTemporary) {
     file_.extend(items * sizeof(Item));
     std::memset(file_.data(), 1, file_.size());
   }
@@ -90,12 +86,12 @@ void repeat(benchmark::State& state, Step step) {
 }
 
 void line_clwb_fence(benchmark::State& state) {
-  Store store(state, kRingItems);
+  Store store(kRingItems);
   repeat(state, [&](std::size_t count) { store.persist_line(store[count % kRingItems]); });
 }
 
 void queue(benchmark::State& state) {
-  Store store(state, kRingItems);
+  Store store(kRingItems);
   repeat(state, [&](std::size_t count) {
     if (count % 2 == 0) return store.write_and_fence(store[(count / 2 + kQueueLength) % kRingItems]);
     store.read(store[count / 2 % kRingItems]);
@@ -103,8 +99,8 @@ void queue(benchmark::State& state) {
 }
 
 void map(benchmark::State& state, unsigned percent_gets) {
-  Store store(state, kItems);
-  std::vector<const Item*> index(kItems);
+  Store store(kItems);
+  const Index index(kItems);
   for (std::size_t key = 0; key < kItems; key += 2) index[key] = &store[key];
   Random random;
   repeat(state, [&](std::size_t) {
@@ -125,27 +121,24 @@ void map(benchmark::State& state, unsigned percent_gets) {
 
 // Maps the file afresh, reads one line of each item, and puts the item somewhere in an index.
 void recover(benchmark::State& state) {
-  const Store store(state, kItems);
-  std::vector<const Item*> index(kItems);
+  const Store store(kItems);
+  const Index index(kItems);
   Random random;
   madvise(store.file().data(), store.file().size(), MADV_DONTNEED);
   for ([[maybe_unused]] auto iteration : state) {
     store.file().prefault(store.file().data(), store.file().size());
     for (std::size_t number = 0; number < kItems; ++number)
       index[(random() + store[number].bytes[0]) % kItems] = &store[number];
-    benchmark::DoNotOptimize(index.data());
+    benchmark::DoNotOptimize(&index[0]);
   }
   state.SetItemsProcessed(kItems);
 }
 
-// The type of `floor` has another name in newer versions of Google Benchmark.
-constexpr auto on_both_pages = [](auto* floor) { floor->ArgName("huge")->Arg(kPlain)->Arg(kHuge)->UseRealTime(); };
-
-BENCHMARK(line_clwb_fence)->Name("floor/line_clwb_fence")->Apply(on_both_pages)->Iterations(kSteps);
-BENCHMARK(queue)->Name("floor/queue")->Apply(on_both_pages)->Iterations(kSteps);
-BENCHMARK_CAPTURE(map, , 50)->Name("floor/map_2_1_1")->Apply(on_both_pages)->Iterations(kSteps);
-BENCHMARK_CAPTURE(map, , 90)->Name("floor/map_18_1_1")->Apply(on_both_pages)->Iterations(kSteps);
-BENCHMARK(recover)->Name("floor/recover")->Apply(on_both_pages)->Iterations(1);
+BENCHMARK(line_clwb_fence)->Name("floor/line_clwb_fence")->UseRealTime()->Iterations(kSteps);
+BENCHMARK(queue)->Name("floor/queue")->UseRealTime()->Iterations(kSteps);
+BENCHMARK_CAPTURE(map, , 50)->Name("floor/map_2_1_1")->UseRealTime()->Iterations(kSteps);
+BENCHMARK_CAPTURE(map, , 90)->Name("floor/map_18_1_1")->UseRealTime()->Iterations(kSteps);
+BENCHMARK(recover)->Name("floor/recover")->UseRealTime()->Iterations(1);
 
 }  // namespace
 }  // namespace micro

@@ -14,6 +14,7 @@ doctor) printf 'item,value\\nheap_dir,/dev/shm\\n' ;;
 list) echo structure,system,guarantee; for name in nbmontage step1-stamps soft; do echo "hash,$name,strict"; done ;;
 *--left-out) printf 'system,reason\\ntbb,no oneTBB\\n' ;;
 *) echo system,threads,ops_per_sec,fences_per_op
+   for seed; do :; done; SPEED=$(echo "$SPEED" | cut -d, -f"$seed")
    case $5 in nbmontage) echo "$5,$7,100,1" ;; *) echo "$5,$7,$SPEED,$FENCES" ;; esac ;;
 esac
 """
@@ -52,6 +53,14 @@ def test_our_own_protocols_are_no_rivals(bench, tmp_path):
                                                                ("2", "nbmontage")]
 
 
+@pytest.mark.parametrize("speeds, rounds, verdict", [
+    ("40,50,45,999,999", 3, "met"), ("51,60,70,1,1", 3, "missed"), ("40,51,45,60,60", 5, "missed"),
+    ("51,40,60,45,45", 5, "met")])
+def test_only_rounds_that_could_change_the_verdict_are_run(bench, tmp_path, speeds, rounds, verdict):
+    _, table, _ = bench("--only=1 thread against friedman", "--rounds=5", f"--rows={tmp_path / 'r.csv'}", speed=speeds)
+    assert len(read_table(tmp_path / "r.csv").rows) == 2 * rounds and table.endswith(f"| {verdict} |\n")
+
+
 def test_raw_rows_overwrite_nothing(bench, tmp_path):
     (tmp_path / "r.csv").write_text("mine")
     with pytest.raises(BadInput, match="name a new file"):
@@ -60,8 +69,8 @@ def test_raw_rows_overwrite_nothing(bench, tmp_path):
 
 
 def test_targets_are_picked_by_name_and_a_misspelt_one_is_an_error(bench):
-    _, names, notes = bench("--list", "--only=index bytes", "--only=DRAM", "--only=tbb")
-    assert names == "hash, 2 threads against dram\nindex bytes against items\n" and "no oneTBB" in notes
+    _, names, notes = bench("--list", "--only=index bytes", "--only=DRAM", "--only=tbb", "--skip=bucket")
+    assert names == "hash, 2 threads against dram\nhash, index bytes against items\n" and "no oneTBB" in notes
     with pytest.raises(BadInput, match="no target has 'qeue'"):
         bench("--only=hash", "--only=qeue")
 

@@ -7,7 +7,8 @@ from typing import Optional, Sequence
 
 from montage_common.program import ArgumentParser, BadInput, counted, run_program, say
 from montage_targets.measure import Measurements
-from montage_targets.targets import Target, Trials, disk_targets, memory_targets
+from montage_targets.quantities import Quantity, Target
+from montage_targets.targets import Trials, disk_targets, memory_targets
 
 _HEADER = ["nbmontage, unless named", "measured", "yardstick", "measured", "ratio", "target", ""]
 
@@ -23,28 +24,45 @@ def readable(number: Optional[float]) -> str:
 def row(target: Target, measured: Measurements) -> list[str]:
     cells = [target.name, readable(target.ours.value(measured)), "", "", ""]
     if target.yardstick:
-        best = target.yardstick.best(measured)
-        which = f" ({best[best.index('--system') + 1]})" if len(target.yardstick.commands) > 1 else ""
+        which = ""
+        if isinstance(target.yardstick, Quantity) and len(target.yardstick.commands) > 1:
+            best = target.yardstick.best(measured)
+            which = f" ({best[best.index('--system') + 1]})"
         cells[2:] = (target.yardstick_name + which, readable(target.yardstick.value(measured)),
-                     readable(target.result(measured)))
+                     readable(target.result.value(measured)))
     return [*cells, target.bound(), target.verdict(measured)]
 
 
-def chosen(targets: list[Target], texts: list[str]) -> list[Target]:
-    for text in texts:
-        if not any(text.casefold() in target.title.casefold() for target in targets):
+def chosen(targets: list[Target], only: list[str], skip: list[str]) -> list[Target]:
+    def has_any(target: Target, texts: list[str]) -> bool:
+        return any(text.casefold() in target.title.casefold() for text in texts)
+
+    for text in (*only, *skip):
+        if not any(has_any(target, [text]) for target in targets):
             raise BadInput(f"no target has '{text}' in its name; --list shows them")
-    return [target for target in targets if any(text.casefold() in target.title.casefold() for text in texts or [""])]
+    kept = [target for target in targets if has_any(target, only or [""]) and not has_any(target, skip)]
+    if not kept:
+        raise BadInput("--skip leaves no target; skip fewer")
+    return kept
+
+
+def take_rounds(targets: list[Target], measured: Measurements, rounds: int) -> None:
+    for number in range(1, rounds + 1):
+        measured.take_round((command for target in targets for command in target.commands), number, rounds)
+        if number == rounds // 2 + 1:
+            targets = [target for target in targets if target.in_doubt(measured)]
 
 
 def parse(arguments: Optional[Sequence[str]]) -> argparse.Namespace:
     parser = ArgumentParser("montage_targets", "Measure nbMontage against its speed and memory targets.")
     add = parser.add_argument
     add("programs", type=Path, help="the folder with montage-bench and montage-micro")
-    add("--rounds", type=int, default=5, help="of every measurement; the median counts [5]")
+    add("--rounds", type=int, default=5,
+        help="the median of so many counts; those that could not change a verdict are left out [5]")
     add("--seconds", type=float, default=1, help="of each trial [1]")
     add("--only", action="append", default=[], metavar="TEXT",
         help="the targets whose names contain this; may be repeated")
+    add("--skip", action="append", default=[], metavar="TEXT", help="all but those; may be repeated")
     add("--list", action="store_true", help="name the targets, and measure nothing")
     add("--rows", type=Path, metavar="FILE", help="keep every trial's row in this new CSV file")
     add("--disk", metavar="DIR", help="compare with LMDB in this directory instead")
@@ -58,7 +76,8 @@ def main(arguments: Optional[Sequence[str]] = None) -> int:
     options = parse(arguments)
     measured = Measurements(options.programs)
     run, pairs = Trials(options.seconds), measured.pairs()
-    targets = chosen(disk_targets(run, options.disk) if options.disk else memory_targets(run, pairs), options.only)
+    targets = disk_targets(run, options.disk) if options.disk else memory_targets(run, pairs)
+    targets = chosen(targets, options.only, options.skip)
     for system, reason in measured.left_out().items():
         if any(system in target.systems for target in targets):
             say(f"{system} is not in this build, so its targets are left out: {reason}")
@@ -69,7 +88,9 @@ def main(arguments: Optional[Sequence[str]] = None) -> int:
         print("\n".join(target.title for target in targets))
         return 0
 
-    measured.take((command for target in targets for command in target.commands), options.rounds, options.rows)
+    if options.rows:
+        measured.keep_rows_in(options.rows)
+    take_rounds(targets, measured, options.rounds)
     for cells in (_HEADER, ["---"] * len(_HEADER), *(row(target, measured) for target in targets)):
         print("|", " | ".join(cells), "|", flush=True)
     unmet = [target.title for target in targets if target.verdict(measured) not in ("", "met")]

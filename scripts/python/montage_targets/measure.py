@@ -1,16 +1,15 @@
-"""Runs the measurements that the targets compare, interleaved, and keeps their medians."""
+"""Runs the measurements that the targets compare, interleaved, and keeps their rows."""
 
 import csv
 import json
 import os
-import statistics
 import subprocess
 from collections import defaultdict
 from pathlib import Path
 from typing import Iterable, Optional
 
 from montage_common.columns import Row
-from montage_common.program import BadInput, Failure, say
+from montage_common.program import BadInput, Failure, counted, say
 from montage_common.table import format_table, unescape
 from montage_common.text import replace_file
 
@@ -26,11 +25,13 @@ def order_in(commands: list[Command], round_index: int, rounds: int) -> list[Com
 
 
 class Measurements:
-    """Medians by command and column."""
+    """The numbers of each round, by command and column."""
 
     def __init__(self, programs: Path) -> None:
         self._programs = programs
         self._rows: dict[Command, list[Row]] = defaultdict(list)
+        self._taken: list[Row] = []
+        self._file: Optional[Path] = None
         self._environment = dict(os.environ)
         facts = {row["item"]: row["value"] for row in self._table("doctor")}
         self._environment["PMEM"] = facts["heap_dir"]  # The floors must run on the medium that montage-bench picks.
@@ -42,30 +43,36 @@ class Measurements:
     def left_out(self) -> dict[str, str]:
         return {row["system"]: row["reason"] for row in self._table("list", "--left-out")}
 
-    def take(self, commands: Iterable[Command], rounds: int, raw_rows: Optional[Path]) -> None:
-        if raw_rows:
-            _create(raw_rows)
-        distinct = list(dict.fromkeys(commands))
-        taken: list[Row] = []
-        for number in range(1, rounds + 1):
-            say(f"round {number} of {rounds}: {len(distinct)} measurements")
-            for command in order_in(distinct, number - 1, rounds):
-                taken.append({"round": str(number), "command": command[0], **self._run(command, seed=number)})
-                self._rows[command].append(taken[-1])
-                if raw_rows:
-                    header = [*dict.fromkeys(name for row in taken for name in row), *self._origin]
-                    replace_file(raw_rows, format_table(header, ({**row, **self._origin} for row in taken)))
+    def keep_rows_in(self, path: Path) -> None:
+        try:
+            path.touch(exist_ok=False)
+        except OSError as error:
+            raise BadInput(f"cannot create {path}: {error.strerror}; name a new file after --rows") from None
+        self._file = path
 
-    def median(self, command: Command, column: str) -> Optional[float]:
-        """None unless every round gave the number."""
+    def take_round(self, commands: Iterable[Command], number: int, rounds: int) -> None:
+        # A simulation has no noise to average.
+        due = [command for command in dict.fromkeys(commands) if command[0] != "traffic" or number == 1]
+        if not due:
+            return
+        say(f"round {number} of {rounds}: {counted(len(due), 'measurement')}")
+        for command in order_in(due, number - 1, rounds):
+            self._taken.append({"round": str(number), "command": command[0], **self._run(command, seed=number)})
+            self._rows[command].append(self._taken[-1])
+            if self._file:
+                header = [*dict.fromkeys(name for row in self._taken for name in row), *self._origin]
+                replace_file(self._file, format_table(header, ({**row, **self._origin} for row in self._taken)))
+
+    def numbers(self, command: Command, column: str) -> list[float]:
+        """None at all unless every round gave one."""
         cells = [row.get(column, "") for row in self._rows[command]]
-        return statistics.median(map(float, cells)) if all(cells) else None
+        return list(map(float, cells)) if all(cells) else []
 
     def _run(self, command: Command, seed: int) -> Row:
         if command[0] == "floor":
-            only = f"--benchmark_filter=^floor/{command[1]}/{command[2]}/"
+            only = f"--benchmark_filter=^floor/{command[1]}/"
             report = json.loads(self._output("montage-micro", only, "--benchmark_format=json"))
-            return {"structure": command[1], "system": f"floor {command[2]}", "threads": "1",
+            return {"structure": command[1], "system": "floor", "threads": "1",
                     "ops_per_sec": str(report["benchmarks"][0]["items_per_second"])}
         return self._table(*command, "--seed", str(seed))[0]
 
@@ -79,10 +86,3 @@ class Measurements:
         if done.returncode != 0:
             raise Failure(f"{program} {' '.join(arguments)} failed: {done.stderr.strip()}")
         return done.stdout
-
-
-def _create(path: Path) -> None:
-    try:
-        path.touch(exist_ok=False)
-    except OSError as error:
-        raise BadInput(f"cannot create {path}: {error.strerror}; name a new file after --rows") from None
