@@ -64,6 +64,8 @@ class Subject {
   // Rises by one with each advance, on a system that has epochs.
   virtual std::optional<std::uint64_t> epochs() const { return std::nullopt; }
 
+  virtual std::size_t heap_used_bytes() const { return 0; }
+
   // The rest is for when no operation is running.
 
   // Visits every item: a queue's from head to tail, with empty keys.
@@ -74,7 +76,6 @@ class Subject {
   virtual BlockCensus census() { return {}; }
   // By all threads since opening, background threads included.
   virtual montage::machine::FlushCounts flush_counts() const { return {}; }
-  virtual std::size_t heap_used_bytes() const { return 0; }
   // A path that opens the heap again, for a temporary one only while this subject lives. Empty without a heap.
   virtual std::string heap_path() const { return {}; }
   // The part of opening that went into finding the surviving blocks. The remainder went into rebuilding.

@@ -96,6 +96,8 @@ def _measures(rows: Frame, layout: Layout) -> Iterator[str]:
                    f"{labels.number(100 * timed.empty_sync_share.max())}% of a trial's")
         if (timed.label == "").any():
             yield "In results of release 1.0, sync times include syncs that found nothing new"
+    if layout.x == columns.TIME:
+        yield "The heap in use includes blocks that are free again, so it never falls"
     if not set(layout.measures).isdisjoint(_COUNTS) and set(distinct(rows, "epoch_us")) - {"0"}:
         yield "Where epochs end on a timer, counts depend on the machine's speed, a queue's most of all"
 

@@ -11,10 +11,11 @@ from montage_common.program import BadInput
 
 from . import caption, first_release, labels
 from .grouping import Key, groups, overlapping_groups
-from .layout import Layout
+from .layout import Choices, Layout, choose, is_over_time
 from .looks import Look, look_of
 from .names import Names, spokesman
 from .results import EXTREMES, PERCENTILES, Frame, Results, distinct
+from .timeline import over_time
 
 MAX_PANELS = 48
 
@@ -75,6 +76,11 @@ class Chart:
 
     def tick(self, x: str) -> str:
         return self.names.value(self.layout.x, x)
+
+
+def chart_for(results: Results, choices: Choices) -> Optional[Chart]:
+    drawn = over_time(results) if is_over_time(results, choices) else results
+    return make_chart(drawn, choose(drawn, choices))
 
 
 def make_chart(results: Results, layout: Layout) -> Optional[Chart]:

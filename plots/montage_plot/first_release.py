@@ -22,4 +22,4 @@ LOOKS: dict[str, Row] = {system: {"label": label, "colour": colour, "marker": ma
 SUFFIXES = {"hash": "", "splithash": "-SS"}
 
 # How its trials ran, in the terms of parameters that came later.
-PARAMETERS: Row = {"caches": "volatile", "sync_pattern": "fixed", "warm_up_us": "0"}
+PARAMETERS: Row = {"caches": "volatile", "sync_pattern": "fixed", "warm_up_us": "0", "key_shape": "padded"}

@@ -9,8 +9,8 @@ from montage_common.program import BadInput, say
 from montage_common.table import NotResults
 
 from . import drawing, output, pages, verdicts
-from .chart import make_chart
-from .layout import Choices, choose
+from .chart import chart_for
+from .layout import Choices
 from .pages import Section
 from .results import Results, join, load
 
@@ -66,7 +66,7 @@ class Plotter:
         for results in all_results:
             sections.append(section := Section(results, None, b""))
             with self._going_on():
-                section.chart = make_chart(results, choose(results, self.choices))
+                section.chart = chart_for(results, self.choices)
                 paths = {kind: out / f"{results.stem}.{kind}" for kind in ("png", "pdf")}
                 if not section.chart:
                     say(f"{results.stem}: {results.why_no_figure}")

@@ -46,6 +46,7 @@ _PARAMETERS = {
     "buffer": "buffer entries", "fence_delay_ns": "delay per fence", "line_delay_ns": "delay per line",
     "keys": "key range", "seconds": "trial length", "machine_id": "machine", "build_id": "build",
     "warm_up_us": "warm-up", "plugin": "plug-in", "heap_node": "heap's NUMA node", "cpu": "processor", "cpus": "CPUs",
+    columns.TIME: "time into the trial",
 }
 _SINGULARS = {"threads": "thread", "items": "item", "buckets": "bucket", "sync_every": "operation per sync",
               "buffer": "buffer entry", "operations": "operation"}
@@ -55,7 +56,7 @@ _SIZES = ((2**30, " GiB"), (2**20, " MiB"), (2**10, " KiB"), (1, " B"))
 _COUNTS = ((1e6, "M"), (1e3, "k"), (1, ""))
 _UNITS = {"epoch_us": (1e3, _TIMES), "stall_us": (1e3, _TIMES), "fence_delay_ns": (1, _TIMES),
           "line_delay_ns": (1, _TIMES), "seconds": (1e9, _TIMES), "value_size": (1, _SIZES), "key_size": (1, _SIZES),
-          "heap_size": (1, _SIZES), "warm_up_us": (1e3, _TIMES)}
+          "heap_size": (1, _SIZES), "warm_up_us": (1e3, _TIMES), columns.TIME: (1e3, _TIMES)}
 _ZEROS = {"epoch_us": "off", "stall_us": "none", "sync_every": "no sync", "warm_up_us": "none"}
 _PHRASES = {("sync_pattern", "random"): "syncs at random", ("sync_pattern", "fixed"): "syncs at fixed counts",
             ("epoch_us", "0"): "no timed epochs", ("sync_every", "0"): "no sync",
@@ -75,7 +76,7 @@ def capitalised(text: str) -> str:
 
 
 def is_numeric(column: str) -> bool:
-    return column in columns.PARAMETERS and column not in columns.TEXT and column != "heap_node"
+    return column in (*columns.PARAMETERS, columns.TIME) and column not in columns.TEXT and column != "heap_node"
 
 
 def value(column: str, cell: str) -> str:

@@ -14,7 +14,7 @@ from .grouping import values
 from .results import ALL_MEASURES, ORIGINS, Frame, Results, distinct
 
 _FLAG_COLUMNS = {"epoch": "epoch_us", "stall": "stall_us", "fence_delay": "fence_delay_ns",
-                 "line_delay": "line_delay_ns", "warm_up": "warm_up_us"}
+                 "line_delay": "line_delay_ns", "warm_up": "warm_up_us", "time": columns.TIME}
 
 
 @dataclass
@@ -40,13 +40,20 @@ class Layout:
         return list(dict.fromkeys((self.x, *self.series, *self.panels)))
 
 
+def is_over_time(results: Results, choices: Choices) -> bool:
+    return fold_key(choices.x or results.setting("plot_x"), "_") in ("time", columns.TIME)
+
+
 def choose(results: Results, choices: Choices) -> Layout:
     trials, succeeded = results.trials, results.succeeded
-    axes = [*columns.PARAMETERS, *(["seed"] if "seed" in trials else [])]
+    axes = [*columns.PARAMETERS, *(name for name in ("seed", columns.TIME) if name in trials)]
     named_x = choices.x or results.setting("plot_x")
     series = [_column(results, name, axes) for name in choices.series or results.setting("plot_series").split()]
     x = _column(results, named_x, axes) if named_x else _likely_x(succeeded, series)
-    measures = [_column(results, name, ALL_MEASURES) for name in choices.y or results.setting("plot_y").split()]
+    known = list(columns.SAMPLED) if x == columns.TIME else ALL_MEASURES
+    measures = [_column(results, name, known) for name in choices.y or results.setting("plot_y").split()]
+    if x == columns.TIME and not measures:
+        measures = list(known)
 
     # The system gives a series its look, so it is in every series even where it is also the x axis.
     panels = [] if not series or "system" in (x, *series) else ["system"]

@@ -10,6 +10,8 @@ from matplotlib import ticker
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from montage_common import columns
+
 from . import labels, style
 from .chart import Chart, Panel, Point, Series
 
@@ -100,7 +102,7 @@ def _place_numbers(axes: Axes, column: str, xs: list[str]) -> list[float]:
     """Values are placed in proportion, or by their logarithm if they span widely; a zero then stands a step apart."""
     positions = [float(x or 0) for x in xs]
     positive = [number for number in positions if number > 0]
-    if column != "threads" and len(positive) > 1 and max(positive) >= 10 * min(positive):
+    if column not in ("threads", columns.TIME) and len(positive) > 1 and max(positive) >= 10 * min(positive):
         step = math.log(max(positive) / min(positive)) / (len(positive) - 1)
         positions = [math.log(number) if number else math.log(min(positive)) - step for number in positions]
     span = positions[-1] - positions[0] or 1

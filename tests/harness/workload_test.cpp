@@ -61,6 +61,23 @@ TEST(Keys, SortAsTheirNumbersDo) {
   EXPECT_FALSE(KeyMaker::fits(257, 1));
 }
 
+TEST(Keys, RandomOnesSortAlikeAndVaryInEveryByte) {
+  for (const std::size_t size : {8U, 16U, 21U, 256U}) {
+    KeyMaker keys(size, KeyShape::kRandom);
+    std::map<std::string, std::uint64_t> made;
+    for (std::uint64_t record = 0; record < 300; ++record)
+      made[std::string(keys.make(ycsb_hash(record)))] = ycsb_hash(record);
+    std::vector<std::set<char>> bytes(size);
+    std::uint64_t previous = 0;
+    for (const auto& [key, number] : made) {
+      EXPECT_EQ(KeyMaker::number_in(key), number);
+      EXPECT_LT(std::exchange(previous, number), number);
+      for (std::size_t index = 0; index < size; ++index) bytes[index].insert(key.at(index));
+    }
+    for (const std::set<char>& seen : bytes) EXPECT_GT(seen.size(), 50) << size;
+  }
+}
+
 TEST(Zipfian, ZetaMatchesTheSum) {
   double sum = 0;
   for (std::uint64_t items = 1; items <= 1000; ++items) {

@@ -103,6 +103,22 @@ def test_row_holds_the_parameters():
     assert float(row["elapsed_seconds"]) >= 0.05
 
 
+def test_random_keys_pass_the_check_in_an_ordered_map():
+    tree = ["run", "--structure", "tree", "--system", "nbmontage", *BRIEF, "--key-shape", "random"]
+    row = row_of(*tree, "--mix", "scan=1,insert=1,remove=1", "--key-size", 21)
+    assert (row["valid"], row["key_shape"]) == ("true", "random")
+    assert "--key-size" in complaint_of(*tree, "--key-size", 12)
+
+
+def test_samples_follow_the_heap_from_the_prefill_to_the_end():
+    filling = ["run", *HASH, *SMALL, "--keys", "20k", "--prefill", 0, "--mix", "insert=1", "--samples", 5]
+    row = row_of(*filling, "--seconds", 0.2)
+    samples = [int(sample) for sample in row["heap_samples"].split()]
+    assert len(samples) == 5 and samples == sorted(samples)
+    assert samples[0] <= 8192 and samples[-1] <= int(row["heap_used_bytes"]) > samples[0]
+    assert "--seconds" in complaint_of(*filling, "--operations", 10)
+
+
 def test_what_does_not_apply_is_empty():
     row = row_of("run", "--structure", "hash", "--system", "dram", *BRIEF)
     for column in ("sync_mean_us", "sync_p99_us", "sync_max_us", "heap_used_bytes", "heap_size", "epoch_us", "buffer",

@@ -6,17 +6,17 @@ import pytest
 from hypothesis import given, strategies
 
 from montage_common import columns
+from montage_common.program import BadInput
 from montage_plot import drawing, first_release, style, tables
-from montage_plot.chart import make_chart
+from montage_plot.chart import chart_for
 from montage_plot.cli import main
-from montage_plot.layout import Choices, choose
+from montage_plot.layout import Choices
 from montage_plot.results import ORIGINS, load
 from support import write_results
 
 
 def chart_of(tmp_path, rows, **choices):
-    results = load(write_results(tmp_path / "e.csv", rows))
-    return make_chart(results, choose(results, Choices(**choices)))
+    return chart_for(load(write_results(tmp_path / "e.csv", rows)), Choices(**choices))
 
 
 def grid(*systems, factor=1, **cells):
@@ -61,7 +61,7 @@ def test_every_trial_is_drawn_and_shares_a_point_only_with_its_repeats(tmp_path,
     rows = rows + [{**rows[0], name: cell} for name, cell in changes]
     results = load(write_results(tmp_path / "e.csv", [{**row, "index_bytes": 2**20 * number}
                                                       for number, row in enumerate(rows)]))
-    chart = make_chart(results, choose(results, Choices(x=x)))
+    chart = chart_for(results, Choices(x=x))
     points = [list(map(int, point.trials)) for panel in chart.panels for point in panel.points]
     assert {number for point in points for number in point} == set(range(len(rows)))
     for point in points:
@@ -287,3 +287,24 @@ def test_a_wrong_call_gets_one_line(tmp_path, monkeypatch, capsys, arguments, me
     assert main(arguments) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_time_is_an_axis_along_each_trials_samples(tmp_path):
+    def mebibytes(*numbers):
+        return " ".join(str(number << 20) for number in numbers)
+
+    rows = [{"system": "nbmontage", "seconds": 1, "heap_samples": mebibytes(1, 2, last),
+             "index_samples": mebibytes(7, 7, 8)} for last in (3, 5)]
+    others = [{"system": "dram", "seconds": 1, "index_samples": mebibytes(1, 1, 1)},
+              {"system": "soft", "seconds": 1, "valid": "false"}]
+    chart = chart_of(tmp_path, [*rows, *others], x="time")
+    heap, index = chart.panels
+    assert {x: point.trials for x, point in heap.series[0].points.items()} == {
+        "0": [1, 1], "500000": [2, 2], "1000000": [3, 5]}
+    assert (len(heap.series), len(index.series)) == (1, 2) and "1 trial failed" in chart.caption
+    with pytest.raises(BadInput, match="cannot plot 'ops_per_sec'"):
+        chart_of(tmp_path, rows, x="time", y=["ops_per_sec"])
+    with pytest.raises(BadInput, match="--samples"):
+        chart_of(tmp_path, grid("dram"), x="time")
+    with pytest.raises(BadInput, match="whole numbers"):
+        chart_of(tmp_path, [{**rows[0], "heap_samples": "1 two"}], x="time")

@@ -1,7 +1,12 @@
 #include "bench/commands/run.hpp"
 
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <functional>
 #include <optional>
 #include <utility>
+#include <vector>
 
 #include <montage/error.hpp>
 
@@ -26,17 +31,19 @@ struct Result {
   std::uint64_t heap_used_bytes = 0;
   std::optional<std::uint64_t> index_bytes;
   std::optional<std::uint64_t> peak_rss_bytes;
+  std::vector<std::uint64_t> heap_samples;
+  std::vector<std::uint64_t> index_samples;
   Pages pages;
   std::optional<BackgroundCpus> background;
 };
 
-Outcome work_on(Subject& subject, const Plan& plan, Stage& stage) {
+Outcome work_on(Subject& subject, const Plan& plan, Stage& stage, const std::function<void()>& sample) {
   const Workload& workload = plan.workload();
   Crew crew(plan.topology().cpus_for(workload.threads));
   stage = "during the prefill";
   prefill(subject, workload, crew, plan.topology().cpus());
   stage = "during the trial";
-  return run_workers(subject, workload, crew);
+  return run_workers(subject, workload, crew, sample);
 }
 
 Result run_trial(const Pair& pair, const Plan& plan, const Setup& setup, Stage& stage) {
@@ -50,7 +57,10 @@ Result run_trial(const Pair& pair, const Plan& plan, const Setup& setup, Stage& 
   if (pair.traits.needs_plugin ? opener.has_started_threads() : pair.traits.runs_background_thread(setup.options)) {
     result.background = opener.move_background_threads(workload.threads);
   }
-  result.outcome = work_on(*subject, plan, stage);
+  result.outcome = work_on(*subject, plan, stage, [&] {
+    result.heap_samples.push_back(subject->heap_used_bytes());
+    if (const auto bytes = dram.growth()) result.index_samples.push_back(*bytes);
+  });
   result.heap_used_bytes = subject->heap_used_bytes();
   result.index_bytes = dram.growth();
   result.peak_rss_bytes = peak_resident_bytes();
@@ -96,7 +106,9 @@ void add_results(Row& row, const Traits& traits, const Plan& plan, const Result&
       .add("final_items", result.verdict.items)
       .add("peak_rss_bytes", result.peak_rss_bytes)
       .add_if(result.heap_used_bytes != 0, "heap_used_bytes", result.heap_used_bytes)
-      .add_if(seen, "index_bytes", result.index_bytes);
+      .add_if(seen, "index_bytes", result.index_bytes)
+      .add_if(result.heap_used_bytes != 0, "heap_samples", fmt::to_string(fmt::join(result.heap_samples, " ")))
+      .add_if(seen, "index_samples", fmt::to_string(fmt::join(result.index_samples, " ")));
   result.pages.add_to(row);
   const BackgroundCpus background = result.background.value_or(BackgroundCpus{});
   row.add_if(result.background.has_value(), "background_cpu", background.own ? "own" : "shared")

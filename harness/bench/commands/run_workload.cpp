@@ -11,6 +11,7 @@ namespace harness {
 namespace {
 
 constexpr std::uint64_t kKeylessPrefill = 2000;
+constexpr std::uint64_t kMostSamples = 1000;
 
 Workload starting_point(const Arguments& arguments, const Traits& traits) {
   const auto file = arguments.text("--ycsb");
@@ -37,6 +38,10 @@ void read_length(const Arguments& arguments, Workload& workload) {
   if (workload.duration.count() == 0 && workload.operations == 0) {
     throw std::invalid_argument("the YCSB file has no operationcount or maxexecutiontime; add one, or give --seconds");
   }
+  workload.samples = arguments.count("--samples", {2, kMostSamples}).value_or(0);
+  if (workload.samples != 0 && workload.operations != 0) {
+    throw std::invalid_argument("--samples needs a trial of a known length; give --seconds, and no --operations");
+  }
 }
 
 void read_keys(const Arguments& arguments, Workload& workload) {
@@ -59,6 +64,10 @@ void read_keys(const Arguments& arguments, Workload& workload) {
   }
   if (const auto name = arguments.text("--distribution")) {
     workload.distribution = choice<Distribution>("distribution", *name, kDistributionNames);
+  }
+  if (const auto name = arguments.text("--key-shape")) {
+    workload.key_shape = choice<KeyShape>("key shape", *name, kKeyShapeNames);
+    workload.hashed_keys |= workload.key_shape == KeyShape::kRandom;
   }
   workload.longest_scan = arguments.count("--scan-length", {1, kLongestScan}).value_or(workload.longest_scan);
   if (workload.shortest_scan > workload.longest_scan) {
@@ -106,10 +115,12 @@ std::vector<Flag> workload_flags() {
           {"--keys", "N", "The size of the key range [1M]"},
           {"--prefill", "N", "Items at the start [half the keys; 2000 in a queue or a stack]"},
           {"--distribution", "NAME", "Of the keys: uniform, zipfian or latest [uniform]"},
+          {"--key-shape", "NAME", "padded numbers, which differ only in their last bytes, or random [padded]"},
           {"--scan-length", "N", fmt::format("Of the longest scan, up to {} [100]", kLongestScan)},
           {"--ycsb", "FILE", "Take the defaults from a YCSB workload file"},
           {"--sync-every", "N", "Each worker syncs after every N of its operations; 0 is never [0]"},
           {"--sync-pattern", "NAME", "fixed for exactly every N, or random for every N on average [fixed]"},
+          {"--samples", "N", fmt::format("Record the memory in use at so many times, from 2 to {}", kMostSamples)},
           {"--stall", "TIME", "One worker sleeps this long inside each of its updates"}};
 }
 
@@ -138,6 +149,8 @@ void add_workload(Row& row, const Workload& workload, const Files& files, std::c
       .add_if(workload.has_keys(), "distribution",
               kDistributionNames.at(static_cast<std::size_t>(workload.distribution)))
       .add_if(workload.has_keys() && !workload.appends, "keys", workload.keys)
+      .add_if(workload.has_keys(), "key_shape", kKeyShapeNames.at(static_cast<std::size_t>(workload.key_shape)))
+      .add_if(workload.samples != 0, "samples", workload.samples)
       .add("prefill", workload.prefill)
       .add_if(workload.mix.has(Operation::kScan), "scan_length", workload.longest_scan)
       .add_if(workload.sync_every != 0, "sync_every", workload.sync_every)

@@ -34,6 +34,9 @@ void read_items(const Arguments& arguments, Workload& workload) {
   if (workload.appends && workload.key_size < kWord) {
     throw std::invalid_argument("YCSB's keys do not fit in so few bytes; raise --key-size to 8 or more");
   }
+  if (workload.key_shape == KeyShape::kRandom && workload.key_size != kWord && workload.key_size < 2 * kWord) {
+    throw std::invalid_argument("a random key has 8 bytes, or 16 or more; change --key-size");
+  }
   if (!KeyMaker::fits(workload.keys, workload.key_size)) {
     throw std::invalid_argument(fmt::format("{} keys cannot be told apart in {} bytes; raise --key-size or use fewer",
                                             workload.keys, workload.key_size));

@@ -17,6 +17,7 @@ namespace {
 std::map<std::string, std::string> refused_flags() {
   const std::string no_medium = "the heap and its medium are simulated; leave it out";
   return {{"--seconds", "time is simulated; give --operations"},
+          {"--samples", "time is simulated; leave it out"},
           {"--warm-up", "it always warms up, with half as many operations again; leave it out"},
           {"--stall", "every thread keeps its core; leave it out"},
           {"--plugin", "the simulator cannot see inside a plug-in; build the index in with EXTRA"},

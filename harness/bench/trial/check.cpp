@@ -19,7 +19,11 @@ constexpr std::uint64_t kLookups = 4096;
 class Checker {
  public:
   Checker(Subject& subject, const Workload& workload, const Tallies& tallies)
-      : subject_(subject), workload_(workload), tallies_(tallies), keys_(workload.key_size), popped_(tallies.size()) {
+      : subject_(subject),
+        workload_(workload),
+        tallies_(tallies),
+        keys_(workload.key_size, workload.key_shape),
+        popped_(tallies.size()) {
     for (unsigned writer = 0; writer < tallies.size(); ++writer) learn(writer, tallies[writer]);
   }
 

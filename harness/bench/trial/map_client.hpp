@@ -22,7 +22,7 @@ class MapClient {
         keys_exist_(workload.appends && workload.prefill != 0 && !workload.mix.has(Operation::kRemove)),
         lists_keys_(lists_keys(workload)),
         chooser_(workload, records),
-        keys_(workload.key_size),
+        keys_(workload.key_size, workload.key_shape),
         values_(workload.value_size, writer),
         found_(workload.value_size, '\0') {}
 

@@ -19,7 +19,7 @@ void for_items(const Workload& workload, std::uint64_t part, std::uint64_t parts
 void prefill_part(Subject& subject, const Workload& workload, std::size_t filler, std::size_t fillers) {
   const std::size_t parts = workload.has_keys() ? fillers : 1;
   if (filler >= parts) return;
-  KeyMaker keys(workload.key_size);
+  KeyMaker keys(workload.key_size, workload.key_shape);
   ValueMaker values(workload.value_size, Origin::kPrefill);
   for_items(workload, filler, parts, [&](std::uint64_t key, std::uint64_t sequence) {
     if (workload.has_keys()) {

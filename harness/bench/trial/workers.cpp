@@ -16,6 +16,7 @@ namespace harness {
 namespace {
 
 using Clock = Crew::Clock;
+using Sample = std::function<void()>;
 
 constexpr std::uint64_t kSamplesPerAdjustment = 16;
 constexpr std::uint64_t kNever = std::numeric_limits<std::uint64_t>::max();
@@ -135,16 +136,22 @@ class alignas(kApart) Worker {
 
 // Returns how long they took. A limit of zero is none.
 template <class Work>
-std::chrono::nanoseconds work_for(std::chrono::nanoseconds limit, Crew& crew, Work work) {
+std::chrono::nanoseconds work_for(std::chrono::nanoseconds limit, Crew& crew, Work work, std::int64_t samples = 0,
+                                  const Sample& sample = {}) {
   StopFlag stop;
+  if (samples != 0) sample();
   const Clock::time_point start = crew.start([&](unsigned index) { work(index, stop); });
+  for (std::int64_t taken = 1; taken < samples; ++taken) {
+    crew.wait_until(start + limit * taken / (samples - 1));
+    sample();
+  }
   crew.wait_until(limit.count() == 0 ? Clock::time_point::max() : start + limit);
   stop.raised = true;
   return crew.finish() - start;
 }
 
 template <class Client, class... Shared>
-Outcome run_clients(Subject& subject, const Workload& workload, Crew& crew, Shared&... shared) {
+Outcome run_clients(Subject& subject, const Workload& workload, Crew& crew, const Sample& sample, Shared&... shared) {
   std::vector<std::unique_ptr<Worker<Client>>> workers(crew.size());
   crew.run(
       [&](unsigned index) { workers[index] = std::make_unique<Worker<Client>>(subject, workload, index, shared...); });
@@ -157,8 +164,9 @@ Outcome run_clients(Subject& subject, const Workload& workload, Crew& crew, Shar
   Outcome outcome;
   outcome.earlier_flushes = subject.flush_counts();
   const std::optional<std::uint64_t> earlier_epochs = subject.epochs();
-  outcome.elapsed =
-      work_for(workload.duration, crew, [&](unsigned index, const StopFlag& stop) { workers[index]->run(stop); });
+  outcome.elapsed = work_for(
+      workload.duration, crew, [&](unsigned index, const StopFlag& stop) { workers[index]->run(stop); },
+      static_cast<std::int64_t>(workload.samples), sample);
   if (earlier_epochs) outcome.epochs = *subject.epochs() - *earlier_epochs;
   for (const auto& worker : workers) worker->add_to(outcome);
   return outcome;
@@ -166,12 +174,12 @@ Outcome run_clients(Subject& subject, const Workload& workload, Crew& crew, Shar
 
 }  // namespace
 
-Outcome run_workers(Subject& subject, const Workload& workload, Crew& crew) {
-  if (workload.shape == Shape::kQueue) return run_clients<KeylessClient<QueueOrder>>(subject, workload, crew);
-  if (workload.shape == Shape::kStack) return run_clients<KeylessClient<StackOrder>>(subject, workload, crew);
+Outcome run_workers(Subject& subject, const Workload& workload, Crew& crew, const Sample& sample) {
+  if (workload.shape == Shape::kQueue) return run_clients<KeylessClient<QueueOrder>>(subject, workload, crew, sample);
+  if (workload.shape == Shape::kStack) return run_clients<KeylessClient<StackOrder>>(subject, workload, crew, sample);
   RecordCounter records(workload.keys,
                         workload.appends && workload.mix.has(Operation::kInsert) ? RecordCounter::kUsualWindow : 0);
-  return run_clients<MapClient>(subject, workload, crew, records);
+  return run_clients<MapClient>(subject, workload, crew, sample, records);
 }
 
 }  // namespace harness

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <optional>
 
 #include "bench/trial/crew.hpp"
@@ -30,7 +31,7 @@ struct Outcome {
 };
 
 // The warm-up and the timed part of a trial, with a worker on each member of the crew. An exception in one ends them
-// all, and is rethrown.
-Outcome run_workers(Subject& subject, const Workload& workload, Crew& crew);
+// all, and is rethrown. The calling thread calls `sample` as Workload::samples asks.
+Outcome run_workers(Subject& subject, const Workload& workload, Crew& crew, const std::function<void()>& sample = {});
 
 }  // namespace harness

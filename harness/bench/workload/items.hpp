@@ -10,6 +10,7 @@
 #include <string_view>
 
 #include "bench/workload/random.hpp"
+#include "bench/workload/workload.hpp"
 
 namespace harness {
 
@@ -24,10 +25,12 @@ inline std::uint64_t word_at(const char* bytes) {
   return word;
 }
 
-// A key is its number, big-endian and padded on the left, so that keys sort as their numbers do.
+// A key is its number, big-endian and padded on the left, so that keys sort as their numbers do. In a random key, which
+// has one word or at least two, the padding is the number again and then noise that follows from it.
 class KeyMaker {
  public:
-  explicit KeyMaker(std::size_t size) : size_(size), buffer_(std::max(size, kWord), '0') {}
+  explicit KeyMaker(std::size_t size, KeyShape shape = KeyShape::kPadded)
+      : size_(size), noisy_(shape == KeyShape::kRandom ? size - kWord : 0), buffer_(std::max(size, kWord), '0') {}
 
   static bool fits(std::uint64_t keys, std::size_t size) { return size >= kWord || (keys - 1) >> (8 * size) == 0; }
 
@@ -35,6 +38,10 @@ class KeyMaker {
   std::string_view make(std::uint64_t number) {
     char* const end = buffer_.data() + buffer_.size();
     const std::uint64_t big_endian = __builtin_bswap64(number);
+    std::uint64_t noise = big_endian;
+    for (char *next = end - size_, *last = next + noisy_; next < last; next += kWord, noise = noise * kSpread + 1) {
+      std::memcpy(next, &noise, kWord);
+    }
     std::memcpy(end - kWord, &big_endian, kWord);
     return {end - size_, size_};
   }
@@ -47,7 +54,10 @@ class KeyMaker {
   }
 
  private:
+  static constexpr std::uint64_t kSpread = 0x9e3779b97f4a7c15;
+
   std::size_t size_;
+  std::size_t noisy_;  // bytes
   std::string buffer_;
 };
 

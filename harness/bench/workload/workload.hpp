@@ -17,6 +17,9 @@ inline constexpr std::array<std::string_view, 3> kDistributionNames{"uniform", "
 enum class SyncPattern { kFixed, kRandom };
 inline constexpr std::array<std::string_view, 2> kSyncPatternNames{"fixed", "random"};
 
+enum class KeyShape { kPadded, kRandom };
+inline constexpr std::array<std::string_view, 2> kKeyShapeNames{"padded", "random"};
+
 inline constexpr unsigned kMostThreads = 1000;
 inline constexpr std::size_t kLargestKey = 1024;
 inline constexpr std::size_t kLargestValue = std::size_t{1} << 20;
@@ -38,6 +41,7 @@ struct Workload {
   std::uint64_t keys = 1'000'000;
   std::uint64_t prefill = 500'000;
   std::size_t key_size = 32;
+  KeyShape key_shape = KeyShape::kPadded;
   std::size_t value_size = 1024;
   Distribution distribution = Distribution::kUniform;
   std::uint64_t shortest_scan = 1;
@@ -51,6 +55,7 @@ struct Workload {
   std::uint64_t sync_every = 0;  // operations of each worker; zero is never
   SyncPattern sync_pattern = SyncPattern::kFixed;
   std::chrono::nanoseconds stall{0};
+  std::uint64_t samples = 0;  // of the memory in use, evenly spaced from the start of `duration` to its end
 
   // The subject answers only by key: it cannot be walked, and `remove` does not give the value.
   bool opaque = false;

@@ -8,9 +8,9 @@ OK, FAILED, TIMEOUT, SKIPPED = "ok", "failed", "timeout", "skipped"
 
 # What a trial was asked to do. Those that imply others come first: a YCSB file implies a mix.
 PARAMETERS = ("structure", "system", "plugin", "ycsb", "threads", "items", "mix", "distribution", "sync_every",
-              "sync_pattern", "epoch_us", "stall_us", "buffer", "value_size", "key_size", "prefill", "keys", "buckets",
+              "sync_pattern", "epoch_us", "stall_us", "buffer", "value_size", "key_size", "key_shape", "prefill", "keys", "buckets",
               "fence_delay_ns", "line_delay_ns", "caches", "heap_node", "scan_length", "operations", "seconds",
-              "warm_up_us", "crashes", "heap_size")
+              "warm_up_us", "samples", "crashes", "heap_size")
 
 # Those that only some systems have. For the others the cell is empty, and the result stands beside any value.
 SYSTEM_SPECIFIC = ("plugin", "epoch_us", "buffer", "buckets", "fence_delay_ns", "line_delay_ns", "heap_size")
@@ -36,12 +36,16 @@ FREE_TEXT = ("experiment", "profile", "message", "plot_title", "ycsb", "plugin",
 TRIAL_ID = "trial_id"
 ID_LENGTH = 17
 
+# The column that holds a measure's samples, which are evenly spaced from the trial's start to its end.
+SAMPLED = {"heap_used_bytes": "heap_samples", "index_bytes": "index_samples"}
+TIME = "time_us"  # an x axis along those, which is never stored
+
 NAMES = ("structure", "system", "status", "medium", "distribution", "command", "sync_pattern", "caches",
-         "background_cpu")
+         "background_cpu", "key_shape")
 TRUTHS = ("valid", "oversubscribed", "background_remote")
 TEXT = frozenset((*FREE_TEXT, *PLOT, *BUILD, *NAMES, *TRUTHS, TRIAL_ID, "mix", "cpu", "governor", "kernel",
                   "huge_pages", "flush_instruction", "heap_dir", "environment", "host", "machine_id", "build_id",
-                  "started", "colour", "marker"))
+                  "started", "colour", "marker", *SAMPLED.values()))
 
 # What each command measures; the first is plotted unless the config says otherwise.
 _MEMORY = ("peak_rss_bytes", "heap_used_bytes", "heap_huge_bytes", "dram_huge_bytes", "index_bytes")

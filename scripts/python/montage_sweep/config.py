@@ -125,11 +125,15 @@ class _Reader:
             key = fold_key(parameters.text(name), "-")
             return PARAMETERS[one_of(FLAGS[self.command])(spellings.get(key, key))].column
 
+        def x_axis(name: object) -> str:
+            is_time = self.command == "run" and fold_key(parameters.text(name), "_") in ("time", columns.TIME)
+            return columns.TIME if is_time else axis(name)
+
         def measure(name: object) -> str:
             known = (*columns.MEASURES[self.command], *columns.DERIVED.get(self.command, ()))
             return one_of(known)(fold_key(parameters.text(name), "_"))
 
-        single = {"title": parameters.text, "x": axis, "scale": one_of(("linear", "log"))}
+        single = {"title": parameters.text, "x": x_axis, "scale": one_of(("linear", "log"))}
         several = {"y": measure, "series": axis}
         return {f"plot_{key}": self.value(("plot", key), value, single[key]) if key in single
                 else " ".join(self.values(("plot", key), value, several[key]))

@@ -151,11 +151,13 @@ PARAMETERS = {
     "items": Parameter("items", count()),
     "crashes": Parameter("crashes", count(1)),
     "key-size": Parameter("key_size", _size()),
+    "key-shape": Parameter("key_shape", one_of(("padded", "random"))),
     "value-size": Parameter("value_size", _size(MAX_VALUE_SIZE)),
     "sync-every": Parameter("sync_every", count()),
     "sync-pattern": Parameter("sync_pattern", one_of(("fixed", "random"))),
     "epoch": _duration("epoch_us", zero="off"),
     "buffer": Parameter("buffer", count()),
+    "samples": Parameter("samples", count(2)),
     "stall": _duration("stall_us"),
     "fence-delay": _duration("fence_delay_ns"),
     "line-delay": _duration("line_delay_ns"),
@@ -167,7 +169,7 @@ PARAMETERS = {
 }
 
 _WORKLOAD = ("seconds", "operations", "mix", "distribution", "scan-length", "ycsb", "keys", "prefill", "sync-every",
-             "sync-pattern", "stall", "warm-up", "plugin")
+             "sync-pattern", "stall", "warm-up", "plugin", "key-shape", "samples")
 FLAGS = {
     "run": tuple(flag for flag in PARAMETERS if flag not in ("items", "crashes")),
     "recover": tuple(flag for flag in PARAMETERS if flag not in (*_WORKLOAD, "crashes")),
