@@ -8,9 +8,9 @@ OK, FAILED, TIMEOUT, SKIPPED = "ok", "failed", "timeout", "skipped"
 
 # What a trial was asked to do. Those that imply others come first: a YCSB file implies a mix.
 PARAMETERS = ("structure", "system", "plugin", "ycsb", "threads", "items", "mix", "distribution", "sync_every",
-              "sync_pattern", "epoch_us", "stall_us", "buffer", "value_size", "key_size", "key_shape", "prefill", "keys", "buckets",
-              "fence_delay_ns", "line_delay_ns", "caches", "heap_node", "scan_length", "operations", "seconds",
-              "warm_up_us", "samples", "crashes", "heap_size")
+              "sync_pattern", "epoch_us", "stall_us", "buffer", "value_size", "key_size", "key_shape", "prefill",
+              "keys", "buckets", "fence_delay_ns", "line_delay_ns", "caches", "heap_node", "scan_length",
+              "operations", "seconds", "warm_up_us", "samples", "crashes", "heap_size")
 
 # Those that only some systems have. For the others the cell is empty, and the result stands beside any value.
 SYSTEM_SPECIFIC = ("plugin", "epoch_us", "buffer", "buckets", "fence_delay_ns", "line_delay_ns", "heap_size")

@@ -10,7 +10,8 @@ Pick = Callable[[list[float]], float]  # one number for all the rounds: their me
 
 
 def _opposite(pick: Pick) -> Pick:
-    return max if pick is min else min if pick is max else pick
+    opposites: dict[Pick, Pick] = {min: max, max: min}
+    return opposites.get(pick, pick)
 
 
 @dataclass(frozen=True)
