@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include <montage/policies/buffered.hpp>
+#include <montage/structures/btree.hpp>
 #include <montage/structures/bucket_hash_table.hpp>
 #include <montage/structures/hash_table.hpp>
 #include <montage/structures/skip_list.hpp>
@@ -90,7 +91,7 @@ class Index final : public tree_api {
       records_out = records.data();
       return static_cast<int>(count);
     } else {
-      throw Error("a hash table cannot scan; set MONTAGE_STRUCTURE to skiplist or tree");
+      throw Error("a hash table cannot scan; set MONTAGE_STRUCTURE to btree, skiplist or tree");
     }
   }
 
@@ -110,8 +111,9 @@ tree_api* create_tree(const tree_options_t& options) {
     if (name == "splithash") return new Index<montage::SplitHashTable<Policy, harness::KeyHash>>(options);
     if (name == "buckethash") return new Index<montage::BucketHashTable<Policy, harness::KeyHash>>(options);
     if (name == "tree") return new Index<montage::Tree<Policy>>(options);
+    if (name == "btree") return new Index<montage::BTree<Policy>>(options);
     if (name == "skiplist") return new Index<montage::SkipList<Policy>>(options);
-    throw Error("MONTAGE_STRUCTURE is '" + name + "'; choose hash, splithash, buckethash, tree or skiplist");
+    throw Error("MONTAGE_STRUCTURE is '" + name + "'; choose hash, splithash, buckethash, tree, btree or skiplist");
   } catch (const std::exception& error) {
     complain(error);
     return nullptr;

@@ -162,7 +162,8 @@ TEST_P(PiBench, BackgroundThreadsStayWithinTaskset) {
               "^caller 1, others( 1)+$");
 }
 
-INSTANTIATE_TEST_SUITE_P(Maps, PiBench, testing::Values("hash", "splithash", "buckethash", "tree", "skiplist"));
+INSTANTIATE_TEST_SUITE_P(Maps, PiBench,
+                         testing::Values("hash", "splithash", "buckethash", "tree", "btree", "skiplist"));
 
 TEST_F(PiBench, NeedsNoPoolAndGivesNullForAWrongRequest) {
   EXPECT_TRUE(Index("", {}).insert("k1", "one"));

@@ -16,7 +16,7 @@ struct BucketHash {
   // A simulated heap has a few items, which would neither fill a real bucket nor make the table grow.
   static montage::detail::BucketScale scale_for([[maybe_unused]] const Setup& setup) {
 #ifdef MONTAGE_SIMULATED
-    return {.slots = setup.buckets < 4 ? static_cast<unsigned>(setup.buckets) : 7, .miniature = true};
+    if (!setup.life_size) return {.slots = setup.buckets < 4 ? unsigned(setup.buckets) : 7, .miniature = true};
 #endif
     return {};
   }

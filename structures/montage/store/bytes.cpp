@@ -3,8 +3,8 @@
 #include <montage/store/encoding.hpp>
 #include <montage/store/item_policy.hpp>
 #include <montage/store/shelf.hpp>
+#include <montage/structures/bucket_hash_table.hpp>
 #include <montage/structures/queue.hpp>
-#include <montage/structures/split_hash_table.hpp>
 #include <montage/with_room.hpp>
 
 namespace montage::detail {
@@ -40,7 +40,7 @@ class Adapter : public Interface {
   Structure structure_;
 };
 
-class HashMap final : public Adapter<ByteMap, SplitHashTable<ItemPolicy>> {
+class HashMap final : public Adapter<ByteMap, BucketHashTable<ItemPolicy>> {
  public:
   using Adapter::Adapter;
 

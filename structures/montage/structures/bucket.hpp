@@ -71,10 +71,6 @@ class alignas(machine::kLineSize) Bucket {
     std::span<const Slot> slots() const { return {reinterpret_cast<const Slot*>(this + 1), size_}; }
     void push(Entry entry) { (::new (reinterpret_cast<Slot*>(this + 1) + size_++) Slot())->init(entry); }
 
-    static void operator delete(Box* box, std::destroying_delete_t) {  // NOLINT(misc-new-delete-overloads)
-      delete_sized(box, box->bytes());
-    }
-
     State state;
     // After a split, the first box of the new bucket. It may be read only while that bucket's control word is null.
     typename Policy::template Pointer<Box> sibling = nullptr;

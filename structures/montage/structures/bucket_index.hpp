@@ -56,7 +56,9 @@ class BucketIndex {
   };
 
   explicit BucketIndex(Policy& policy, BucketScale scale = {})
-      : buckets_(policy, scale.miniature), slots_(std::min(scale.slots, Bucket::kSlots)) {}
+      : buckets_(policy, scale.miniature), slots_(std::min(scale.slots, Bucket::kSlots)) {
+    machine::name_lines("table's depth", depth_);
+  }
 
   std::size_t bucket_count() const { return std::size_t{1} << depth_.load(); }
 
