@@ -165,6 +165,24 @@ TEST_F(SkipListAlone, EmptyNodesDoNotPileUp) {
   }
 }
 
+TEST_F(SkipListAlone, TakingTheLeastKeyCostsNoMoreInALongList) {
+  constexpr std::size_t kTakes = 6000;
+  std::size_t next = 0;
+  std::size_t least = 0;
+  for (const std::size_t live : {200, 2000}) {
+    while (next < least + live) list_->insert(padded(next++), {});
+    std::size_t loads = 0;
+    for (std::size_t take = 0; take < kTakes; ++take, ++least) {
+      list_->insert(padded(next++), {});
+      Watched::loads = 0;
+      ASSERT_EQ(list_->scan({}, 1, [&](const montage::Record& first) { ASSERT_EQ(first.key(), padded(least)); }), 1);
+      loads += Watched::loads;
+      ASSERT_TRUE(list_->remove(padded(least), ignore));
+    }
+    EXPECT_LT(loads / kTakes, 60) << live << " items";
+  }
+}
+
 template <class Policy>
 void expect_index_on_opening(unsigned threads) {
   support::Scratch scratch;

@@ -49,6 +49,16 @@ class SkipKeeper {
     }
   }
 
+  // A round leaves up to ten empty nodes in the index for each live one. Where they stand together, as when the least
+  // key is taken again and again, every scan would pass them all. So one that has passed many after `key` clears them
+  // away.
+  void note_gap(Operation& op, std::string_view key, std::size_t empty_nodes) {
+    if (empty_nodes > kLongWalk) [[unlikely]] {
+      Round own{.resume = key, .clears_index = true};
+      if (const auto turn = upkeep_.try_turn()) sweep(op, own, empty_nodes);
+    }
+  }
+
   // Does all the work that there is. The second gives up if another thread is at it.
   void settle() { settle(Upkeep::Turn(upkeep_)); }
   void try_to_settle() { settle(upkeep_.try_turn()); }
@@ -79,7 +89,8 @@ class SkipKeeper {
   static constexpr std::size_t kStretch = 256;  // nodes that a round passes in one operation, which delays freeing
 
   struct Round {
-    std::string_view resume;  // the key of an indexed node, which only the round's end can take out
+    std::string_view resume;    // the key of an indexed node
+    bool clears_index = false;  // of the empty nodes that it meets
     std::size_t backlog = 0;
     std::size_t live = 0;
     std::size_t empty = 0;
@@ -136,6 +147,7 @@ class SkipKeeper {
       const Marked<const Record> value = op.traverse(node->value);
       const bool empty = value.get() == nullptr;
       ++(empty ? round.empty : round.live);
+      if (empty && node->height != 0 && round.clears_index) take_out_of_index(op, cursor, *node);
       if (value.marks() == Node::kDying || (empty && node->condemn(op))) {
         node->unlink(op, entry, before);
         continue;
@@ -150,6 +162,12 @@ class SkipKeeper {
     }
     round.resume = cursor.last[1]->key();
     return false;
+  }
+
+  void take_out_of_index(Operation& op, const typename Index::Cursor& cursor, Node& node) {
+    if (round_.resume.data() == node.key().data()) round_.resume = cursor.last[1]->key();
+    index_.take_out(op, cursor, node);
+    op.redirect(node.claimed, false);
   }
 
   const Policy& policy_;

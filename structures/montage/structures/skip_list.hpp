@@ -82,15 +82,20 @@ class SkipList {
     Operation op(policy_);
     const Place at = locate(op, from);
     std::size_t count = 0;
+    std::size_t gap = 0;  // empty nodes since `from`
     for (const Node* node = at.has_key ? at.node : at.next; node != nullptr && count < limit;) {
       const Record* record = op.traverse(node->value).get();
       const Node* next = op.load(node->next).get();  // which stands for the value too, being in its line
-      if (record != nullptr) {
+      if (record == nullptr) {
+        ++gap;
+      } else {
+        keeper_.note_gap(op, std::exchange(from, node->key()), std::exchange(gap, 0));
         visit(*record);
         ++count;
       }
       node = next;
     }
+    keeper_.note_gap(op, from, gap);
     return count;
   }
 

@@ -71,6 +71,15 @@ class WheelIndex {
     }
   }
 
+  // Takes the list's next node out of the index. A search that stands on it goes on along the list.
+  void take_out(auto& op, const Cursor& cursor, Node& node) {
+    for (; node.height != 0; --node.height) {
+      const unsigned slot = slot_of(op.follow(zero_), node.height);
+      op.redirect(cursor.last[node.height]->wheel[slot], op.follow(node.wheel[slot]));
+      op.redirect(node.wheel[slot], static_cast<Node*>(nullptr));
+    }
+  }
+
   // The rotation. Calls release(node) for each node that is no longer in the index.
   template <class Release>
   void drop_lowest_level(auto& op, Release release) {
