@@ -56,7 +56,7 @@ class Cargo {
       if (structure.is_queue()) {
         detail::ByteQueue& queue = shelf.queue(structure.name, structure.type);
         for (const Item* item : structure.items) queue.push(item->value());
-      } else {
+      } else {  // the items of an ordered map need no order
         detail::ByteMap& map = shelf.map(structure.name, structure.type);
         for (const Item* item : structure.items) map.put(item->key(), item->value());
       }

@@ -13,6 +13,10 @@ NbMontage& Store::runtime() const { return shelf_->runtime(); }
 
 detail::ByteMap& Store::open_map(std::string_view name, const std::string& type) { return shelf_->map(name, type); }
 
+detail::ByteOrderedMap& Store::open_ordered_map(std::string_view name, const std::string& type) {
+  return shelf_->ordered_map(name, type);
+}
+
 detail::ByteQueue& Store::open_queue(std::string_view name, const std::string& type) {
   return shelf_->queue(name, type);
 }

@@ -7,6 +7,7 @@
 #include <montage/nbmontage.hpp>
 #include <montage/options.hpp>
 #include <montage/store/map.hpp>
+#include <montage/store/ordered_map.hpp>
 #include <montage/store/queue.hpp>
 #include <montage/store/type_description.hpp>
 
@@ -29,6 +30,12 @@ class Store {
     return Map<Key, Value>(open_map(name, type));
   }
 
+  template <class Key, class Value>
+  OrderedMap<Key, Value> ordered_map(std::string_view name) {
+    const std::string types = detail::description_of_ordered<Key>() + "," + detail::description_of<Value>();
+    return OrderedMap<Key, Value>(open_ordered_map(name, "ordered_map<" + types + ">"));
+  }
+
   template <class Value>
   Queue<Value> queue(std::string_view name) {
     return Queue<Value>(open_queue(name, "queue<" + detail::description_of<Value>() + ">"));
@@ -43,6 +50,7 @@ class Store {
 
  private:
   detail::ByteMap& open_map(std::string_view name, const std::string& type);
+  detail::ByteOrderedMap& open_ordered_map(std::string_view name, const std::string& type);
   detail::ByteQueue& open_queue(std::string_view name, const std::string& type);
 
   machine::ProcessBound<detail::Shelf> shelf_;

@@ -10,7 +10,8 @@ target_compile_definitions(library_test_support PUBLIC MONTAGE_FIXTURES="${fixtu
 target_link_libraries(library_test_support PUBLIC montage)
 
 montage_test(library_test LIBRARIES library_test_support SOURCES
-  checksum_test.cpp damage_test.cpp decay_test.cpp disk_test.cpp fixtures_test.cpp process_test.cpp store_test.cpp)
+  checksum_test.cpp damage_test.cpp decay_test.cpp disk_test.cpp fixtures_test.cpp ordered_map_test.cpp
+  process_test.cpp store_test.cpp)
 
 montage_test(pibench_test SOURCES pibench_test.cpp LIBRARIES ${CMAKE_DL_LIBS})
 target_compile_definitions(pibench_test PRIVATE MONTAGE_PLUGIN="$<TARGET_FILE:montage_pibench>")

@@ -1,4 +1,4 @@
-// Two named maps pass for one, so the checker's prefix of the history is a prefix across both.
+// A map and an ordered map pass for one, so the checker's prefix of the history is a prefix across both.
 #include <gtest/gtest.h>
 
 #include <montage/montage.hpp>
@@ -39,7 +39,7 @@ class TwoMaps final : public Subject {
   }
 
  private:
-  using Map = montage::Map<std::string, std::string>;
+  using Map = montage::detail::BasicMap<montage::detail::Encoding<std::string>, std::string>;
   static constexpr std::array kNames{"left", "right"};
 
   static const char* name_for(std::string_view key) { return kNames[std::hash<std::string_view>{}(key) % 2]; }
@@ -49,7 +49,11 @@ class TwoMaps final : public Subject {
     return found.has_value();
   }
 
-  Map map(const char* name) { return store_.map<std::string, std::string>(name); }
+  Map map(std::string_view name) {
+    if (name == kNames[0]) return store_.map<std::string, std::string>(name);
+    return store_.ordered_map<std::string, std::string>(name);
+  }
+
   Map home_of(std::string_view key) { return map(name_for(key)); }
 
   montage::Store store_;

@@ -188,6 +188,9 @@ def test_unfit_types_are_refused_at_compile_time_in_plain_words():
                 "map<int, const char*>": "a pointer or a view",
                 "map<Padded, int>": "no padding",
                 "map<double, int>": "no floating-point numbers",
+                "ordered_map<Padded, int>": "knows no order",
+                "ordered_map<std::string_view, int>": "knows no order",
+                "ordered_map<std::array<long double, 2>, int>": "knows no order",
                 "queue<Wide>": "more than 64 bytes"}
     source = """#include <montage/montage.hpp>
         struct Padded { char first; int second; };

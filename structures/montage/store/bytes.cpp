@@ -3,6 +3,7 @@
 #include <montage/store/encoding.hpp>
 #include <montage/store/item_policy.hpp>
 #include <montage/store/shelf.hpp>
+#include <montage/structures/btree.hpp>
 #include <montage/structures/bucket_hash_table.hpp>
 #include <montage/structures/queue.hpp>
 #include <montage/with_room.hpp>
@@ -40,9 +41,16 @@ class Adapter : public Interface {
   Structure structure_;
 };
 
-class HashMap final : public Adapter<ByteMap, BucketHashTable<ItemPolicy>> {
+template <class Interface, class Structure>
+class MapAdapter : public Adapter<Interface, Structure> {
+ protected:
+  using Base = Adapter<Interface, Structure>;
+  using Base::checked;
+  using Base::structure_;
+  using Base::update;
+
  public:
-  using Adapter::Adapter;
+  using Base::Base;
 
   bool get(std::string_view key, const VisitBytes& visit) override {
     return structure_.get(key, [&](std::string_view value) { checked(visit)(Item::with_value(value, key.size())); });
@@ -68,6 +76,17 @@ class HashMap final : public Adapter<ByteMap, BucketHashTable<ItemPolicy>> {
   }
 };
 
+using HashMap = MapAdapter<ByteMap, BucketHashTable<ItemPolicy>>;
+
+class TreeMap final : public MapAdapter<ByteOrderedMap, BTree<ItemPolicy>> {
+ public:
+  using MapAdapter::MapAdapter;
+
+  std::size_t scan(std::string_view from, std::size_t limit, const VisitBytes& visit) override {
+    return structure_.scan(from, limit, checked(visit));
+  }
+};
+
 class ListQueue final : public Adapter<ByteQueue, LinkedQueue<ItemPolicy>> {
  public:
   using Adapter::Adapter;
@@ -87,6 +106,10 @@ class ListQueue final : public Adapter<ByteQueue, LinkedQueue<ItemPolicy>> {
 }  // namespace
 
 std::unique_ptr<ByteStructure> ByteMap::open(Shelf& shelf, Tag tag) { return std::make_unique<HashMap>(shelf, tag); }
+
+std::unique_ptr<ByteStructure> ByteOrderedMap::open(Shelf& shelf, Tag tag) {
+  return std::make_unique<TreeMap>(shelf, tag);
+}
 
 std::unique_ptr<ByteStructure> ByteQueue::open(Shelf& shelf, Tag tag) {
   return std::make_unique<ListQueue>(shelf, tag);

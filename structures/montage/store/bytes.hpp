@@ -33,6 +33,13 @@ class ByteMap : public ByteStructure {
   virtual bool put(std::string_view key, std::string_view value) = 0;
 };
 
+class ByteOrderedMap : public ByteMap {
+ public:
+  static std::unique_ptr<ByteStructure> open(Shelf& shelf, Tag tag);
+
+  virtual std::size_t scan(std::string_view from, std::size_t limit, const VisitBytes& visit) = 0;
+};
+
 class ByteQueue : public ByteStructure {
  public:
   // An item's key is its serial number.

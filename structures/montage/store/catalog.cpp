@@ -23,6 +23,8 @@ bool is_name(std::string_view name) {
   return !name.empty() && name.size() <= kLongestName && std::ranges::none_of(name, is_control);
 }
 
+std::string with_article(const std::string& type) { return (type.starts_with("ordered") ? "an " : "a ") + type; }
+
 }  // namespace
 
 std::optional<std::pair<std::string, Catalog::Entry>> Catalog::read(const void* payload) {
@@ -64,7 +66,7 @@ Tag Catalog::tag_of(NbMontage& runtime, std::string_view name, const std::string
   if (!entries_.contains(name)) with_room([&] { add(runtime, name, type); });
   const Entry& entry = entries_.find(name)->second;
   if (entry.type != type) {
-    throw WrongType("'" + std::string(name) + "' is a " + entry.type + ", not a " + type +
+    throw WrongType("'" + std::string(name) + "' is " + with_article(entry.type) + ", not " + with_article(type) +
                     "; open it as that, or choose another name");
   }
   return Tag{entry.tag};

@@ -91,6 +91,7 @@ class ItemPolicy : public NbMontagePolicy {
           threads_(runtime.options().recovery_threads) {}
 
     std::size_t size() const { return items_.size(); }
+    unsigned threads() const { return threads_; }
 
     const Item* operator[](std::size_t index) const {
       constexpr std::size_t kLookAhead = 32;

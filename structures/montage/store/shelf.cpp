@@ -39,6 +39,9 @@ Structure& Shelf::open(std::string_view name, const std::string& type) {
 }
 
 ByteMap& Shelf::map(std::string_view name, const std::string& type) { return open<ByteMap>(name, type); }
+ByteOrderedMap& Shelf::ordered_map(std::string_view name, const std::string& type) {
+  return open<ByteOrderedMap>(name, type);
+}
 ByteQueue& Shelf::queue(std::string_view name, const std::string& type) { return open<ByteQueue>(name, type); }
 
 }  // namespace montage::detail

@@ -25,6 +25,7 @@ class Shelf {
 
   // The structure of this name, made if it is new. Throws WrongType.
   ByteMap& map(std::string_view name, const std::string& type);
+  ByteOrderedMap& ordered_map(std::string_view name, const std::string& type);
   ByteQueue& queue(std::string_view name, const std::string& type);
 
  private:

@@ -101,8 +101,7 @@ class BTreeIndex {
     std::pmr::monotonic_buffer_resource memory(room.data(), room.size());
     std::pmr::string resume(&memory);
     for (;; from = resume) {
-      Operation op(policy);
-      bound_memory(op);
+      Operation op = bounded_operation(policy);
       const Path path = descend(op, from, 0);
       arrive(op, path, 0);
       const Leaf* leaf = Nodes::leaf(path.link);
