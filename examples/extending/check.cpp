@@ -1,14 +1,16 @@
-// The crash checker on two pairs that the harness does not have: a new structure, and a new system.
+// The crash checker on pairs that the harness does not have: new structures, and a new system.
 #include <montage/structures/hash_table.hpp>
 #include <stdexcept>
 
 #include "crash/checker.hpp"
 #include "extending/eager_policy.hpp"
 #include "stack/durable.hpp"
+#include "stack/locked.hpp"
 #include "subjects/map_subject.hpp"
 
 namespace {
 
+template <class AnyStack>
 class StackSubject final : public harness::Host<montage::NbMontage> {
  public:
   explicit StackSubject(const harness::Setup& setup) : Host(setup, "stack"), stack_(runtime()) {}
@@ -26,7 +28,7 @@ class StackSubject final : public harness::Host<montage::NbMontage> {
   }
 
  private:
-  Stack stack_;
+  AnyStack stack_;
 };
 
 struct EagerHash final : harness::PolicyMapSubject<EagerPolicy, montage::HashTable<EagerPolicy>> {
@@ -42,13 +44,14 @@ const harness::Pair& find_pair(std::string_view structure, std::string_view syst
   using harness::Guarantee;
   using harness::Shape;
   static constexpr harness::Pair kPairs[] = {
-      {"stack", "nbmontage", {Shape::kStack, Guarantee::kBuffered}, open_as<StackSubject>},
+      {"stack", "nbmontage", {Shape::kStack, Guarantee::kBuffered}, open_as<StackSubject<Stack>>},
+      {"lockedstack", "nbmontage", {Shape::kStack, Guarantee::kBuffered}, open_as<StackSubject<LockedStack>>},
       {"hash", "eager", {Shape::kMap, Guarantee::kStrict}, open_as<EagerHash>},
   };
   for (const harness::Pair& pair : kPairs) {
     if (pair.structure == structure && pair.system == system) return pair;
   }
-  throw std::invalid_argument("there is no such pair; choose stack on nbmontage, or hash on eager");
+  throw std::invalid_argument("there is no such pair; choose stack or lockedstack on nbmontage, or hash on eager");
 }
 
 }  // namespace

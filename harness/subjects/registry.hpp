@@ -45,6 +45,7 @@ struct Traits {
   bool heeds_options = false;          // despite `own_flushes`, it honours Options::durable_caches and numa_node
   bool simulated = true;               // all that it shares or persists goes through montage::machine
   bool long_campaign = false;          // it gets ten times the usual crashes
+  bool has_transactions = false;       // it has `transact`, as its Subject says with kHasTransactions
 
   bool runs_background_thread(const montage::Options& options) const {
     return has_background_thread || (guarantee == Guarantee::kBuffered && options.epoch_length.count() != 0);
@@ -114,6 +115,7 @@ Pairs pair_of(const Structure& structure, const System<Policy>& system) {
   traits.nonblocking &= structure.nonblocking;
   traits.has_background_thread |= structure.has_background_thread;
   traits.long_campaign &= structure.long_campaign;
+  if constexpr (requires { Adapter::kHasTransactions; }) traits.has_transactions = Adapter::kHasTransactions;
   return {{structure.name, system.name, traits, open_subject<Adapter>, system.look, &structure}};
 }
 

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -36,6 +37,27 @@ struct BlockCensus {
 
 using Visit = std::function<void(std::string_view key, std::string_view value)>;
 
+// A map as the body of a transaction sees it. The calls are Subject's.
+class MapTransaction {
+ public:
+  virtual bool get(std::string_view key, std::string& value) = 0;
+  virtual bool insert(std::string_view key, std::string_view value) = 0;
+  virtual bool put(std::string_view key, std::string_view value) = 0;
+  virtual bool remove(std::string_view key, std::string& value) = 0;
+
+ protected:
+  ~MapTransaction() = default;
+};
+
+// The most that a transaction will do, for a system that locks or reserves ahead.
+struct Intent {
+  std::span<const std::string_view> keys;  // in any order, and perhaps repeated
+  std::size_t updates = 0;
+  std::size_t bytes = 0;  // of the keys and values that it stores
+};
+
+using TransactionBody = std::function<void(MapTransaction&)>;
+
 // Operations are thread-safe. Those that a subject lacks (see Pair) throw montage::Error, and one that finds no room
 // throws montage::HeapFull. Destroying a subject closes it cleanly.
 class Subject {
@@ -52,6 +74,8 @@ class Subject {
   virtual bool remove(std::string_view key, std::string& value);
   // Visits up to `limit` items in ascending order, from the first key not below `from`, and returns how many.
   virtual std::size_t scan(std::string_view from, std::size_t limit, const Visit& visit);
+  // Commits the body's calls as one. It may run more than once, and may throw only what those calls throw.
+  virtual void transact(const Intent& intent, const TransactionBody& body);
 
   // Queues.
   virtual void push(std::string_view value);

@@ -58,11 +58,13 @@ bool run_stalled(const Pair& pair, bool with_sync, unsigned seed, unsigned step,
     std::vector<unsigned> unfinished;
     std::vector<Thread> workers;
     for (unsigned worker = 0; worker < kWorkers; ++worker) {
-      workers.emplace_back([&] {
+      workers.emplace_back([&, worker] {
         ++started;
         unfinished.push_back(simulator::thread_number());
         for (int round = 0; round < 3; ++round) {
-          client.call(*subject, {.get = 1, .insert = 4, .put = 2, .remove = 3, .sync = 0});
+          // A stopped holder of a lock may keep other updates waiting, which says nothing about `sync`.
+          const bool only_syncs = worker != 0 && !pair.traits.nonblocking && pair.traits.wait_free_sync;
+          if (!only_syncs) client.call(*subject, {.get = 1, .insert = 4, .put = 2, .remove = 3, .sync = 0});
           const std::uint64_t steps = with_sync ? steps_of_sync(*subject) : 0;
           result.longest_sync = std::max(result.longest_sync, steps);
         }

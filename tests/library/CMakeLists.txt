@@ -25,6 +25,7 @@ if(TARGET check-examples)
     SOURCES store_crash_test.cpp upgrade_crash_test.cpp ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
   target_compile_definitions(store_crash_test PRIVATE MONTAGE_FIXTURES="${fixtures}")
   add_test(NAME example_stack COMMAND check-examples --structure stack --system nbmontage --crashes 2000)
+  add_test(NAME example_locked_stack COMMAND check-examples --structure lockedstack --system nbmontage --crashes 2000)
   add_test(NAME example_policy COMMAND check-examples --structure hash --system eager --crashes 2000)
 endif()
 

@@ -5,6 +5,7 @@ montage_test(pairs_test LIBRARIES subjects SOURCES
   recovery_test.cpp
   registry_test.cpp
   sequential_test.cpp
+  transaction_test.cpp
   ${PROJECT_SOURCE_DIR}/harness/crash/linearize.cpp
   ${PROJECT_SOURCE_DIR}/harness/crash/model.cpp
 )

@@ -26,11 +26,11 @@ TEST(Registry, PairsFollowFromWhatAPolicyCanDo) {
   for (const char* system : {"izraelevitz", "nvtraverse", "flit", "mirror"})
     EXPECT_TRUE(has_exactly(system, structures)) << system;
   structures.insert({"queue", "splithash"});
-  for (const char* system : {"nvm", "nbmontage", "nbmontage-off", "nbmontage-paper"}) {
+  for (const char* system : {"nvm", "nbmontage-off", "nbmontage-paper"}) {
     EXPECT_TRUE(has_exactly(system, structures)) << system;
   }
   structures.insert({"lockedhash", "lockedqueue"});
-  for (const char* system : {"dram", "montage", "montage-paper"})
+  for (const char* system : {"dram", "nbmontage", "montage", "montage-paper"})
     EXPECT_TRUE(has_exactly(system, structures)) << system;
 }
 

@@ -4,6 +4,7 @@
 
 #include "subjects/key_hash.hpp"
 #include "subjects/map_subject.hpp"
+#include "subjects/map_transaction.hpp"
 #include "subjects/registry.hpp"
 
 namespace harness::structures {
@@ -18,7 +19,17 @@ struct LockedHash {
 
   template <montage::LockedPolicy Policy>
   struct On final : PolicyMapSubject<Policy, montage::LockedHashTable<Policy, KeyHash>> {
+    static constexpr bool kHasTransactions = montage::CommitsAtEnd<Policy>;
+
     explicit On(const Setup& setup) : On::MapSubject(setup, kAbout.name, setup.buckets) {}
+
+    void transact(const Intent& intent, const TransactionBody& body) override {
+      if constexpr (kHasTransactions) {
+        with_room([&] { this->map().transact(intent.keys, [&](auto& transaction) { run_body(body, transaction); }); });
+      } else {
+        Subject::transact(intent, body);
+      }
+    }
   };
 };
 

@@ -1,4 +1,5 @@
 #include <montage/policies/buffered.hpp>
+#include <montage/policies/locked.hpp>
 
 #include "subjects/pairs_of.hpp"
 
@@ -18,6 +19,7 @@ extern constexpr System<montage::NbMontagePolicy> kNbMontage{
              .note = "not the published protocol: it stamps payloads after the commit, streams large values and syncs "
                      "in one advance"}};
 
-const Registration kRegistration{pairs_of(kNbMontage), index_pairs_of(kNbMontage)};
+const Registration kRegistration{pairs_of(kNbMontage), index_pairs_of(kNbMontage),
+                                 locked_pairs_of<montage::LockedNbMontagePolicy>(kNbMontage)};
 
 }  // namespace harness

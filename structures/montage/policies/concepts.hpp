@@ -158,6 +158,11 @@ concept KeepsShortcuts = requires(typename P::Operation& op, machine::Atomic<boo
 template <class P>
 concept AllocatesToDetach = requires(typename P::Operation& op) { op.make_room_to_detach(); };
 
+// A locked policy whose update takes its place in the history at `end`, not at `begin`, so the locks are held until
+// then. An Operation may remove any number of records, and if it is destroyed before `end` it has no effect.
+template <class P>
+concept CommitsAtEnd = P::kCommitsAtEnd;
+
 // Recovery keeps no nodes, so the structure needs no way to trace or repair them.
 template <class P>
 concept ForgetsNodes = (P::kKeeps != Keeps::kNodes);

@@ -3,6 +3,7 @@
 
 #include <string_view>
 #include <type_traits>
+#include <vector>
 
 #include <montage/machine/machine.hpp>
 #include <montage/policies/buffered.hpp>
@@ -120,5 +121,52 @@ class LockedBufferedPolicy : public BufferedPolicy<System> {
 };
 
 using LockedMontagePolicy = LockedBufferedPolicy<Montage>;
+
+// Locks on nbMontage's clock. No advance waits for an update, so none may change a record in place.
+class LockedNbMontagePolicy : public NbMontagePolicy {
+ public:
+  static constexpr bool kCommitsAtEnd = true;
+
+  explicit LockedNbMontagePolicy(NbMontage& runtime, Tag tag = {}) : NbMontagePolicy(runtime, tag), tag_(tag) {}
+
+  class Operation {
+   public:
+    explicit Operation(const LockedNbMontagePolicy& policy) : operation_(policy.runtime(), policy.tag_) {}
+
+    const Record* make_record(std::string_view key, std::string_view value) {
+      return operation_.pnew_with(Record::head_for(key, value), key, value);
+    }
+    void discard(const Record* record) { operation_.pdelete(record); }
+
+    static void begin() {}
+    static const Record& get(const Record* record) { return *record; }
+
+    void remove(const Record* record) {
+      operation_.pdetach(record);
+      if (removed_ != nullptr) removed_earlier_.push_back(removed_);
+      removed_ = record;
+    }
+
+    const Record* set_value(const Record* record, std::string_view value) {
+      const Record* replacement = make_record(record->key(), value);
+      remove(record);
+      return replacement;
+    }
+
+    void end() {
+      operation_.commit();
+      if (removed_ != nullptr) operation_.pdelete(removed_);
+      for (const Record* record : removed_earlier_) operation_.pdelete(record);
+    }
+
+   private:
+    NbMontage::Operation operation_;
+    const Record* removed_ = nullptr;  // apart, so that the usual update allocates nothing
+    std::vector<const Record*> removed_earlier_;
+  };
+
+ private:
+  Tag tag_;
+};
 
 }  // namespace montage

@@ -1,13 +1,17 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <span>
 #include <string_view>
 #include <utility>
+#include <vector>
 
+#include <montage/error.hpp>
 #include <montage/machine/machine.hpp>
 #include <montage/policies/concepts.hpp>
 #include <montage/structures/buckets.hpp>
@@ -22,6 +26,8 @@ class LockedHashTable {
   using Operation = typename Policy::Operation;
 
  public:
+  class Transaction;
+
   LockedHashTable(Policy policy, std::size_t buckets)
       : policy_(policy), buckets_(policy_, detail::checked_buckets(buckets)) {
     policy_.open(*this);
@@ -32,27 +38,36 @@ class LockedHashTable {
 
   template <class Read>
   bool get(std::string_view key, Read read) {
-    const Place at(*this, key);
+    const LockedPlace at(*this, key);
     if (at.found) read(Operation(policy_).get(at.node()->record).value());
     return at.found;
   }
 
   template <class Read>
   bool remove(std::string_view key, Read read) {
-    const Place at(*this, key);
+    const LockedPlace at(*this, key);
     if (!at.found) return false;
     Operation op(policy_);
+    read(op.get(at.node()->record).value());
     op.begin();
     const std::unique_ptr<Node> node(std::exchange(*at.link, at.node()->next));
-    const Record& record = op.get(node->record);
-    op.remove(&record);
+    op.remove(&op.get(node->record));
     op.end();
-    read(record.value());
     return true;
   }
 
   bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
   bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
+
+  // Calls body(Transaction&) once, under the locks of `keys`, which are all that it may use. Its updates take effect
+  // together, or not at all if it throws.
+  template <class Body>
+    requires CommitsAtEnd<Policy>
+  void transact(std::span<const std::string_view> keys, Body body) {
+    Transaction transaction(*this, keys);
+    body(transaction);
+    transaction.commit();
+  }
 
   template <class Visit>
   void for_each(Visit visit) {
@@ -77,7 +92,7 @@ class LockedHashTable {
     survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
       for (std::size_t index = begin; index < end; ++index) {
         const Record* record = survivors[index];
-        const Place at(*this, record->key());
+        const LockedPlace at(*this, record->key());
         if (at.found) survivors.throw_damaged("two records have the same key");
         *at.link = new Node{at.node(), at.hash, record};
       }
@@ -97,10 +112,12 @@ class LockedHashTable {
     Node* head = nullptr;
   };
 
-  // Where a key is or would be. It holds the bucket's lock.
+  // Where a key is or would be, once `search` has run under the bucket's lock.
   struct Place {
     Place(LockedHashTable& table, std::string_view key)
-        : hash(Hash{}(key)), bucket(detail::bucket_for(hash, table.buckets_)), lock(bucket.mutex) {
+        : hash(Hash{}(key)), bucket(detail::bucket_for(hash, table.buckets_)) {}
+
+    void search(std::string_view key) {
       for (; node() != nullptr && node()->hash <= hash; link = &node()->next) {
         const int order = node()->hash < hash ? -1 : node()->record->key().compare(key);
         found = order == 0;
@@ -112,13 +129,20 @@ class LockedHashTable {
 
     std::uint64_t hash;
     Bucket& bucket;
-    std::lock_guard<machine::Mutex> lock;
     Node** link = &bucket.head;
     bool found = false;
   };
 
+  struct LockedPlace : Place {
+    LockedPlace(LockedHashTable& table, std::string_view key) : Place(table, key), lock(this->bucket.mutex) {
+      this->search(key);
+    }
+
+    std::lock_guard<machine::Mutex> lock;
+  };
+
   bool store(std::string_view key, std::string_view value, bool replace) {
-    const Place at(*this, key);
+    const LockedPlace at(*this, key);
     if (at.found && !replace) return false;
     Operation op(policy_);
     if (at.found && at.node()->record->value_size == value.size()) {
@@ -136,6 +160,102 @@ class LockedHashTable {
 
   Policy policy_;
   typename Policy::template Roots<Bucket> buckets_;
+};
+
+// It has the table's get, insert, put and remove. They change the chains at once, and keep a log to undo that.
+template <class Policy, class Hash>
+class LockedHashTable<Policy, Hash>::Transaction {
+ public:
+  Transaction(const Transaction&) = delete;
+  Transaction& operator=(const Transaction&) = delete;
+  ~Transaction() {
+    for (; !log_.empty(); log_.pop_back()) {
+      const Step& step = log_.back();
+      *step.link = step.removed ? step.removed : step.added->next;
+      delete step.added;
+    }
+    for (Bucket* bucket : locked_) bucket->mutex.unlock();
+  }
+
+  template <class Read>
+  bool get(std::string_view key, Read read) {
+    const Place at = find(key);
+    if (at.found) read(op_.get(at.node()->record).value());
+    return at.found;
+  }
+
+  template <class Read>
+  bool remove(std::string_view key, Read read) {
+    const Place at = find(key);
+    if (!at.found) return false;
+    read(op_.get(at.node()->record).value());
+    change(at, nullptr);
+    return true;
+  }
+
+  bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
+  bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
+
+ private:
+  friend LockedHashTable;
+
+  struct Step {
+    Node** link;
+    Node* removed;
+    Node* added;
+  };
+
+  // Locking in the order of the buckets rules out deadlock.
+  Transaction(LockedHashTable& table, std::span<const std::string_view> keys) : table_(table), op_(table.policy_) {
+    locked_.reserve(keys.size());
+    log_.reserve(keys.size());
+    for (const std::string_view key : keys) locked_.push_back(&Place(table, key).bucket);
+    std::ranges::sort(locked_);
+    locked_.erase(std::unique(locked_.begin(), locked_.end()), locked_.end());
+    for (Bucket* bucket : locked_) bucket->mutex.lock();
+  }
+
+  Place find(std::string_view key) {
+    Place at(table_, key);
+    if (!std::ranges::binary_search(locked_, &at.bucket)) {
+      throw Error("a transaction has used a key that it did not lock; name every key at its start");
+    }
+    at.search(key);
+    return at;
+  }
+
+  bool store(std::string_view key, std::string_view value, bool replace) {
+    const Place at = find(key);
+    if (at.found && !replace) return false;
+    Draft<Operation, const Record> record(op_, op_.make_record(key, value));
+    change(at, record.get());
+    record.release();
+    return !at.found;
+  }
+
+  // Takes out the key's node, if there is one, and puts in a node for the record, if there is one.
+  void change(const Place& at, const Record* record) {
+    Node* const next = at.found ? at.node()->next : at.node();
+    std::unique_ptr<Node> added(record == nullptr ? nullptr : new Node{next, at.hash, record});
+    log_.push_back({at.link, at.found ? at.node() : nullptr, added.get()});
+    *at.link = added ? added.release() : next;
+  }
+
+  void commit() {
+    if (log_.empty()) return;
+    op_.begin();
+    for (const Step& step : log_) {
+      if (step.removed) op_.remove(step.removed->record);
+    }
+    op_.end();
+    for (const Step& step : log_) delete step.removed;
+    log_.clear();
+  }
+
+  LockedHashTable& table_;
+  Operation op_;
+  std::vector<Bucket*> locked_;
+  std::vector<Step> log_;
 };
 
 }  // namespace montage

@@ -26,13 +26,11 @@ class LockedQueue {
   void push(std::string_view value) {
     Operation op(policy_);
     Draft<Operation, const Record> record(op, op.make_record(detail::kUnnumbered<Policy>, value));
-    {
-      const std::lock_guard lock(mutex_);
-      op.begin();
-      records_.push_back(record.get());
-      detail::set_serial<Policy>(record.release(), next_serial_++);
-    }
-    op.end();
+    std::unique_lock lock(mutex_);
+    op.begin();
+    records_.push_back(record.get());
+    detail::set_serial<Policy>(record.release(), next_serial_++);
+    end_and_unlock(lock, [&] { op.end(); });
   }
 
   // Calls read(value) unless the queue is empty. The bytes last until it returns.
@@ -45,9 +43,10 @@ class LockedQueue {
     const Record& record = op.get(records_.front());
     records_.pop_front();
     const Record* next = records_.empty() ? nullptr : records_.front();
-    lock.unlock();
-    op.remove(&record);
-    op.end();
+    end_and_unlock(lock, [&] {
+      op.remove(&record);
+      op.end();
+    });
     if (next != nullptr) detail::read_ahead(next, record.bytes());
     read(record.value());
     return true;
@@ -73,6 +72,13 @@ class LockedQueue {
   }
 
  private:
+  // The lock must cover the step that gives the update its epoch, and need cover no more.
+  static void end_and_unlock(std::unique_lock<machine::Mutex>& lock, auto end) {
+    if constexpr (CommitsAtEnd<Policy>) end();
+    lock.unlock();
+    if constexpr (!CommitsAtEnd<Policy>) end();
+  }
+
   Policy policy_;
   alignas(machine::kLineSize) machine::Mutex mutex_;
   detail::Serial next_serial_ = 1;
