@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <string_view>
 
@@ -21,10 +22,12 @@ class Batch {
 
   const Transaction& transaction() const { return transaction_; }
 
-  // Whether an update with that much data is sure to fit. On each level it may copy a page and a neighbour, and split.
-  bool reserve(std::size_t bytes) {
+  // Whether updates with that much data are sure to fit. On each level, each may copy a page and a neighbour, and
+  // split.
+  bool reserve(std::size_t updates, std::size_t bytes) {
     const MDB_stat now = tree();
-    const std::size_t most = bytes + (3 * now.ms_depth + 4) * now.ms_psize;
+    const std::size_t depth = now.ms_depth + static_cast<std::size_t>(std::bit_width(updates / 2));  // they deepen it
+    const std::size_t most = bytes + updates * (3 * depth + 4) * now.ms_psize;
     if (most > room_) return false;
     room_ -= most;
     return true;

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <condition_variable>
 #include <cstddef>
 #include <cstdint>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -31,27 +33,63 @@ class Map {
 
   const Environment& environment() const { return environment_; }
 
+  // The map within `transact`.
+  class View {
+   public:
+    template <class Read>
+    bool get(std::string_view key, Read read) const {
+      return map_.find(source_, Entry(key, Hash{}(key)), read);
+    }
+
+    template <class Read>
+    bool remove(std::string_view key, Read read) {
+      const std::uint64_t hash = Hash{}(key);
+      const bool found = map_.batch().remove(Entry(key, hash), read);
+      if (found) map_.changed_.push_back(hash);
+      return found;
+    }
+
+    bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
+    bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
+
+   private:
+    friend Map;
+    View(Map& map, const Transaction& source) : map_(map), source_(source) {}
+
+    bool store(std::string_view key, std::string_view value, bool replace) {
+      const std::uint64_t hash = Hash{}(key);
+      const bool absent = map_.batch().store(Entry(key, hash), value, replace);
+      if (absent || replace) map_.changed_.push_back(hash);
+      return absent;
+    }
+
+    Map& map_;
+    const Transaction& source_;
+  };
+
+  // Calls body(View&) once, with no update of another thread in between, and commits what it does in one batch. It may
+  // use only `keys`, make that many updates and store that many bytes. A batch cannot be undone in part, so the body
+  // must throw nothing of its own.
+  template <class Body>
+  void transact(std::span<const std::string_view> keys, std::size_t updates, std::size_t bytes, Body body) {
+    if (updates == 0) return look(keys, body);
+    const Turn turn(*this);
+    if (bytes != 0 && !batch().can_hold(bytes)) environment_.throw_full();
+    change(updates, bytes, body);
+  }
+
   template <class Read>
   bool get(std::string_view key, Read read) {
-    const std::uint64_t hash = Hash{}(key);
-    const Entry entry(key, hash);
-    const montage::detail::ThreadSlots::Hold slot(slots_);
-    Reader& reader = readers_[slot.thread()];
-    {
-      const std::lock_guard reading(reader.mutex);
-      if (reader.snapshot && last_change(hash).load() <= reader.batch) return find(reader.snapshot, entry, read);
-    }
-    const std::lock_guard turn(mutex_);
-    if (!reader.snapshot) catch_up(reader);
-    return find(batch().transaction(), entry, read);
+    bool found = false;
+    look({&key, 1}, [&](const View& view) { found = view.get(key, read); });
+    return found;
   }
 
   template <class Read>
   bool remove(std::string_view key, Read read) {
-    const std::uint64_t hash = Hash{}(key);
-    const Entry entry(key, hash);
-    const Turn turn(*this);
-    return change(hash, 0, [&] { return batch().remove(entry, read); });
+    bool found = false;
+    transact({&key, 1}, 1, 0, [&](View& view) { found = view.remove(key, read); });
+    return found;
   }
 
   bool insert(std::string_view key, std::string_view value) { return store(key, value, false); }
@@ -119,34 +157,51 @@ class Map {
     return found;
   }
 
+  void look(std::span<const std::string_view> keys, auto body) {
+    const montage::detail::ThreadSlots::Hold slot(slots_);
+    Reader& reader = readers_[slot.thread()];
+    const auto is_current = [&](std::string_view key) { return last_change(Hash{}(key)).load() <= reader.batch; };
+    const auto look_in = [&](const Transaction& source) {
+      View view(*this, source);
+      body(view);
+    };
+    {
+      const std::lock_guard reading(reader.mutex);
+      if (reader.snapshot && std::ranges::all_of(keys, is_current)) return look_in(reader.snapshot);
+    }
+    const std::lock_guard turn(mutex_);
+    if (!reader.snapshot) catch_up(reader);
+    look_in(batch().transaction());
+  }
+
   bool store(std::string_view key, std::string_view value, bool replace) {
-    const std::uint64_t hash = Hash{}(key);
-    const Entry entry(key, hash);
     const std::size_t bytes = key.size() + value.size();
     const Turn turn(*this);
     if (!batch().can_hold(bytes)) {
-      if (!replace && find(batch().transaction(), entry, [](std::string_view) {})) return false;
+      if (!replace && find(batch().transaction(), Entry(key, Hash{}(key)), [](std::string_view) {})) return false;
       environment_.throw_full();
     }
     bool absent = false;
-    change(hash, bytes, [&] { return (absent = batch().store(entry, value, replace)) || replace; });
+    change(1, bytes, [&](View& view) { absent = view.store(key, value, replace); });
     return absent;
   }
 
-  // `update` returns whether it changed anything. If it may not fit it gets a batch to itself, and fails alone.
-  bool change(std::uint64_t hash, std::size_t bytes, auto update) {
-    bool fits = batch().reserve(bytes);
+  // A body that may not fit gets a batch to itself, and fails alone.
+  void change(std::size_t updates, std::size_t bytes, auto body) {
+    bool fits = batch().reserve(updates, bytes);
     if (!fits) {
       commit();
-      fits = batch().reserve(bytes);
+      fits = batch().reserve(updates, bytes);
     }
     montage::machine::stall_point();
-    if (!guarding_batch(update)) return false;
+    changed_.clear();
+    View view(*this, batch().transaction());
+    guarding_batch([&] { body(view); });
+    if (changed_.empty()) return;
     if (!fits) guarding_batch([&] { batch().commit(); });
-    last_change(hash).store(committed_.load() + 1, std::memory_order_release);
+    for (const std::uint64_t hash : changed_) last_change(hash).store(committed_.load() + 1, std::memory_order_release);
     last_changed_.store(committed_.load() + 1, std::memory_order_release);
     if (!fits) end_batch();
-    return true;
   }
 
   // LMDB's failures end the transaction. If that loses updates, no later sync may succeed.
@@ -201,6 +256,7 @@ class Map {
 
   alignas(2 * montage::machine::kLineSize) std::mutex mutex_;
   std::optional<Batch> batch_;
+  std::vector<std::uint64_t> changed_;  // the hashes of the keys that the running body has changed
   std::optional<std::string> failure_;
   std::atomic<std::uint64_t> last_changed_ = 0;
   std::atomic<std::uint64_t> committed_ = 0;

@@ -47,8 +47,11 @@ endmacro()
 
 needs_library(clevel CLevel libpmemobj)
 needs_library(lmdb LMDB lmdb lmdb.h)
+needs_library(pmemobj pmemobj libpmemobj)
 needs_library(tbb oneTBB tbb>=2021)
 leave_out(simulated lmdb "LMDB does not run under the simulator, which cannot see inside it"
+  "choose another system")
+leave_out(simulated pmemobj "libpmemobj does not run under the simulator, which cannot see inside it"
   "choose another system")
 leave_out(simulated tbb "oneTBB does not run under the simulator, and recovers nothing"
   "choose a persistent system")
@@ -75,11 +78,10 @@ if(TARGET montage_simulated)
   add_subjects(subjects_simulated simulated montage_simulated)
 endif()
 
-# CLevel's allocator, which the simulator does without.
-if(PkgConfig::CLEVEL IN_LIST libraries)
-  target_sources(subjects_objects PRIVATE
-    ${PROJECT_SOURCE_DIR}/competitors/clevel/object_pool.cpp
-    ${PROJECT_SOURCE_DIR}/competitors/clevel/pmem_detour.cpp)
+# What calls libpmemobj, which the simulator does without.
+if(PkgConfig::CLEVEL IN_LIST libraries OR PkgConfig::PMEMOBJ IN_LIST libraries)
+  file(GLOB pools CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/competitors/pmemobj/*.cpp)
+  target_sources(subjects_objects PRIVATE ${pools} ${PROJECT_SOURCE_DIR}/competitors/clevel/object_pool.cpp)
 endif()
 
 file(GLOB plugin_loader CONFIGURE_DEPENDS pibench/*.cpp)

@@ -1,4 +1,5 @@
 #include <fstream>
+#include <vector>
 
 #include <montage/error.hpp>
 
@@ -36,11 +37,54 @@ TEST_F(Lmdb, TakesKeysThatTheLibraryRefuses) {
   for (const auto& [key, value] : expected) EXPECT_TRUE(table_->remove(key, found_) && found_ == value);
 }
 
+class Pmemobj : public TableTest {
+ protected:
+  void SetUp() override {
+    if (is_left_out("pmemobj")) GTEST_SKIP();
+    structure_ = "lockedhash";
+    open("pmemobj");
+    table_->insert(key(0), value_);  // the library prepares a block of its class
+  }
+
+  void insert_together(unsigned first, unsigned count) {
+    std::vector<std::string> keys;
+    for (unsigned number = first; number < first + count; ++number) keys.push_back(key(number));
+    const std::vector<std::string_view> views(keys.begin(), keys.end());
+    table_->transact({.keys = views}, [&](MapTransaction& map) {
+      for (const std::string_view name : views) map.insert(name, value_);
+    });
+  }
+};
+
+TEST_F(Pmemobj, KeepsEveryUpdateWithoutASync) {
+  insert_together(1, 2);
+  table_->remove(key(0), found_);
+  table_->put("one word", "12345678");
+  table_->put("one word", "in place");
+  crash("pmemobj");
+  EXPECT_EQ(items(), (Items{{key(1), value_}, {key(2), value_}, {"one word", "in place"}}));
+}
+
+// The library's own counts may change with its version, so these are bounds.
+TEST_F(Pmemobj, WritesEachValueOnceAndFencesNoMoreForALongerTransaction) {
+  constexpr std::uint64_t kRecordLines = 17;
+  EXPECT_EQ(cost_of(*table_, [&] { table_->get(key(0), found_); }), Cost(0, 0));
+  for (const unsigned count : {1, 10}) {
+    const auto [lines, fences] = cost_of(*table_, [&] { insert_together(count, count); });
+    EXPECT_GT(lines, count * kRecordLines);
+    EXPECT_LE(lines, count * kRecordLines + 8);
+    EXPECT_GE(fences, 2);
+    EXPECT_LE(fences, 5);
+  }
+  EXPECT_LE(cost_of(*table_, [&] { table_->remove(key(0), found_); }).first, 4);
+}
+
 // LMDB and libpmemobj each have their own format.
 class LibraryFile : public TableTest, public testing::WithParamInterface<const char*> {
  protected:
   void SetUp() override {
     if (is_left_out(GetParam())) GTEST_SKIP();
+    if (GetParam() == std::string_view("pmemobj")) structure_ = "lockedhash";
   }
 };
 
@@ -63,10 +107,10 @@ TEST_P(LibraryFile, IsRefusedIfForeignOrInUse) {
   }
   std::filesystem::remove(setup_.path);
   open(GetParam());
-  EXPECT_THROW(find_pair("hash", GetParam()).open(setup_), montage::BadHeap);
+  EXPECT_THROW(find_pair(structure_, GetParam()).open(setup_), montage::BadHeap);
 }
 
-INSTANTIATE_TEST_SUITE_P(, LibraryFile, testing::Values("lmdb", "clevel"));
+INSTANTIATE_TEST_SUITE_P(, LibraryFile, testing::Values("lmdb", "clevel", "pmemobj"));
 
 }  // namespace
 }  // namespace harness

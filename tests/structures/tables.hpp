@@ -24,7 +24,7 @@ Cost cost_of(const auto& counter, auto action) {
   return {counter.flush_counts().lines - before.lines, counter.flush_counts().fences - before.fences};
 }
 
-// A system of `hash`, whose epochs end only at a sync.
+// A system of `hash` or another table, whose epochs end only at a sync.
 class TableTest : public testing::Test {
  protected:
   using Items = std::map<std::string, std::string>;
@@ -39,7 +39,7 @@ class TableTest : public testing::Test {
 
   void open(std::string_view system) {
     table_.reset();
-    table_ = find_pair("hash", system).open(setup_);
+    table_ = find_pair(structure_, system).open(setup_);
   }
 
   // Goes on with what a process crash would leave.
@@ -57,6 +57,7 @@ class TableTest : public testing::Test {
     return all;
   }
 
+  std::string_view structure_ = "hash";
   support::Scratch scratch_;
   harness::Setup setup_{.path = scratch_.file(),
                         .options = {.size = std::size_t{16} << 20, .epoch_length = {}, .max_threads = 16},

@@ -32,10 +32,10 @@ try_clang() {
     local compiler system bench=$tree/bin/montage-bench
     compiler=$(command -v clang++-16 || command -v clang++)
     "$compiler" --version | sed -n 1p
-    cmake -S . -B "$tree" -G Ninja -DCMAKE_CXX_COMPILER="$compiler" -DMONTAGE_WITH_{CLEVEL,LMDB,TBB}=OFF \
+    cmake -S . -B "$tree" -G Ninja -DCMAKE_CXX_COMPILER="$compiler" -DMONTAGE_WITH_{CLEVEL,LMDB,PMEMOBJ,TBB}=OFF \
         -DCMAKE_DISABLE_FIND_PACKAGE_{GTest,benchmark}=ON >/dev/null
     cmake --build "$tree" -j "$jobs" --target montage-bench -- --quiet
-    for system in clevel lmdb tbb; do
+    for system in clevel lmdb pmemobj tbb; do
         "$bench" list --left-out | grep "^$system," >/dev/null || fail "there is no note that $system is left out"
     done
     "$bench" run --structure hash --system nbmontage --keys 1000 --buckets 1000 --threads 2 --operations 10000 \

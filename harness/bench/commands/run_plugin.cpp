@@ -60,7 +60,6 @@ Report Plugin::run(const Plan& plan, const std::function<Report(const Setup& set
   Setup setup = plan.setup();
   setup.path = folder.path() + "/pool";
   setup.plugin = path_;
-  setup.key_size = workload.key_size;
   setup.workers = workload.threads;
   setup.scans = workload.mix.has(Operation::kScan);
   const std::vector<std::string> lines = in_child([&](Stage& stage) {

@@ -45,6 +45,7 @@ void read_items(const Arguments& arguments, Workload& workload) {
 
 Setup setup_in(const Arguments& arguments, const Workload& workload) {
   Setup setup;
+  setup.key_size = workload.key_size;
   setup.value_size = workload.value_size;
   setup.buckets = arguments.count("--buckets", {1, kMostBuckets})
                       .value_or(std::max<std::uint64_t>(setup.buckets, workload.prefill));

@@ -1,6 +1,7 @@
 #include <competitors/lmdb/map.hpp>
 
 #include "subjects/key_hash.hpp"
+#include "subjects/map_transaction.hpp"
 #include "subjects/registry.hpp"
 #include "subjects/structures/hash.hpp"
 
@@ -9,6 +10,8 @@ namespace {
 
 class Lmdb final : public Subject {
  public:
+  static constexpr bool kHasTransactions = true;
+
   explicit Lmdb(const Setup& setup) : map_(setup.path, setup.options) {}
 
   bool get(std::string_view key, std::string& value) override {
@@ -19,6 +22,9 @@ class Lmdb final : public Subject {
   }
   bool insert(std::string_view key, std::string_view value) override { return map_.insert(key, value); }
   bool put(std::string_view key, std::string_view value) override { return map_.put(key, value); }
+  void transact(const Intent& intent, const TransactionBody& body) override {
+    map_.transact(intent.keys, intent.updates, intent.bytes, [&](auto& view) { run_body(body, view); });
+  }
   void sync() override { map_.sync(); }
   bool sync_has_work() const override { return map_.has_uncommitted(); }
   std::optional<std::uint64_t> epochs() const override { return map_.commits(); }
@@ -46,7 +52,7 @@ constexpr System<> kLmdb{
              .colour = "#661100",
              .marker = "3 1 0",
              .rank = 140,
-             .note = "a durable B-tree, not a hash table; its updates are committed once an epoch"}};
+             .note = "a durable B-tree, not a hash table; its updates are committed once an epoch, and at each sync"}};
 
 const Registration kRegistration{pair_of<Lmdb>(structures::Hash::kWithoutBuckets, kLmdb)};
 

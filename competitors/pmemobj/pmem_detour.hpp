@@ -2,7 +2,7 @@
 
 #include <montage/machine/flusher.hpp>
 
-namespace competitors::clevel {
+namespace competitors::pmemobj {
 
 // libpmemobj persists by calling libpmem. While one of these lives, the calls of its thread go to a Flusher instead,
 // and every mapping counts as persistent memory. So the allocator makes no system call on tmpfs, uses the instructions
@@ -18,4 +18,4 @@ class PmemDetour {
   montage::machine::Flusher* outer_;
 };
 
-}  // namespace competitors::clevel
+}  // namespace competitors::pmemobj

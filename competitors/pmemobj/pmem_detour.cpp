@@ -1,5 +1,5 @@
 // The dynamic linker prefers a program's own definitions, so libpmemobj finds these before libpmem's.
-#include <competitors/clevel/pmem_detour.hpp>
+#include <competitors/pmemobj/pmem_detour.hpp>
 
 #include <dlfcn.h>
 #include <libpmem.h>
@@ -33,12 +33,12 @@ void persist_stores(const void* start, std::size_t bytes, unsigned flags) {
 
 }  // namespace
 
-namespace competitors::clevel {
+namespace competitors::pmemobj {
 
 PmemDetour::PmemDetour(montage::machine::Flusher& its_flusher) : outer_(std::exchange(flusher, &its_flusher)) {}
 PmemDetour::~PmemDetour() { flusher = outer_; }
 
-}  // namespace competitors::clevel
+}  // namespace competitors::pmemobj
 
 int pmem_is_pmem(const void* start, std::size_t bytes) {
   return flusher != nullptr ? 1 : in_libpmem<pmem_is_pmem>(__func__, start, bytes);
