@@ -5,7 +5,8 @@ if(NOT hwloc_FOUND)
 endif()
 
 # What is the same on both sides of the seam, so that montage-traffic can link it.
-file(GLOB workload_parts CONFIGURE_DEPENDS workload/*.cpp trial/check.cpp trial/footprint.cpp trial/prefill.cpp)
+file(GLOB workload_parts CONFIGURE_DEPENDS workload/*.cpp trial/check.cpp trial/footprint.cpp trial/prefill.cpp
+  trial/transaction_client.cpp)
 add_library(harness_workload STATIC ${workload_parts}
   commands/command.cpp commands/run_workload.cpp commands/setup.cpp commands/traffic_plan.cpp)
 target_include_directories(harness_workload PUBLIC ${MONTAGE_INCLUDE_DIRS})

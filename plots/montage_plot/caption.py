@@ -14,7 +14,7 @@ from .results import EXTREMES, PERCENTILES, Frame, Results, distinct
 
 _FIXED = ("structure", "threads", "mix", "items", "prefill", "buckets", "key_size", "value_size", "sync_every",
           "sync_pattern", "epoch_us", "stall_us", "fence_delay_ns", "line_delay_ns", "operations", "seconds",
-          "warm_up_us")
+          "warm_up_us", "transaction_size")
 _COUNTS = ("flushes_per_op", "fences_per_op", "media_blocks_per_op")
 _SYNC_TIMES = ("sync_mean_us", "sync_p50_us", "sync_p99_us", "sync_max_us")
 

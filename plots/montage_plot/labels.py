@@ -30,6 +30,8 @@ _MEASURES = {
     "media_blocks_per_op": ("256-byte blocks written per operation", 1),
     "epochs": ("Epochs in a trial", 1),
     "achieved_epoch_us": ("Achieved epoch length (µs)", 1),
+    "commits": ("Transactions committed (millions)", 1e6),
+    "aborts": ("Transactions aborted", 1),
     "empty_syncs": ("Syncs that found nothing new", 1),
     "empty_sync_share": ("Syncs that found nothing new (%)", 0.01),
     "peak_rss_bytes": ("Peak resident memory (MiB)", 2**20),
@@ -46,10 +48,10 @@ _PARAMETERS = {
     "buffer": "buffer entries", "fence_delay_ns": "delay per fence", "line_delay_ns": "delay per line",
     "keys": "key range", "seconds": "trial length", "machine_id": "machine", "build_id": "build",
     "warm_up_us": "warm-up", "plugin": "plug-in", "heap_node": "heap's NUMA node", "cpu": "processor", "cpus": "CPUs",
-    columns.TIME: "time into the trial",
+    columns.TIME: "time into the trial", "transaction_size": "operations per transaction",
 }
 _SINGULARS = {"threads": "thread", "items": "item", "buckets": "bucket", "sync_every": "operation per sync",
-              "buffer": "buffer entry", "operations": "operation"}
+              "buffer": "buffer entry", "operations": "operation", "transaction_size": "operation per transaction"}
 
 _TIMES = ((1e9, " s"), (1e6, " ms"), (1e3, " µs"), (1, " ns"))
 _SIZES = ((2**30, " GiB"), (2**20, " MiB"), (2**10, " KiB"), (1, " B"))

@@ -122,7 +122,7 @@ def test_samples_follow_the_heap_from_the_prefill_to_the_end():
 def test_what_does_not_apply_is_empty():
     row = row_of("run", "--structure", "hash", "--system", "dram", *BRIEF)
     for column in ("sync_mean_us", "sync_p99_us", "sync_max_us", "heap_used_bytes", "heap_size", "epoch_us", "buffer",
-                   "epochs", "sync_pattern", "plugin"):
+                   "epochs", "sync_pattern", "plugin", "transaction_size", "commits", "aborts"):
         assert row[column] == ""
     assert row["fences_per_op"] == "0"
 
@@ -137,6 +137,15 @@ def test_syncs_with_nothing_new_are_counted_apart(system):
     working = int(mixed["syncs"]) - int(mixed["empty_syncs"])
     assert 400 < working < 600 and int(mixed["epochs"]) == working
     assert float(mixed["sync_p50_us"]) > 0 and mixed["sync_p99_us"] == ""
+
+
+@pytest.mark.parametrize("pair", [pair for pair in PAIRS if pair["transactions"] == "true"], ids=name_of)
+@pytest.mark.parametrize("size, commits", [(1, 2000), (7, 286), (1000, 2)])
+def test_transactions_count_their_committed_operations(pair, size, commits):
+    row = row_of("run", *flags_of(pair), *BRIEF, "--threads", 2, "--transaction-size", size, "--sync-every", 1,
+                 "--mix", "get=2,insert=2,remove=2,put=1,rmw=1")
+    assert (row["valid"], row["ops"], row["transaction_size"]) == ("true", "2000", str(size))
+    assert int(row["commits"]) == int(row["syncs"]) == commits and int(row["aborts"]) >= 0
 
 
 def test_random_syncs_have_the_stated_mean():
@@ -227,6 +236,9 @@ def test_growing_ycsb_workloads_end_alike_on_every_system(workload):
     (["--epoch", "10"], "unit"),
     (["--warm-up", "-1s"], "--warm-up"),
     (["--sync-pattern", "randon"], "did you mean 'random'?"),
+    (["--transaction-size", "2"], "hash on nbmontage has no transactions"),
+    (["--structure", "lockedhash", "--transaction-size", "0"], "from 1 to 1000"),
+    (["--structure", "lockedhash", "--transaction-size", "1001"], "from 1 to 1000"),
     (["--stall", "1ms"], "--threads 2"),
     (["--heap-size", "1M"], "too small"),
     (["--heap-dir", "no such directory"], "No such file"),

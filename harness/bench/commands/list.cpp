@@ -24,7 +24,7 @@ Row row_of(const Pair& pair) {
       .add_if(traits.simulated && traits.guarantee != Guarantee::kNone, "campaign_crashes",
               traits.long_campaign ? 1'000'000 : 100'000);
   add_look(row, pair);
-  return row;
+  return row.add("transactions", traits.has_transactions);
 }
 
 int list(const Arguments& arguments) {

@@ -94,6 +94,20 @@ void require_operations(const Workload& workload, const Pair& pair) {
   }
 }
 
+void read_transaction_size(const Arguments& arguments, const Pair& pair, Workload& workload) {
+  workload.transaction_size = arguments.count("--transaction-size", {1, kLargestTransaction}).value_or(0);
+  if (workload.transaction_size == 0) return;
+  if (!pair.traits.has_transactions) {
+    throw std::invalid_argument(
+        fmt::format("{} on {} has no transactions; leave out --transaction-size, or choose a pair that has them in "
+                    "`montage-bench list`",
+                    pair.structure, pair.system));
+  }
+  if (workload.mix.has(Operation::kScan)) {
+    throw std::invalid_argument("a transaction cannot scan; leave out --transaction-size, or the scans of the mix");
+  }
+}
+
 void read_stall(const Arguments& arguments, Workload& workload) {
   workload.stall = arguments.duration("--stall").value_or(workload.stall);
   if (workload.stall.count() == 0) return;
@@ -118,6 +132,8 @@ std::vector<Flag> workload_flags() {
           {"--key-shape", "NAME", "padded numbers, which differ only in their last bytes, or random [padded]"},
           {"--scan-length", "N", fmt::format("Of the longest scan, up to {} [100]", kLongestScan)},
           {"--ycsb", "FILE", "Take the defaults from a YCSB workload file"},
+          {"--transaction-size", "N",
+           fmt::format("That many operations commit as one, from 1 to {} [no transactions]", kLargestTransaction)},
           {"--sync-every", "N", "Each worker syncs after every N of its operations; 0 is never [0]"},
           {"--sync-pattern", "NAME", "fixed for exactly every N, or random for every N on average [fixed]"},
           {"--samples", "N", fmt::format("Record the memory in use at so many times, from 2 to {}", kMostSamples)},
@@ -129,6 +145,7 @@ Workload workload_in(const Arguments& arguments, const Pair& pair) {
   workload.threads = static_cast<unsigned>(arguments.count("--threads", {1, kMostThreads}).value_or(workload.threads));
   if (const auto mix = arguments.text("--mix")) workload.mix = Mix::parse(*mix);
   require_operations(workload, pair);
+  read_transaction_size(arguments, pair, workload);
   workload.sync_every = arguments.count("--sync-every").value_or(0);
   if (const auto name = arguments.text("--sync-pattern")) {
     workload.sync_pattern = choice<SyncPattern>("sync pattern", *name, kSyncPatternNames);
@@ -153,6 +170,7 @@ void add_workload(Row& row, const Workload& workload, const Files& files, std::c
       .add_if(workload.samples != 0, "samples", workload.samples)
       .add("prefill", workload.prefill)
       .add_if(workload.mix.has(Operation::kScan), "scan_length", workload.longest_scan)
+      .add_if(workload.transaction_size != 0, "transaction_size", workload.transaction_size)
       .add_if(workload.sync_every != 0, "sync_every", workload.sync_every)
       .add_if(workload.sync_every != 0, "sync_pattern",
               kSyncPatternNames.at(static_cast<std::size_t>(workload.sync_pattern)))

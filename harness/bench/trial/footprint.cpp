@@ -66,7 +66,8 @@ class Estimate {
     const double sharing = real(workload_.threads) / cpus_;
     double waiting = rate() * (real(workload_.stall) + (sharing > 1 ? kTimeSlice * sharing : 0));
     if (waits_for_epochs) waiting += operations_per_epoch();
-    const double cached = real(workload_.threads) * real(montage::detail::free_batch_of(options_));
+    const double cached =
+        real(workload_.threads) * real(montage::detail::free_batch_of(options_) + workload_.transaction_size);
     const double frees = share(Operation::kRemove) + share(Operation::kPop) + share(Operation::kPut) +
                          share(Operation::kReadModifyWrite);
     return std::min(kRoundsUntilReuse * (waiting * frees + cached), operations() * frees);
@@ -96,8 +97,10 @@ class Estimate {
 
   double operations_per_epoch() const {
     const double by_clock = options_.epoch_length.count() == 0 ? operations() : rate() * real(options_.epoch_length);
-    return workload_.sync_every == 0 ? by_clock
-                                     : std::min(by_clock, real(workload_.sync_every) * real(workload_.threads));
+    return workload_.sync_every == 0
+               ? by_clock
+               : std::min(by_clock,
+                          real(std::max(workload_.sync_every, workload_.transaction_size)) * real(workload_.threads));
   }
 
   const Workload& workload_;

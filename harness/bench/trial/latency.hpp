@@ -34,11 +34,12 @@ class Sampler {
   // How many operations the next one stands for, or zero if it is not to be timed.
   std::uint32_t weight(std::uint32_t random_bits) const { return random_bits <= threshold_ ? one_in_ : 0; }
 
-  // Sets the rate from the worker's speed so far.
+  // Sets the rate from the worker's speed so far. A transaction counts as one.
   void adjust(std::uint64_t done, std::chrono::duration<double> elapsed) {
     const auto each = elapsed / static_cast<double>(done);
     double planned = std::numeric_limits<double>::infinity();  // by all workers
-    if (workload_.operations != 0) planned = static_cast<double>(workload_.operations);
+    const auto together = static_cast<double>(std::max<std::uint64_t>(workload_.transaction_size, 1));
+    if (workload_.operations != 0) planned = static_cast<double>(workload_.operations) / together;
     if (workload_.duration.count() != 0) planned = std::min(planned, workload_.threads * workload_.duration / each);
     one_in_ = static_cast<std::uint32_t>(std::clamp(std::max(planned / kWanted, kLeastGap / each), 1.0, kSparsest));
     threshold_ = std::numeric_limits<std::uint32_t>::max() / one_in_;

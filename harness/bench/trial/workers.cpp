@@ -1,8 +1,10 @@
 #include "bench/trial/workers.hpp"
 
+#include <algorithm>
 #include <atomic>
 #include <limits>
 #include <memory>
+#include <type_traits>
 #include <utility>
 
 #include <montage/machine/threads.hpp>
@@ -10,6 +12,7 @@
 #include "bench/trial/keyless_client.hpp"
 #include "bench/trial/latency.hpp"
 #include "bench/trial/map_client.hpp"
+#include "bench/trial/transaction_client.hpp"
 #include "bench/workload/sync_schedule.hpp"
 
 namespace harness {
@@ -42,12 +45,15 @@ class alignas(kApart) Worker {
     Random random = random_for(Purpose::kWarmUp);
     SyncSchedule syncs(workload_, random_for(Purpose::kWarmUpSyncs));
     while (!stop.raised.load(std::memory_order_relaxed)) {
-      Operation operation = draw_step(random).operation;
-      // Or a faster system would start with more records.
-      if (workload_.appends && operation == Operation::kInsert) operation = Operation::kGet;
-      client_.prepare(operation, random);
-      client_.perform(operation);
-      if (syncs.due()) subject_.sync();
+      const std::uint64_t size = size_of_turn(kNever);
+      const Step step = prepare_turn(size, random, [&] {
+        Step drawn = draw_step(random);
+        // Or a faster system would start with more records.
+        if (workload_.appends && drawn.operation == Operation::kInsert) drawn.operation = Operation::kGet;
+        return drawn;
+      });
+      client_.perform(step.operation);
+      if (syncs.due_after(size)) subject_.sync();
     }
   }
 
@@ -57,29 +63,36 @@ class alignas(kApart) Worker {
     const Clock::time_point start = Clock::now();
     Random random = random_for(Purpose::kOperations);
     SyncSchedule syncs(workload_, random_for(Purpose::kSyncs));
+    const std::uint64_t earlier_aborts = aborts();
     std::uint64_t done = 0;
+    std::uint64_t turns = 0;
     Step next = draw_step(random);
     while (done < quota && !stop.raised.load(std::memory_order_relaxed)) {
+      const std::uint64_t size = size_of_turn(quota - done);
       // Drawn a turn early: the branches on it are mispredicted, and cost less the sooner they are resolved.
-      const Step step = std::exchange(next, draw_step(random));
-      client_.prepare(step.operation, random);
-      ++done;
+      const Step step = prepare_turn(size, random, [&] { return std::exchange(next, draw_step(random)); });
+      done += size;
+      ++turns;
       if (stalls) [[unlikely]] {
         perform_stalling(step.operation, start);
       } else if (step.weight != 0) [[unlikely]] {
         Histogram& latencies = measurements_.operation_latency;
         latencies.record(latency_of([&] { client_.perform(step.operation); }), step.weight);
-        if (latencies.count() % kSamplesPerAdjustment == 0) sampler_.adjust(done, Clock::now() - start);
+        if (latencies.count() % kSamplesPerAdjustment == 0) sampler_.adjust(turns, Clock::now() - start);
       } else {
         client_.perform(step.operation);
       }
-      if (syncs.due()) stalls ? subject_.sync() : measure_sync();
+      if (syncs.due_after(size)) stalls ? subject_.sync() : measure_sync();
     }
     measurements_.operations = done;
+    measurements_.commits = turns;
+    measurements_.aborts = aborts() - earlier_aborts;
   }
 
   void add_to(Outcome& outcome) const {
     outcome.measurements.operations += measurements_.operations;
+    outcome.measurements.commits += measurements_.commits;
+    outcome.measurements.aborts += measurements_.aborts;
     outcome.measurements.stalls += measurements_.stalls;
     outcome.measurements.operation_latency += measurements_.operation_latency;
     outcome.measurements.sync_latency += measurements_.sync_latency;
@@ -88,6 +101,8 @@ class alignas(kApart) Worker {
   }
 
  private:
+  static constexpr bool kTransacts = std::is_same_v<Client, TransactionClient>;
+
   struct Step {
     Operation operation;
     std::uint32_t weight;  // as a sample, which is taken at random, or it could keep step with the syncs
@@ -101,6 +116,31 @@ class alignas(kApart) Worker {
     const std::uint64_t bits = random.next();
     return {workload_.mix.choose(static_cast<std::uint32_t>(bits >> 32)),
             sampler_.weight(static_cast<std::uint32_t>(bits))};
+  }
+
+  // A turn is one operation, or one transaction.
+  std::uint64_t size_of_turn(std::uint64_t left) const {
+    return kTransacts ? std::min(workload_.transaction_size, left) : 1;
+  }
+
+  // The result stands for the whole turn: it is an update if any of the operations is.
+  [[gnu::always_inline]] Step prepare_turn(std::uint64_t size, Random& random, auto draw) {
+    Step turn = draw();
+    client_.prepare(turn.operation, random);
+    while (kTransacts && --size != 0) {
+      const Operation operation = draw().operation;
+      client_.prepare(operation, random);
+      turn.operation = is_update(operation) ? operation : turn.operation;
+    }
+    return turn;
+  }
+
+  std::uint64_t aborts() const {
+    if constexpr (kTransacts) {
+      return client_.aborts();
+    } else {
+      return 0;
+    }
   }
 
   void measure_sync() {
@@ -179,6 +219,7 @@ Outcome run_workers(Subject& subject, const Workload& workload, Crew& crew, cons
   if (workload.shape == Shape::kStack) return run_clients<KeylessClient<StackOrder>>(subject, workload, crew, sample);
   RecordCounter records(workload.keys,
                         workload.appends && workload.mix.has(Operation::kInsert) ? RecordCounter::kUsualWindow : 0);
+  if (workload.transaction_size != 0) return run_clients<TransactionClient>(subject, workload, crew, sample, records);
   return run_clients<MapClient>(subject, workload, crew, sample, records);
 }
 

@@ -15,6 +15,8 @@ namespace harness {
 
 struct Measurements {
   std::uint64_t operations = 0;
+  std::uint64_t commits = 0;  // without transactions, one for each operation
+  std::uint64_t aborts = 0;
   std::uint64_t stalls = 0;
   // These leave out the worker that stalls.
   Histogram operation_latency;  // of a random sample

@@ -24,6 +24,13 @@ class SyncSchedule {
     return true;
   }
 
+  // Or once after several: whether any of them would have been followed by a sync.
+  bool due_after(std::uint64_t operations) {
+    bool any = false;
+    for (; operations != 0; --operations) any |= due();
+    return any;
+  }
+
  private:
   static constexpr std::uint64_t kLargest = std::numeric_limits<std::uint64_t>::max();
 

@@ -25,6 +25,7 @@ inline constexpr std::size_t kLargestKey = 1024;
 inline constexpr std::size_t kLargestValue = std::size_t{1} << 20;
 inline constexpr std::uint64_t kMostKeys = 1'000'000'000'000;
 inline constexpr std::uint64_t kLongestScan = 1'000'000;
+inline constexpr std::uint64_t kLargestTransaction = 1000;
 
 // What the workers do, whichever system they do it to. The defaults are the paper's, for maps.
 struct Workload {
@@ -51,6 +52,8 @@ struct Workload {
   bool appends = false;
   // A record's key is the hash of its number, so that appended records spread over an ordered map.
   bool hashed_keys = false;
+
+  std::uint64_t transaction_size = 0;  // operations that commit as one; zero is no transactions
 
   std::uint64_t sync_every = 0;  // operations of each worker; zero is never
   SyncPattern sync_pattern = SyncPattern::kFixed;

@@ -10,7 +10,7 @@ OK, FAILED, TIMEOUT, SKIPPED = "ok", "failed", "timeout", "skipped"
 PARAMETERS = ("structure", "system", "plugin", "ycsb", "threads", "items", "mix", "distribution", "sync_every",
               "sync_pattern", "epoch_us", "stall_us", "buffer", "value_size", "key_size", "key_shape", "prefill",
               "keys", "buckets", "fence_delay_ns", "line_delay_ns", "caches", "heap_node", "scan_length",
-              "operations", "seconds", "warm_up_us", "samples", "crashes", "heap_size")
+              "operations", "seconds", "warm_up_us", "samples", "crashes", "transaction_size", "heap_size")
 
 # Those that only some systems have. For the others the cell is empty, and the result stands beside any value.
 SYSTEM_SPECIFIC = ("plugin", "epoch_us", "buffer", "buckets", "fence_delay_ns", "line_delay_ns", "heap_size")
@@ -52,7 +52,7 @@ _MEMORY = ("peak_rss_bytes", "heap_used_bytes", "heap_huge_bytes", "dram_huge_by
 MEASURES = {
     "run": ("ops_per_sec", "op_p50_us", "op_p99_us", "op_p999_us", "sync_mean_us", "sync_p50_us", "sync_p99_us",
             "sync_max_us", "flushes_per_op", "fences_per_op", "media_blocks_per_op", "ops", "op_samples", "syncs",
-            "empty_syncs", "epochs", "stalls", "final_items", *_MEMORY),
+            "empty_syncs", "epochs", "stalls", "commits", "aborts", "final_items", *_MEMORY),
     "recover": ("total_seconds", "scan_seconds", "rebuild_seconds", "recovered", *_MEMORY),
     "crash": ("violations",),
 }

@@ -153,6 +153,7 @@ PARAMETERS = {
     "key-size": Parameter("key_size", _size()),
     "key-shape": Parameter("key_shape", one_of(("padded", "random"))),
     "value-size": Parameter("value_size", _size(MAX_VALUE_SIZE)),
+    "transaction-size": Parameter("transaction_size", count(1)),
     "sync-every": Parameter("sync_every", count()),
     "sync-pattern": Parameter("sync_pattern", one_of(("fixed", "random"))),
     "epoch": _duration("epoch_us", zero="off"),
@@ -169,7 +170,7 @@ PARAMETERS = {
 }
 
 _WORKLOAD = ("seconds", "operations", "mix", "distribution", "scan-length", "ycsb", "keys", "prefill", "sync-every",
-             "sync-pattern", "stall", "warm-up", "plugin", "key-shape", "samples")
+             "sync-pattern", "stall", "warm-up", "plugin", "key-shape", "samples", "transaction-size")
 FLAGS = {
     "run": tuple(flag for flag in PARAMETERS if flag not in ("items", "crashes")),
     "recover": tuple(flag for flag in PARAMETERS if flag not in (*_WORKLOAD, "crashes")),
