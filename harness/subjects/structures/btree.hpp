@@ -4,7 +4,7 @@
 
 #include <montage/structures/btree.hpp>
 
-#include "subjects/map_subject.hpp"
+#include "subjects/index_subject.hpp"
 #include "subjects/registry.hpp"
 
 namespace harness::structures {
@@ -24,8 +24,8 @@ struct Btree {
 
   template <montage::LockFreePolicy Policy>
     requires montage::NumbersThreads<Policy> && montage::MakesSizedNodes<Policy>
-  struct On final : PolicyMapSubject<Policy, montage::BTree<Policy>> {
-    explicit On(const Setup& setup) : On::MapSubject(setup, kAbout.name, width_for(setup)) {}
+  struct On final : IndexSubject<Policy, montage::BTree<Policy>> {
+    explicit On(const Setup& setup) : On::IndexSubject(setup, kAbout.name, width_for(setup)) {}
   };
 };
 

@@ -2,8 +2,8 @@
 
 #include <montage/structures/bucket_hash_table.hpp>
 
+#include "subjects/index_subject.hpp"
 #include "subjects/key_hash.hpp"
-#include "subjects/map_subject.hpp"
 #include "subjects/registry.hpp"
 
 namespace harness::structures {
@@ -23,8 +23,8 @@ struct BucketHash {
 
   template <montage::LockFreePolicy Policy>
     requires montage::NumbersThreads<Policy> && montage::MakesSizedNodes<Policy>
-  struct On final : PolicyMapSubject<Policy, montage::BucketHashTable<Policy, KeyHash>> {
-    explicit On(const Setup& setup) : On::MapSubject(setup, kAbout.name, scale_for(setup)) {}
+  struct On final : IndexSubject<Policy, montage::BucketHashTable<Policy, KeyHash>> {
+    explicit On(const Setup& setup) : On::IndexSubject(setup, kAbout.name, scale_for(setup)) {}
   };
 };
 
