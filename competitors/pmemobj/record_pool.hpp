@@ -26,7 +26,11 @@ class RecordPool : public Pool {
   class Transaction {
    public:
     explicit Transaction(RecordPool& pool)
-        : pool_(pool), slot_(pool.slots_), thread_(slot_.thread()), actions_(pool.actions_[thread_]), detour_(pool.flusher(thread_)) {}
+        : pool_(pool),
+          slot_(pool.slots_),
+          thread_(slot_.thread()),
+          actions_(pool.actions_[thread_]),
+          detour_(pool.flusher(thread_)) {}
     Transaction(const Transaction&) = delete;
     Transaction& operator=(const Transaction&) = delete;
     ~Transaction() {

@@ -116,22 +116,24 @@ class LockedBufferedPolicy : public BufferedPolicy<System> {
 
   static void close(auto& structure) { detail::delete_nodes(structure, detail::Ignore()); }
 
- private:
+ protected:
   Tag tag_;
 };
 
 using LockedMontagePolicy = LockedBufferedPolicy<Montage>;
 
 // Locks on nbMontage's clock. No advance waits for an update, so none may change a record in place.
-class LockedNbMontagePolicy : public NbMontagePolicy {
+class LockedNbMontagePolicy : public LockedBufferedPolicy<NbMontage> {
  public:
   static constexpr bool kCommitsAtEnd = true;
 
-  explicit LockedNbMontagePolicy(NbMontage& runtime, Tag tag = {}) : NbMontagePolicy(runtime, tag), tag_(tag) {}
+  using LockedBufferedPolicy::LockedBufferedPolicy;
 
   class Operation {
    public:
-    explicit Operation(const LockedNbMontagePolicy& policy) : operation_(policy.runtime(), policy.tag_) {}
+    // The locks protect what it reads, so a stalled one need not hold back what others make and remove meanwhile.
+    explicit Operation(const LockedNbMontagePolicy& policy)
+        : operation_(policy.runtime(), policy.tag_, detail::Reach::kBounded) {}
 
     const Record* make_record(std::string_view key, std::string_view value) {
       return operation_.pnew_with(Record::head_for(key, value), key, value);
@@ -142,6 +144,7 @@ class LockedNbMontagePolicy : public NbMontagePolicy {
     static const Record& get(const Record* record) { return *record; }
 
     void remove(const Record* record) {
+      static_cast<void>(guard_of(operation_).covers_loads());  // from here on the guard holds the record too
       operation_.pdetach(record);
       if (removed_ != nullptr) removed_earlier_.push_back(removed_);
       removed_ = record;
@@ -164,9 +167,6 @@ class LockedNbMontagePolicy : public NbMontagePolicy {
     const Record* removed_ = nullptr;  // apart, so that the usual update allocates nothing
     std::vector<const Record*> removed_earlier_;
   };
-
- private:
-  Tag tag_;
 };
 
 }  // namespace montage

@@ -174,7 +174,6 @@ class LockedHashTable<Policy, Hash>::Transaction {
       *step.link = step.removed ? step.removed : step.added->next;
       delete step.added;
     }
-    for (Bucket* bucket : locked_) bucket->mutex.unlock();
   }
 
   template <class Read>
@@ -205,19 +204,32 @@ class LockedHashTable<Policy, Hash>::Transaction {
     Node* added;
   };
 
-  // Locking in the order of the buckets rules out deadlock.
-  Transaction(LockedHashTable& table, std::span<const std::string_view> keys) : table_(table), op_(table.policy_) {
-    locked_.reserve(keys.size());
+  // Taken in the order of the buckets, which rules out deadlock.
+  struct Locks {
+    Locks(LockedHashTable& table, std::span<const std::string_view> keys) {
+      buckets.reserve(keys.size());
+      for (const std::string_view key : keys) buckets.push_back(&Place(table, key).bucket);
+      std::ranges::sort(buckets);
+      buckets.erase(std::unique(buckets.begin(), buckets.end()), buckets.end());
+      for (Bucket* bucket : buckets) bucket->mutex.lock();
+    }
+    Locks(const Locks&) = delete;
+    Locks& operator=(const Locks&) = delete;
+    ~Locks() {
+      for (Bucket* bucket : buckets) bucket->mutex.unlock();
+    }
+
+    std::vector<Bucket*> buckets;
+  };
+
+  Transaction(LockedHashTable& table, std::span<const std::string_view> keys)
+      : table_(table), locks_(table, keys), op_(table.policy_) {
     log_.reserve(keys.size());
-    for (const std::string_view key : keys) locked_.push_back(&Place(table, key).bucket);
-    std::ranges::sort(locked_);
-    locked_.erase(std::unique(locked_.begin(), locked_.end()), locked_.end());
-    for (Bucket* bucket : locked_) bucket->mutex.lock();
   }
 
   Place find(std::string_view key) {
     Place at(table_, key);
-    if (!std::ranges::binary_search(locked_, &at.bucket)) {
+    if (!std::ranges::binary_search(locks_.buckets, &at.bucket)) {
       throw Error("a transaction has used a key that it did not lock; name every key at its start");
     }
     at.search(key);
@@ -253,8 +265,8 @@ class LockedHashTable<Policy, Hash>::Transaction {
   }
 
   LockedHashTable& table_;
+  Locks locks_;  // before the operation, whose thread slot their holders may be waiting for
   Operation op_;
-  std::vector<Bucket*> locked_;
   std::vector<Step> log_;
 };
 
