@@ -79,7 +79,10 @@ T& per_thread() {
 void relax();
 void back_off(unsigned earlier_losses = 0);
 
-inline void sleep_for(std::chrono::nanoseconds /*time*/) { relax(); }
+inline std::chrono::nanoseconds sleep_for(std::chrono::nanoseconds /*time*/) {
+  relax();
+  return std::chrono::milliseconds(400);  // so that no wait takes many steps
+}
 
 class Signal {
  public:

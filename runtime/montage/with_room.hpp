@@ -1,5 +1,7 @@
 #pragma once
 
+#include <chrono>
+
 #include <montage/error.hpp>
 #include <montage/threads/patience.hpp>
 
@@ -13,7 +15,7 @@ auto with_room(Update update) {
     return update();
   } catch (const HeapFull&) {  // NOLINT(bugprone-empty-catch)
   }
-  for (Patience patience;;) {
+  for (Patience patience(std::chrono::seconds(10));;) {
     try {
       return update();
     } catch (const HeapFullForNow&) {

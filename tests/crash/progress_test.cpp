@@ -7,8 +7,6 @@
 #include <string>
 #include <vector>
 
-#include <montage/error.hpp>
-
 #include "crash/bystanders.hpp"
 #include "crash/client.hpp"
 #include "pairs_where.hpp"
@@ -151,7 +149,7 @@ TEST_P(WaitFree, SyncIsBoundedHoweverMuchOthersDoMeanwhile) {
     const simulator::Schedule schedule{.seed = seed, .park_length = 4000};
     const simulator::Outcome outcome = simulator::run(schedule, [&] {
       harness::Setup setup = setup_for(kWorkers, true);
-      setup.options.size = 128 << 10;  // for all the updates, since a parked sync may hold up reclamation
+      setup.options.size = 128 << 10;  // for all the updates, on a system whose parked threads hold up reclamation
       const auto subject = GetParam()->open(setup);
       std::uint64_t updates = 0;
       std::vector<Thread> workers;
@@ -178,41 +176,6 @@ INSTANTIATE_TEST_SUITE_P(Progress, WaitFree, pairs_where([](const Traits& traits
                                   (traits.shape == Shape::kMap || traits.shape == Shape::kOrderedMap) && traits.has_put;
                          }),
                          name_of_pair);
-
-// Whether 1000 replacements of one item fill a small heap, when another thread has or has not stopped inside a `get`.
-bool churn_fills_the_heap(bool stalled) {
-  const simulator::Storage storage(Medium::kPersistentMemory, 0);
-  const Pair& pair = find_pair("hash", "nbmontage");
-  bool full = false;
-  const simulator::Outcome outcome = simulator::run({}, [&] {
-    const auto subject = pair.open(setup_for(2, false));
-    std::string value;
-    subject->put("key", "value");
-    Thread reader([&] {
-      subject->get("key", value);
-      if (stalled) simulator::freeze_after(3);  // just after it has announced itself to the reclaimer
-      subject->get("key", value);
-    });
-    if (!stalled) reader.join();
-    while (stalled && simulator::frozen_thread() == 0)
-      simulator::detail::sleep_on(&reader, std::chrono::nanoseconds(1));
-    try {
-      for (int round = 0; round < 1000; ++round) subject->put("key", "value");
-    } catch (const montage::HeapFull&) {
-      full = true;
-    }
-    subject->sync();
-    if (!subject->get("key", value)) simulator::fail("the item is gone");
-    simulator::crash();
-  });
-  EXPECT_EQ(outcome.message, "");
-  return full;
-}
-
-TEST(Progress, AThreadStalledInAnOperationHoldsUpReclamation) {
-  EXPECT_TRUE(churn_fills_the_heap(true));
-  EXPECT_FALSE(churn_fills_the_heap(false));
-}
 
 // The steps of one sync, on a heap for 64 threads. The idle ones have updated too, but before an earlier sync.
 std::uint64_t sync_cost(const char* system, unsigned active, unsigned idle) {

@@ -142,6 +142,22 @@ TEST_F(ReclaimerTest, AnOuterGuardDoesNotHoldWhatInnerOnesMake) {
   EXPECT_LE(unfreed(), 40);
 }
 
+TEST_F(ReclaimerTest, AnOuterGuardKeepsWhatItMadeWhileAnInnerOneWasOpen) {
+  Block own;
+  {
+    const Reclaimer::Guard outer(*reclaimer_, Reach::kBounded);
+    {
+      const Reclaimer::Guard inner(*reclaimer_, Reach::kBounded);
+      churn(100);
+      outer.note_birth(&own.date);
+    }
+    retire(own);
+    churn(100);
+    EXPECT_FALSE(own.freed);
+  }
+  reclaimer_.reset();
+}
+
 TEST_F(ReclaimerTest, AnUnboundedGuardWithinABoundedOneHoldsAll) {
   const Reclaimer::Guard outer(*reclaimer_, Reach::kBounded);
   const Reclaimer::Guard inner(*reclaimer_);

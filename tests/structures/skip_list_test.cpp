@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <atomic>
 #include <numeric>
 #include <random>
 #include <set>
@@ -25,13 +26,18 @@ struct Watched : montage::DramPolicy {
   using DramPolicy::DramPolicy;
 
   struct Operation : DramPolicy::Operation {
-    using DramPolicy::Operation::Operation;
+    explicit Operation(const Watched& policy) : DramPolicy::Operation(policy) {
+      if (const auto one = only.load(); one != std::thread::id() && one != std::this_thread::get_id()) {
+        throw montage::Error("no slot");
+      }
+    }
 
     auto traverse(const auto& word) { return ++loads, DramPolicy::Operation::traverse(word); }
     auto follow(const auto& shortcut) { return ++loads, DramPolicy::Operation::follow(shortcut); }
   };
 
   static inline thread_local std::size_t loads = 0;
+  static inline std::atomic<std::thread::id> only;  // if set, other threads are refused
 };
 
 template <class Policy>
@@ -127,21 +133,13 @@ TEST(SkipList, MassRemovalRotatesTheWheelsAllTheWayRound) {
   EXPECT_EQ(list->level_sizes(), std::vector<std::size_t>{0});
 }
 
-// With no thread slot to spare, the background thread can do nothing.
-montage::Options alone() {
-  montage::Options options = kOptions;
-  options.max_threads = 2;
-  return options;
-}
-
+// The background thread is refused, so it can do nothing.
 class SkipListAlone : public testing::Test {
  protected:
-  SkipListAlone() {
-    list_.runtime.slots().reserve();
-    list_->get({}, ignore);
-  }
+  SkipListAlone() { Watched::only = std::this_thread::get_id(); }
+  ~SkipListAlone() override { Watched::only = std::thread::id(); }
 
-  List<Watched> list_{{}, alone()};
+  List<Watched> list_;
 };
 
 // Without an index, the mean would be 10,000 loads.

@@ -42,7 +42,11 @@ T& per_thread() {
 // One turn of a loop that waits for another thread.
 inline void relax() { std::this_thread::yield(); }
 
-inline void sleep_for(std::chrono::nanoseconds time) { std::this_thread::sleep_for(time); }
+// Returns the time that counts as slept, which leaves out any wait for a core.
+inline std::chrono::nanoseconds sleep_for(std::chrono::nanoseconds time) {
+  std::this_thread::sleep_for(time);
+  return time;
+}
 
 // A short, bounded pause after losing a race, in which the winner can keep the contended lines.
 void back_off(unsigned earlier_losses = 0);

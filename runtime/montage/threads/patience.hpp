@@ -1,25 +1,29 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 
 #include <montage/machine/machine.hpp>
 
 namespace montage::detail {
 
-// A bounded wait for what other threads hold: naps that grow, and come to three seconds.
+// A bounded wait for what other threads hold, in naps that grow.
 class Patience {
  public:
+  explicit Patience(std::chrono::seconds limit) : left_(limit) {}
+
   // Returns false, at once, when the time is up.
   bool nap() {
-    if (nap_ > kLongest) return false;
-    machine::sleep_for(nap_);
-    nap_ += nap_ / 4;
+    if (left_.count() <= 0) return false;
+    left_ -= machine::sleep_for(nap_);
+    nap_ = std::min(nap_ + nap_ / 4, kLongest);
     return true;
   }
 
  private:
-  static constexpr std::chrono::milliseconds kLongest{650};
+  static constexpr std::chrono::nanoseconds kLongest = std::chrono::milliseconds(100);
 
+  std::chrono::nanoseconds left_;
   std::chrono::nanoseconds nap_ = std::chrono::microseconds(50);
 };
 

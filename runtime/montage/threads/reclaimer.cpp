@@ -57,7 +57,9 @@ void Reclaimer::Guard::enter_nested(Reach reach) {
 void Reclaimer::Guard::leave_slowly(bool in_order) noexcept {
   if (!in_order) return;
   // Both order this guard's accesses before the loads that let their objects be freed.
-  if (is_guards(outer_mark_)) local_.generation.store(outer_generation_, std::memory_order_release);
+  if (is_guards(outer_mark_)) {
+    local_.generation.store(std::max(outer_generation_, local_.outer_reach), std::memory_order_release);
+  }
   reclaimer_.slots_.mark(thread()).store(outer_mark_, std::memory_order_release);
   if (local_.due != Due::kNo) reclaimer_.collect(thread());
 }

@@ -95,6 +95,7 @@ class Reclaimer {
     machine::Atomic<std::uint64_t> generation{0};
     machine::Atomic<bool> may_hoard{false};  // it has allocated or retired since it was last released
     const Guard* innermost = nullptr;
+    std::uint64_t outer_reach = 0;  // the last generation that a guard saw while another was open within it
     Due due = Due::kNo;
     std::size_t weight = 0;  // of what was retired since the last collection
     std::size_t bytes = 0;
@@ -136,8 +137,7 @@ class Reclaimer {
   alignas(2 * machine::kLineSize) machine::Atomic<std::uint64_t> generation_{0};
 };
 
-// While a guard lives, nothing that its thread can still reach is freed. Guards nest, and only the innermost may be
-// used.
+// While a guard lives, nothing that its thread can still reach is freed. Guards nest.
 class Reclaimer::Guard {
  public:
   // The mark is sequentially consistent, so a collector sees it or this thread sees every earlier unlinking.
@@ -225,6 +225,7 @@ class Reclaimer::Guard {
   std::uint64_t catch_up() const {
     const std::uint64_t generation = reclaimer_.generation_.load();
     if (local_.generation.load(std::memory_order_relaxed) < generation) local_.generation.store(generation);
+    if (local_.innermost != this) local_.outer_reach = generation;
     return generation;
   }
 

@@ -54,7 +54,7 @@ bool ThreadSlots::find_home(ThreadId& home) {
 ThreadId ThreadSlots::find(Lease& lease, std::uint64_t mark) {
   constexpr int kTriesBetweenNaps = 32;  // a busy thread leaves its slot only for moments
   if (!lease.has_home) lease.has_home = find_home(lease.favourite);
-  Patience patience;
+  Patience patience(std::chrono::seconds(3));
   do {
     for (int tries = 0; tries < kTriesBetweenNaps; ++tries, machine::relax()) {
       ThreadId found = lease.favourite;
