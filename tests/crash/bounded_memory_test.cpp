@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include <montage/error.hpp>
+#include <montage/machine/machine.hpp>
 
 #include "pairs_where.hpp"
 #include "simulator/storage.hpp"
@@ -43,11 +44,11 @@ Churn churn_beside_a_stopped_thread(const Pair& pair, unsigned step) {
   const bool is_queue = pair.traits.shape == Shape::kQueue;
   Churn churn;
   const simulator::Outcome outcome = simulator::run({.seed = step, .step_limit = 10'000'000}, [&] {
-    const auto subject = pair.open(
-        {.path = "heap",
-         .options = {.size = kHeapSize, .epoch_length = {}, .buffer_entries = 1 + step % 4, .max_threads = 5},
-         .buckets = 4,
-         .value_size = value.size()});
+    const auto subject =
+        pair.open({.path = "heap",
+                   .options = {.size = kHeapSize, .epoch_length = {}, .buffer_entries = 1 + step % 4, .max_threads = 5},
+                   .buckets = 4,
+                   .value_size = value.size()});
     for (unsigned key = 0; key < kKeys; ++key) {
       is_queue ? subject->push(value) : static_cast<void>(subject->insert(std::to_string(key), value));
     }
@@ -82,7 +83,8 @@ using BoundedMemory = testing::TestWithParam<const char*>;
 TEST_P(BoundedMemory, WhereverAThreadStops) {
   const Pair& pair = find_pair(GetParam(), "nbmontage");
   unsigned step = 1;
-  for (Churn churn; (churn = churn_beside_a_stopped_thread(pair, step)).stopped; ++step) ASSERT_FALSE(churn.full) << step;
+  for (Churn churn; (churn = churn_beside_a_stopped_thread(pair, step)).stopped; ++step)
+    ASSERT_FALSE(churn.full) << step;
   EXPECT_GT(step, 100);
 }
 

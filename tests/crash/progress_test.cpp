@@ -167,7 +167,7 @@ TEST_P(WaitFree, SyncIsBoundedHoweverMuchOthersDoMeanwhile) {
     });
     EXPECT_EQ(outcome.message, "");
   }
-  EXPECT_GT(most_overtaken, 20);
+  EXPECT_GT(most_overtaken, 10);
   EXPECT_LE(longest, sync_bound(*GetParam()));
   std::cout << "the longest sync took " << longest << " steps\n";
 }

@@ -166,13 +166,14 @@ inline settle(t) {
      }
      do
      :: d_step {  // an entry that is read before a check that passes is the entry as it is at the check
-          index < CHANGES && still_committed(t) -> change = change_at(t, index)
+          index < CHANGES && still_committed(t) -> change = change_at(t, index); protect(block_of(change))
         }
         d_step {
 #ifndef NO_HELPER_STAMP
           stamp(change, its_epoch);
 #endif
           write_back_change(change);
+          unprotect(block_of(change));
           change = 0;
           index++
         }

@@ -156,7 +156,7 @@ inline mark_idle(t) {
 
 // Mindicator::sweep_leaves, with NbMontage::help_lagging_threads and EpochSystem::drain_others.
 inline sweep() {
-  d_step { enter_guard(); seen_leaf[0] = leaf[0] }
+  seen_leaf[0] = leaf[0];
   seen_leaf[1] = leaf[1];
 #ifdef BUFFERS_FIRST
   for_lagging(write_back_buffer);
@@ -173,7 +173,7 @@ inline sweep() {
   for_lagging(pop);
 #endif
   for_lagging(mark_idle);
-  d_step { leave_guard(); seen_leaf[0] = 0; seen_leaf[1] = 0 }
+  d_step { seen_leaf[0] = 0; seen_leaf[1] = 0 }
 }
 
 // EpochSystem::raise_frontier.
@@ -321,7 +321,7 @@ inline clear_dram() {
     descriptor[each_worker].desired = 0;
     descriptor[each_worker].epoch = 0
   }
-  for (each_block : 0 .. BLOCKS - 1) { use[each_block] = FREE; awaited[each_block] = 0 }
+  for (each_block : 0 .. BLOCKS - 1) { use[each_block] = FREE; awaited[each_block] = 0; hazards[each_block] = 0 }
   word = 0; clock = 0; durable = 0; guards = 0; turn_taken = false; linearized = 0; visible = 0
 }
 

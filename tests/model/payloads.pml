@@ -35,32 +35,33 @@ inline write_back_change(c) {
 #endif
 }
 
-// The least that three eras guarantee: a retired block outlasts the guards that were live when it was retired, and
-// then those that were live when the last of these ended.
-mtype = { FREE, TAKEN, AWAITS_USERS, AWAITS_HELPERS, DISPOSED };
+// The least that the Reclaimer guarantees: a retired block outlasts the guards that were live when it was retired, and
+// the hazards that name it.
+mtype = { FREE, TAKEN, AWAITS_USERS, UNUSED };
 mtype use[BLOCKS];
 byte guards;           // a bit for each thread
 byte awaited[BLOCKS];  // the same
+byte hazards[BLOCKS];  // the same
 
 hidden byte each_block;
 
 inline enter_guard() { guards = guards | 1 << self }
 inline retire(b) { use[b] = AWAITS_USERS; awaited[b] = guards }
 
+#ifdef NO_HAZARD
+#define protect(b) skip
+#else
+#define protect(b) hazards[b] = hazards[b] | 1 << self
+#endif
+#define unprotect(b) hazards[b] = hazards[b] & ~(1 << self)
+#define disposed(b) (use[b] == UNUSED && hazards[b] == 0)
+
 inline leave_guard() {
   guards = guards & ~(1 << self);
   for (each_block : 0 .. BLOCKS - 1) {
     awaited[each_block] = awaited[each_block] & guards;
     if
-    :: use[each_block] == AWAITS_USERS && awaited[each_block] == 0 ->
-       use[each_block] = AWAITS_HELPERS;
-#ifndef TWO_ERAS
-       awaited[each_block] = guards
-#endif
-    :: else
-    fi;
-    if
-    :: use[each_block] == AWAITS_HELPERS && awaited[each_block] == 0 -> use[each_block] = DISPOSED
+    :: use[each_block] == AWAITS_USERS && awaited[each_block] == 0 -> use[each_block] = UNUSED
     :: else
     fi
   }
@@ -69,9 +70,9 @@ inline leave_guard() {
 
 // EpochSystem::dispose and free_oldest_if_durable.
 #ifdef EARLY_REUSE
-#define reusable(b) (use[b] == DISPOSED)
+#define reusable(b) disposed(b)
 #else
-#define reusable(b) (use[b] == DISPOSED && (death_of(b) == birth_of(b) || death_of(b) <= durable))
+#define reusable(b) (disposed(b) && (death_of(b) == birth_of(b) || death_of(b) <= durable))
 #endif
 
 // Prefers a block that has been used before. Of the others, one worker takes the first and one the last, which spares
