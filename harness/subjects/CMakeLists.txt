@@ -16,6 +16,11 @@ if(MONTAGE_EXTRA)
   endif()
 endif()
 
+# tests/extra/run.sh has no use for the rest, each of which a new structure would make it compile again.
+if(DEFINED ENV{MONTAGE_TEST_SYSTEMS})
+  list(FILTER systems INCLUDE REGEX "/($ENV{MONTAGE_TEST_SYSTEMS})[.]cpp$")
+endif()
+
 set(real_systems ${systems})
 set(simulated_systems ${systems})
 set(real_left_out "")
@@ -63,7 +68,7 @@ function(add_subjects name build library)
   add_library(${name}_objects OBJECT names.cpp registry.cpp subject.cpp ${competitors} ${${build}_systems} ${extra_systems})
   target_link_libraries(${name}_objects PRIVATE ${library} ${ARGN})
   montage_generate_lists(${name}_objects STRUCTURES ${structures} ${extra_structures} LEFT_OUT "${${build}_left_out}")
-  montage_precompile(${name}_objects)
+  montage_precompile(${name}_objects HEADERS <montage/plain_heap.hpp> <montage/policies/buffered.hpp>)
 
   add_library(${name} INTERFACE)
   set(objects "$<FILTER:$<TARGET_OBJECTS:${name}_objects>,EXCLUDE,[.][gp]ch$>")  # without the precompiled header

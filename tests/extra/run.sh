@@ -12,7 +12,7 @@ cp -r examples/extending "$extra"
 expect() { grep -q -- "$1" <<<"$2" || { echo "expected '$1' in: $2" >&2 && exit 1; }; }
 
 expect 'no systems/' "$(make configure BUILD="$work/refused" EXTRA="$work" 2>&1 | tr -s ' \n' ' ' || true)"
-make build BUILD="$1" EXTRA="$extra"
+MONTAGE_TEST_SYSTEMS='dram|nbmontage|montage_paper' make build BUILD="$1" EXTRA="$extra"
 
 for pair in hash,eager tree,eager stack,eager stack,nbmontage stack,montage-paper; do
     flags=(--structure "${pair%,*}" --system "${pair#*,}")

@@ -20,7 +20,7 @@ try_environment() {
     # Nothing may be missing, so there must be no note.
     "${within[@]}" make -s configure BUILD="$tree" 2>&1 | { ! grep .; } || fail "$1 does not configure cleanly"
     "${within[@]}" "$tree/env/bin/c++" --version | sed -n 1p
-    "${within[@]}" cmake -S . -B "$tree" -DMONTAGE_PRECOMPILE=OFF | { ! grep 'Leaving out'; } || fail "$1 lacks a library"
+    "${within[@]}" cmake -S . -B "$tree" | { ! grep 'Leaving out'; } || fail "$1 lacks a library"
     "${within[@]}" cmake --build "$tree" -j "$jobs" --target montage-kv -- --quiet
     rm -f "$tree/kv.heap"
     "$tree/bin/montage-kv" "$tree/kv.heap" 1 <<<"put key value"

@@ -22,8 +22,12 @@ montage_generate_lists(mutation_test
 add_dependencies(mutation_test mutated_copy)
 target_include_directories(mutation_test PRIVATE
   ${copy}/runtime ${copy}/structures ${copy} ${PROJECT_SOURCE_DIR})
-target_compile_options(mutation_test PRIVATE -O1 -Wno-misleading-indentation
-  -include ${CMAKE_CURRENT_SOURCE_DIR}/mutant.hpp)
+target_compile_options(mutation_test PRIVATE -O1 -Wno-misleading-indentation)
+if(MONTAGE_PRECOMPILE)
+  montage_precompile(mutation_test HEADERS ${CMAKE_CURRENT_SOURCE_DIR}/mutant.hpp)
+else()
+  target_compile_options(mutation_test PRIVATE -include ${CMAKE_CURRENT_SOURCE_DIR}/mutant.hpp)
+endif()
 target_link_libraries(mutation_test PRIVATE montage_crash GTest::gtest_main)
 set_target_properties(mutation_test PROPERTIES
   EXPORT_COMPILE_COMMANDS OFF  # keeps tools from taking these flags for the files that it shares
