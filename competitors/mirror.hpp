@@ -68,7 +68,8 @@ class MirrorPolicy : public DurableNodes {
 
   class Operation : public Memory {
    public:
-    explicit Operation(const MirrorPolicy& policy) : Memory(policy), distance_(policy.distance_) {}
+    explicit Operation(const MirrorPolicy& policy, montage::detail::Reach reach = {})
+        : Memory(policy, reach), distance_(policy.distance_) {}
     Operation(const Operation&) = delete;
     Operation& operator=(const Operation&) = delete;
     ~Operation() { finish_copies(); }  // another thread may link what this one has sealed

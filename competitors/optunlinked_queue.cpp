@@ -1,6 +1,7 @@
 #include <competitors/optunlinked_queue.hpp>
 
 #include <algorithm>
+#include <array>
 #include <new>
 #include <span>
 #include <utility>
@@ -22,26 +23,11 @@ OptUnlinkedQueue::OptUnlinkedQueue(const DurableNodes& heap)
   tail_.store(head_.load());
   montage::machine::name_lines("queue head", head_);
   montage::machine::name_lines("queue tail", tail_);
-  try {
-    if (runtime_.heap().recovering()) recover();
-  } catch (...) {
-    free_nodes();
-    throw;
-  }
+  if (runtime_.heap().recovering()) recover();
 }
 
-OptUnlinkedQueue::~OptUnlinkedQueue() { free_nodes(); }
-
-void OptUnlinkedQueue::free_nodes() {
-  for (Node* node = head_.load(); node != nullptr;) {
-    Node* next = node->next.load();
-    montage::detail::delete_sized(node, node->bytes());
-    node = next;
-  }
-}
-
-OptUnlinkedQueue::Node* OptUnlinkedQueue::make_node(const Access& /*access*/, Item* item, std::string_view value) {
-  auto* node = ::new (::operator new(sizeof(Node) + value.size())) Node{.item = item};
+OptUnlinkedQueue::Node* OptUnlinkedQueue::make_node(const Access& access, Item* item, std::string_view value) {
+  auto* node = ::new (access.guard().allocate_node(sizeof(Node) + value.size())) Node{.item = item};
   Record::make_in(&node->record, {}, value);
   return node;
 }

@@ -1,20 +1,18 @@
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
 
 #include <competitors/transform.hpp>
-#include <montage/policies/protection.hpp>
 #include <montage/structures/read_ahead.hpp>
 
 namespace competitors {
 
 // Sela and Petrank's OptUnlinkedQ (SPAA 2021): Michael and Scott's queue in DRAM, with a copy of each value. The heap
 // has no links, only numbered items and the last number that each thread has seen at the head. Nothing there is read
-// before recovery, which keeps the linked items above the greatest such number.
+// before recovery, which keeps the linked items above the greatest such number. The nodes last as long as the runtime.
 class OptUnlinkedQueue {
   using Record = montage::Record;
   using Access = montage::detail::PlainHeap::Access;
@@ -25,15 +23,14 @@ class OptUnlinkedQueue {
   explicit OptUnlinkedQueue(const DurableNodes& heap);
   OptUnlinkedQueue(const OptUnlinkedQueue&) = delete;
   OptUnlinkedQueue& operator=(const OptUnlinkedQueue&) = delete;
-  ~OptUnlinkedQueue();
 
   // One fence, or two if the item is longer than a line.
   void push(std::string_view value) {
-    const Access access(runtime_);
+    Access access(runtime_, kBounded);
     Node* node = prepare(access, value);
     Item& item = *node->item;
     for (;; montage::machine::back_off()) {
-      Node* last = last_node();
+      Node* last = last_node(access);
       node->index = last->index + 1;
       item.index.store(node->index, std::memory_order_release);  // a line persists in the order of its stores
       Node* none = nullptr;
@@ -50,10 +47,12 @@ class OptUnlinkedQueue {
   // One fence, even if the queue is empty: the pops that emptied it may not be durable yet.
   template <class Read>
   bool pop(Read read) {
-    const Access access(runtime_);
+    Access access(runtime_, kBounded);
     for (;; montage::machine::back_off()) {
       Node* dummy = head_.load();
+      if (!access.covers_loads()) continue;
       Node* first = dummy->next.load();
+      if (!access.covers_loads()) continue;
       if (first == nullptr) {
         record_head(access, dummy->index);
         access.flusher().fence("optunlinked.empty");
@@ -87,6 +86,7 @@ class OptUnlinkedQueue {
 
  private:
   using Index = std::uint64_t;
+  static constexpr auto kBounded = montage::detail::Reach::kBounded;
 
   // A popped item stays linked, but its index is one that the head has durably reached.
   struct Item {
@@ -117,9 +117,7 @@ class OptUnlinkedQueue {
     ~Popped() {
       access.flusher().fence("optunlinked.pop");  // before the pop returns, and before its item can be reused
       access.retire(first.item, Item::bytes_for(first.record.value()));
-      access.guard().retire(&dummy, dummy.bytes(), [](void*, unsigned, void* node, std::size_t bytes) {
-        montage::detail::delete_sized(node, bytes);
-      });
+      access.guard().retire_node(&dummy, dummy.bytes());
     }
 
     const Access& access;
@@ -128,9 +126,10 @@ class OptUnlinkedQueue {
   };
 
   // Brings the tail up to date on the way.
-  Node* last_node() {
+  Node* last_node(Access& access) {
     while (true) {
       Node* last = tail_.load();
+      if (!access.covers_loads()) continue;
       Node* next = last->next.load();
       if (next == nullptr) return last;
       tail_.compare_exchange_strong(last, next);
@@ -141,7 +140,6 @@ class OptUnlinkedQueue {
   static Node* prepare(const Access& access, std::string_view value);
   void record_head(const Access& access, Index index) const;
   void recover();
-  void free_nodes();
 
   montage::detail::PlainHeap& runtime_;
   DurableNodes::Roots<HeadIndex> head_indexes_;

@@ -38,6 +38,7 @@ struct Traits {
   bool sync_needs_thread = false;      // `sync` waits for that thread
   bool index_in_dram = false;          // the heap holds only the items
   bool values_in_dram = false;         // as well as in the heap
+  bool has_twin = false;               // a mapping in DRAM repeats all of the heap that is in use
   bool sparse_heap = false;            // its pages may be two thirds empty
   bool can_walk = true;                // it has `for_each`
   bool needs_plugin = false;           // it takes Setup::plugin

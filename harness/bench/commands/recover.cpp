@@ -89,7 +89,7 @@ int time_recovery(const Pair& pair, const Plan& plan, std::uint64_t descriptor) 
   const std::chrono::nanoseconds total = std::chrono::steady_clock::now() - start;
 
   const std::chrono::nanoseconds scan = subject->scan_time();
-  const auto index_bytes = dram.growth();
+  const auto index_bytes = dram.growth(pair.traits.has_twin ? subject->heap_used_bytes() : 0);
   const auto peak_rss_bytes = peak_resident_bytes();
   const std::size_t heap_used_bytes = subject->heap_used_bytes();
   const Verdict verdict = check(*subject, workload, {prefill_tally(workload)});

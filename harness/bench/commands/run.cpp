@@ -62,7 +62,7 @@ Result run_trial(const Pair& pair, const Plan& plan, const Setup& setup, Stage& 
     if (const auto bytes = dram.growth()) result.index_samples.push_back(*bytes);
   });
   result.heap_used_bytes = subject->heap_used_bytes();
-  result.index_bytes = dram.growth();
+  result.index_bytes = dram.growth(pair.traits.has_twin ? result.heap_used_bytes : 0);
   result.peak_rss_bytes = peak_resident_bytes();
   result.pages = plan.pages_of(*subject);
   subject->sync();  // so that write-backs which were only put off are counted

@@ -53,10 +53,10 @@ std::string jemalloc_version() {
 
 AllocationMeter::AllocationMeter() : start_(allocated_bytes()) {}
 
-std::optional<std::uint64_t> AllocationMeter::growth() const {
+std::optional<std::uint64_t> AllocationMeter::growth(std::uint64_t mapped) const {
   const std::optional<std::uint64_t> now = allocated_bytes();
   if (!start_ || !now) return std::nullopt;
-  return *now - std::min(*now, *start_);
+  return *now - std::min(*now, *start_) + mapped;
 }
 
 }  // namespace harness

@@ -13,7 +13,8 @@ std::string jemalloc_version();
 class AllocationMeter {
  public:
   AllocationMeter();
-  std::optional<std::uint64_t> growth() const;
+  // `mapped` adds what came from neither jemalloc nor a node pool.
+  std::optional<std::uint64_t> growth(std::uint64_t mapped = 0) const;
 
  private:
   std::optional<std::uint64_t> start_;

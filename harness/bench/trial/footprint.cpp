@@ -20,6 +20,7 @@ constexpr double kRoundsUntilReuse = 3;
 constexpr double kTimeSlice = 0.01;
 
 constexpr double kIndexBytesPerItem = 128;
+constexpr double kTwinnedNodeBytes = 640;  // a skip list's node with wide words, and an empty one
 constexpr double kBytesPerBucket = 16;
 constexpr double kAntiNodeBytes = 64;
 constexpr double kLargestHeader = 64;  // of an item's block, in any system
@@ -118,13 +119,14 @@ Footprint footprint_of(const Pair& pair, const Workload& workload, const Setup& 
   const double threads = real(workload.threads);
   const double buckets = traits.shape == Shape::kMap ? real(setup.buckets) * kBytesPerBucket : 0;
 
-  const double nodes = traits.index_in_dram ? 0 : (live + dead) * kIndexBytesPerItem + 4 * buckets;
+  const double node_bytes = traits.has_twin ? kTwinnedNodeBytes : kIndexBytesPerItem;
+  const double nodes = traits.index_in_dram ? 0 : (live + dead) * node_bytes + 4 * buckets;
   const double slack = traits.sparse_heap ? 3.5 : estimate.operations() == 0 ? 1.25 : 2;
   const double heap =
       (slack * live + dead) * estimate.block_bytes() + dead * kAntiNodeBytes + nodes + (256 + 4 * threads) * kMegabyte;
 
   const bool items_in_dram = !traits.has_heap || traits.values_in_dram;
-  const double dram_per_item = kIndexBytesPerItem + (items_in_dram ? 1.25 * estimate.block_bytes() : 0);
+  const double dram_per_item = node_bytes + (items_in_dram ? 1.25 * estimate.block_bytes() : 0);
   const double dram =
       (live + dead) * dram_per_item + buckets + threads * (kMegabyte + 3 * estimate.item_bytes()) + 64 * kMegabyte;
 

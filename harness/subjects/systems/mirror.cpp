@@ -23,7 +23,7 @@ struct Hooks<MirroredHeap> : Hooks<montage::detail::PlainHeap> {
 
 extern constexpr System<MirrorPolicy> kMirror{
     .name = "mirror",
-    .traits = {.guarantee = Guarantee::kStrict, .values_in_dram = true},
+    .traits = {.guarantee = Guarantee::kStrict, .values_in_dram = true, .has_twin = true},
     .look = {.label = "Mirror",
              .colour = "#6699CC",
              .marker = "5 0 180",
