@@ -130,12 +130,13 @@ class LinkedQueue {
     return last_node(op).node->serial - popped;
   }
 
-  // Calls visit(const Record&) from head to tail, on the items that `size` would count. Their keys mean nothing.
+  // Calls visit(const Record&) from head to tail, on the items that were there when it began. Their keys mean nothing.
   template <class Visit>
   void for_each(Visit visit) {
-    Operation op(policy_);
-    Node* node = see_through(op, head()).node;
-    for (const Node* last = last_node(op).node; node != last;) {
+    Operation op = bounded_operation(policy_);
+    const detail::Serial last = last_node(op).node->serial;
+    // The nodes on the way are older than the last, and were in the queue when the head was read. So all are covered.
+    for (Node* node = see_through(op, head()).node; node->serial < last;) {
       node = see_through(op, node->next).node;
       visit(*node->record);
     }
@@ -221,7 +222,7 @@ class LinkedQueue {
     return std::nullopt;
   }
 
-  // For a root, or an operation that does not bound its memory.
+  // For a root, or a link that can lead only to what is covered.
   [[gnu::always_inline]] Sight see_through(Operation& op, Link& link) {
     while (true) {
       if (const std::optional<Sight> sight = see(op, link)) return *sight;
