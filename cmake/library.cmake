@@ -31,6 +31,7 @@ list(TRANSFORM MONTAGE_PORTABLE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/runtime/mo
 set(MONTAGE_STORE_SOURCES
   inspect.cpp
   store.cpp
+  store/body.cpp
   store/bytes.cpp
   store/catalog.cpp
   store/item.cpp

@@ -2,6 +2,10 @@ add_executable(montage-kv kv.cpp)
 target_link_libraries(montage-kv PRIVATE Montage::montage)
 target_compile_definitions(montage-kv PRIVATE MONTAGE_VERSION="${PROJECT_VERSION}")
 
+add_executable(transfer transfer.cpp)
+target_link_libraries(transfer PRIVATE Montage::montage)
+set_target_properties(transfer PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
 if(TARGET Montage::crash)
   add_executable(check-examples extending/check.cpp ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
   target_include_directories(check-examples PRIVATE .)

@@ -1,5 +1,6 @@
 #include <montage/store.hpp>
 
+#include <montage/store/body.hpp>
 #include <montage/store/shelf.hpp>
 
 namespace montage {
@@ -20,5 +21,7 @@ detail::ByteOrderedMap& Store::open_ordered_map(std::string_view name, const std
 detail::ByteQueue& Store::open_queue(std::string_view name, const std::string& type) {
   return shelf_->queue(name, type);
 }
+
+void Store::run_transaction(const std::function<void(Transaction&)>& body) { detail::Body::transact(*shelf_, body); }
 
 }  // namespace montage

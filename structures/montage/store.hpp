@@ -1,14 +1,19 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <type_traits>
+#include <utility>
 
 #include <montage/nbmontage.hpp>
 #include <montage/options.hpp>
 #include <montage/store/map.hpp>
 #include <montage/store/ordered_map.hpp>
 #include <montage/store/queue.hpp>
+#include <montage/store/transaction.hpp>
 #include <montage/store/type_description.hpp>
 
 namespace montage {
@@ -41,6 +46,25 @@ class Store {
     return Queue<Value>(open_queue(name, "queue<" + detail::description_of<Value>() + ">"));
   }
 
+  // Runs body(Transaction&) so that its calls take effect as one, for other threads and after a crash, and returns what
+  // it returns. It may run more than once. If it throws, nothing has changed, and the exception goes on to the caller.
+  template <class Body>
+  std::invoke_result_t<Body&, Transaction&> transact(Body&& body) {
+    static_assert(!std::is_nothrow_invocable_v<Body&, Transaction&>,
+                  "a transaction's body is left by an exception when it must run again; leave out noexcept");
+    using Result = std::invoke_result_t<Body&, Transaction&>;
+    if constexpr (std::is_void_v<Result>) {
+      run_transaction(std::ref(body));
+    } else {
+      struct Box {
+        Result result;  // it may be a reference
+      };
+      std::optional<Box> box;
+      run_transaction([&](Transaction& transaction) { box.emplace(Box{body(transaction)}); });
+      return std::forward<Result>(box->result);
+    }
+  }
+
   // Makes every update that took effect before the call durable, or throws WriteFailed.
   void sync() { runtime().sync(); }
   Survives survives() const { return runtime().survives(); }
@@ -52,6 +76,7 @@ class Store {
   detail::ByteMap& open_map(std::string_view name, const std::string& type);
   detail::ByteOrderedMap& open_ordered_map(std::string_view name, const std::string& type);
   detail::ByteQueue& open_queue(std::string_view name, const std::string& type);
+  void run_transaction(const std::function<void(Transaction&)>& body);
 
   machine::ProcessBound<detail::Shelf> shelf_;
 };

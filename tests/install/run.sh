@@ -33,7 +33,7 @@ prepare() {
 
 try_quickstart() {
     "$1" >/dev/null
-    [[ $("$1" | sort | xargs) == "home 2 news 2" ]] || fail "$1 did not find its first run's updates"
+    [[ $("$1" | sort | xargs) == "home 4" ]] || fail "$1 did not find its first run's updates"
     rm visits.heap
 }
 

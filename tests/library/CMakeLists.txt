@@ -11,7 +11,13 @@ target_link_libraries(library_test_support PUBLIC montage)
 
 montage_test(library_test LIBRARIES library_test_support SOURCES
   checksum_test.cpp damage_test.cpp decay_test.cpp disk_test.cpp fixtures_test.cpp ordered_map_test.cpp
-  process_test.cpp store_test.cpp)
+  process_test.cpp store_test.cpp transaction_test.cpp)
+
+if(TARGET transfer)
+  add_dependencies(test_programs transfer)
+  add_test(NAME example_transfer COMMAND sh -c [[rm -f bank.heap; "$0" && "$0"; rm bank.heap]] $<TARGET_FILE:transfer>)
+  set_tests_properties(example_transfer PROPERTIES PASS_REGULAR_EXPRESSION "^paid. ann has 3\nrefused. ann has 3\n$")
+endif()
 
 montage_test(pibench_test SOURCES pibench_test.cpp LIBRARIES ${CMAKE_DL_LIBS})
 target_compile_definitions(pibench_test PRIVATE MONTAGE_PLUGIN="$<TARGET_FILE:montage_pibench>")

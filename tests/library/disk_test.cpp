@@ -171,6 +171,23 @@ TEST_F(Disk, NoMoreThanTheBacklogLimitIsLost) {
   EXPECT_LE(crashed.epoch, kThreads * kEach / 20) << "it syncs far too often";
 }
 
+TEST_F(Disk, TransactionsAndUpdatesCountTowardsTheBacklogLimit) {
+  for (const bool transacts : {false, true}) {
+    const string name = transacts ? "transacted" : "updated";
+    Store store(
+        scratch_.file(name),
+        {.size = kOptions.size, .epoch_length = std::chrono::hours(1), .backlog_limit = 100 * std::size_t{1088}});
+    const auto map = items(store);
+    const string value(1000, 'v');
+    for (std::size_t key = 0; key < 1000; key += 2) {
+      if (transacts) store.transact([&](Transaction& tx) { tx.put(map, key, value), tx.put(map, key + 1, value); });
+      for (std::size_t its = key; !transacts && its < key + 2; ++its)
+        map.update(its, [&](const auto&) { return value; });
+    }
+    EXPECT_GE(inspect(scratch_.crash_image(name)).structures.at(0).items, 1000U - 100 - 2);
+  }
+}
+
 TEST_F(Disk, WithoutBackgroundEpochsOnlySyncMakesUpdatesDurable) {
   Store store(path_, {.size = kOptions.size, .epoch_length = {}, .backlog_limit = 1});
   for (std::size_t key = 0; key < 10; ++key) items(store).put(key, "value");

@@ -23,10 +23,12 @@ class Backlog {
     if (share_ != 0 && bytes_in(tally_.load(), clock_.now()) >= share_) runtime_.sync();
   }
 
-  // After one that has written a block of this size, or with 0 only a header.
-  void add(std::size_t bytes) {
-    if (share_ == 0) return;
-    const std::size_t written = block_size_of(size_class_of(bytes));
+  // What a block of this size counts for, or with 0 only a header.
+  std::size_t weight_of(std::size_t bytes) const { return share_ == 0 ? 0 : block_size_of(size_class_of(bytes)); }
+
+  // After an update, with the weight of all that it has written.
+  void add(std::size_t written) {
+    if (written == 0) return;
     for (std::uint64_t seen = tally_.load();;) {
       const Epoch epoch = clock_.now();  // read after the tally, so never older than its epoch
       if (tally_.compare_exchange_weak(seen, epoch << kByteBits | (bytes_in(seen, epoch) + written))) return;

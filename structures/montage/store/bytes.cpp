@@ -1,5 +1,6 @@
 #include <montage/store/bytes.hpp>
 
+#include <montage/store/body.hpp>
 #include <montage/store/encoding.hpp>
 #include <montage/store/item_policy.hpp>
 #include <montage/store/shelf.hpp>
@@ -12,6 +13,8 @@ namespace montage::detail {
 namespace {
 
 static_assert(kKeyOffset == sizeof(PayloadHeader) + sizeof(Item) && ByteQueue::kKeySize == sizeof(Serial));
+
+std::size_t bytes_of_item(std::size_t key_size, std::string_view value) { return kKeyOffset + key_size + value.size(); }
 
 template <class Interface, class Structure>
 class Adapter : public Interface {
@@ -29,11 +32,20 @@ class Adapter : public Interface {
     };
   }
 
-  // Runs an update that returns whether it took effect, and that writes so many bytes if it does.
-  bool update(std::size_t bytes, auto attempt) {
-    shelf_.backlog().wait();
-    const bool done = with_room(attempt);
-    if (done) shelf_.backlog().add(bytes);
+  // Runs an update that returns whether it took effect, and that writes so many bytes if it does. It may set those.
+  bool alone(const std::size_t& bytes, auto update) {
+    Body::allow_single_update(shelf_);
+    Backlog& backlog = shelf_.backlog();
+    backlog.wait();
+    const bool done = with_room(update);
+    if (done) backlog.add(backlog.weight_of(bytes));
+    return done;
+  }
+
+  // The same for update(attempt), as part of a transaction.
+  bool within(Body& body, std::size_t bytes, auto update) {
+    const bool done = update(body.attempt_on(shelf_));
+    if (done) body.add_to_backlog(bytes);
     return done;
   }
 
@@ -45,9 +57,11 @@ template <class Interface, class Structure>
 class MapAdapter : public Adapter<Interface, Structure> {
  protected:
   using Base = Adapter<Interface, Structure>;
+  using Base::alone;
   using Base::checked;
+  using Base::shelf_;
   using Base::structure_;
-  using Base::update;
+  using Base::within;
 
  public:
   using Base::Base;
@@ -59,19 +73,55 @@ class MapAdapter : public Adapter<Interface, Structure> {
   bool contains(std::string_view key) override { return structure_.get(key, Ignore()); }
 
   bool remove(std::string_view key, const VisitBytes& visit) override {
-    return update(0, [&] { return structure_.remove(key, Ignore(), checked(visit)); });
+    return alone(0, [&] { return structure_.remove(key, Ignore(), checked(visit)); });
   }
 
   bool insert(std::string_view key, std::string_view value) override {
-    return update(kKeyOffset + key.size() + value.size(), [&] { return structure_.insert(key, value); });
+    return alone(bytes_of_item(key.size(), value), [&] { return structure_.insert(key, value); });
   }
 
   bool put(std::string_view key, std::string_view value) override {
     bool was_absent = false;
-    update(kKeyOffset + key.size() + value.size(), [&] {
+    alone(bytes_of_item(key.size(), value), [&] {
       was_absent = structure_.put(key, value);
       return true;
     });
+    return was_absent;
+  }
+
+  void update(std::string_view key, const ChangeBytes& change) override {
+    std::size_t bytes = 0;
+    bool changes = false;
+    const auto decide = [&](const Item* item) {
+      if (item != nullptr) shelf_.checker().check(*item);
+      const Body body(shelf_);
+      const auto value = change(item != nullptr ? std::optional(item->value()) : std::nullopt);
+      bytes = value ? bytes_of_item(key.size(), *value) : 0;
+      changes = value || item != nullptr;
+      return value;
+    };
+    alone(bytes, [&] {
+      structure_.modify(key, decide);
+      return changes;
+    });
+  }
+
+  void get(Body& body, std::string_view key, const VisitBytes& visit) override {
+    structure_.get(body.attempt_on(shelf_), key, Ignore(), checked(visit));
+  }
+
+  void remove(Body& body, std::string_view key, const VisitBytes& visit) override {
+    within(body, 0, [&](auto& attempt) { return structure_.remove(attempt, key, Ignore(), checked(visit)); });
+  }
+
+  bool insert(Body& body, std::string_view key, std::string_view value) override {
+    return within(body, bytes_of_item(key.size(), value),
+                  [&](auto& attempt) { return structure_.insert(attempt, key, value); });
+  }
+
+  bool put(Body& body, std::string_view key, std::string_view value) override {
+    const bool was_absent = structure_.put(body.attempt_on(shelf_), key, value);
+    body.add_to_backlog(bytes_of_item(key.size(), value));
     return was_absent;
   }
 };
@@ -92,14 +142,23 @@ class ListQueue final : public Adapter<ByteQueue, LinkedQueue<ItemPolicy>> {
   using Adapter::Adapter;
 
   void push(std::string_view value) override {
-    update(kKeyOffset + kKeySize + value.size(), [&] {
+    alone(bytes_of_item(kKeySize, value), [&] {
       structure_.push(value);
       return true;
     });
   }
 
   bool pop(const VisitBytes& visit) override {
-    return update(0, [&] { return structure_.pop(Ignore(), checked(visit)); });
+    return alone(0, [&] { return structure_.pop(Ignore(), checked(visit)); });
+  }
+
+  void push(Body& body, std::string_view value) override {
+    structure_.push(body.attempt_on(shelf_), value);
+    body.add_to_backlog(bytes_of_item(kKeySize, value));
+  }
+
+  void pop(Body& body, const VisitBytes& visit) override {
+    within(body, 0, [&](auto& attempt) { return structure_.pop(attempt, Ignore(), checked(visit)); });
   }
 };
 

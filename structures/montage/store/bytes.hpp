@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string_view>
 
 #include <montage/nbmontage.hpp>
@@ -12,6 +13,11 @@
 namespace montage::detail {
 
 using VisitBytes = std::function<void(std::string_view key, std::string_view value)>;
+// From a key's value to its next, where empty means none. The bytes must last until it is called again.
+using ChangeBytes = std::function<std::optional<std::string_view>(std::optional<std::string_view> value)>;
+
+// The calls that take one are part of its transaction.
+class Body;
 
 class ByteStructure {
  public:
@@ -31,6 +37,12 @@ class ByteMap : public ByteStructure {
   virtual bool remove(std::string_view key, const VisitBytes& visit) = 0;
   virtual bool insert(std::string_view key, std::string_view value) = 0;
   virtual bool put(std::string_view key, std::string_view value) = 0;
+  virtual void update(std::string_view key, const ChangeBytes& change) = 0;
+
+  virtual void get(Body& body, std::string_view key, const VisitBytes& visit) = 0;
+  virtual void remove(Body& body, std::string_view key, const VisitBytes& visit) = 0;
+  virtual bool insert(Body& body, std::string_view key, std::string_view value) = 0;
+  virtual bool put(Body& body, std::string_view key, std::string_view value) = 0;
 };
 
 class ByteOrderedMap : public ByteMap {
@@ -50,6 +62,9 @@ class ByteQueue : public ByteStructure {
   virtual void push(std::string_view value) = 0;
   // It visits as ByteMap::remove does.
   virtual bool pop(const VisitBytes& visit) = 0;
+
+  virtual void push(Body& body, std::string_view value) = 0;
+  virtual void pop(Body& body, const VisitBytes& visit) = 0;
 };
 
 }  // namespace montage::detail

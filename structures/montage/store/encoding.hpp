@@ -47,11 +47,11 @@ struct Encoding {
     return std::bit_cast<T>(copy);
   }
 
-  // Returns write(bytes). Zeros go before a value as far as it takes to align it, so that it can be read in place.
-  template <class Write>
-  static auto with_value(std::size_t key_size, const T& value, Write write) {
-    if (padding(key_size) == 0) return write(bytes_of(value));
-    return write(std::string(padding(key_size), '\0').append(bytes_of(value)));
+  // Zeros go before a value as far as it takes to align it, so that it can be read in place. `room` may hold the
+  // result.
+  static std::string_view value_bytes(std::size_t key_size, const T& value, std::string& room) {
+    if (padding(key_size) == 0) return bytes_of(value);
+    return room.assign(padding(key_size), '\0').append(bytes_of(value));
   }
 
   static const T& value_in(std::size_t key_size, std::string_view bytes) {
@@ -71,11 +71,7 @@ struct Encoding<std::string> {
   static View bytes_of(View text) { return text; }
   static View key_in(View bytes) { return bytes; }
   static View value_in(std::size_t /*key_size*/, View bytes) { return bytes; }
-
-  template <class Write>
-  static auto with_value(std::size_t /*key_size*/, View value, Write write) {
-    return write(value);
-  }
+  static View value_bytes(std::size_t /*key_size*/, View value, std::string& /*room*/) { return value; }
 };
 
 }  // namespace montage::detail

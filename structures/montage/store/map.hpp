@@ -1,9 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <type_traits>
+#include <utility>
 
 #include <montage/store/bytes.hpp>
 #include <montage/store/encoding.hpp>
@@ -11,6 +14,7 @@
 namespace montage {
 
 class Store;
+class Transaction;
 
 namespace detail {
 
@@ -41,8 +45,33 @@ class BasicMap {
   bool contains(KeyView key) const { return bytes_->contains(Keys::bytes_of(key)); }
 
   // Both return whether the key was absent. If it was not, `insert` leaves its value alone. They throw HeapFull.
-  bool insert(KeyView key, ValueView value) const { return write(&ByteMap::insert, key, value); }
-  bool put(KeyView key, ValueView value) const { return write(&ByteMap::put, key, value); }
+  bool insert(KeyView key, ValueView value) const {
+    return write(key, value, [this](auto... bytes) { return bytes_->insert(bytes...); });
+  }
+
+  bool put(KeyView key, ValueView value) const {
+    return write(key, value, [this](auto... bytes) { return bytes_->put(bytes...); });
+  }
+
+  // Atomically gives the key what change(std::optional<Value>) makes of its value, and returns that. Empty stands for
+  // no item. `change` may run more than once, and if it throws, nothing has changed.
+  template <class Change>
+  std::optional<Value> update(KeyView key, Change&& change) const {
+    const auto key_bytes = Keys::bytes_of(key);
+    const std::size_t key_size = key_bytes.size();
+    std::optional<Value> result;
+    std::string room;
+    const auto change_bytes = [&](std::optional<std::string_view> bytes) -> std::optional<std::string_view> {
+      std::optional<Value> old;
+      if (bytes) old.emplace(Values::value_in(key_size, *bytes));
+      std::optional<Value> next = change(std::move(old));
+      result.reset();
+      if (!next) return std::nullopt;
+      return Values::value_bytes(key_size, result.emplace(std::move(*next)), room);
+    };
+    bytes_->update(key_bytes, std::cref(change_bytes));
+    return result;
+  }
 
   // Returns the value that the key had. If it throws, the item is still there.
   std::optional<Value> remove(KeyView key) const {
@@ -76,10 +105,12 @@ class BasicMap {
   }
 
  private:
-  bool write(bool (ByteMap::*update)(std::string_view, std::string_view), KeyView key, ValueView value) const {
+  friend class montage::Transaction;
+
+  static bool write(KeyView key, ValueView value, auto store) {
     const auto key_bytes = Keys::bytes_of(key);
-    return Values::with_value(key_bytes.size(), value,
-                              [&](std::string_view bytes) { return (bytes_->*update)(key_bytes, bytes); });
+    std::string room;
+    return store(std::string_view(key_bytes), Values::value_bytes(key_bytes.size(), value, room));
   }
 
   ByteMap* bytes_;

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include <montage/store/bytes.hpp>
@@ -10,6 +11,7 @@
 namespace montage {
 
 class Store;
+class Transaction;
 
 // A handle to a lock-free first-in, first-out queue in a Store. It is cheap to copy, and valid for as long as the
 // Store.
@@ -24,7 +26,8 @@ class Queue {
 
   // Throws HeapFull.
   void push(ValueView value) const {
-    Values::with_value(kKeySize, value, [&](std::string_view bytes) { bytes_->push(bytes); });
+    std::string room;
+    bytes_->push(Values::value_bytes(kKeySize, value, room));
   }
 
   // Nothing if the queue is empty. If it throws, the item is still there.
@@ -47,6 +50,7 @@ class Queue {
 
  private:
   friend class Store;
+  friend class Transaction;
 
   explicit Queue(detail::ByteQueue& bytes) : bytes_(&bytes) {}
 

@@ -1,0 +1,54 @@
+#include <montage/store/body.hpp>
+
+#include <montage/error.hpp>
+#include <montage/with_room.hpp>
+
+namespace montage {
+
+static_assert(Transaction::kMostOperations == detail::Attempt<detail::ItemPolicy>::kMostOperations);
+
+detail::Body& Transaction::body() const { return detail::Body::of(*this); }
+
+namespace detail {
+
+void Body::transact(Shelf& shelf, const std::function<void(Transaction&)>& function) {
+  if (machine::per_thread<OfThread>().innermost != nullptr) {
+    throw Error("transact cannot be nested in a transaction or an update; use one Transaction for all of it");
+  }
+  shelf.backlog().wait();
+  std::size_t backlog = 0;
+  with_room([&] {
+    detail::transact(ItemPolicy(shelf), [&](Attempt<ItemPolicy>& attempt) {
+      Body body(shelf, &attempt);
+      function(*body.transaction_);
+      backlog = body.backlog_;
+    });
+  });
+  shelf.backlog().add(backlog);
+}
+
+Body& Body::of(const Transaction& transaction) {
+  const OfThread& thread = machine::per_thread<OfThread>();
+  if (thread.running() != &transaction) {
+    throw Error(
+        "this Transaction has ended, or is not the calling thread's; use it only in the body that was given it");
+  }
+  return *thread.innermost;
+}
+
+Attempt<ItemPolicy>& Body::attempt_on(const Shelf& shelf) const {
+  if (&shelf != &shelf_) throw Error("a transaction was given a handle of another Store; keep to one Store in each");
+  return *attempt_;
+}
+
+void Body::refuse_if_within(const Shelf& shelf) const {
+  for (const Body* body = this; body != nullptr; body = body->outer_) {
+    if (&body->shelf_ != &shelf) continue;
+    throw Error(body->attempt_ != nullptr
+                    ? "a Store was updated directly inside its own transaction; make the call on the Transaction"
+                    : "a Store was updated inside the function of `update`, which may run again; use transact");
+  }
+}
+
+}  // namespace detail
+}  // namespace montage
