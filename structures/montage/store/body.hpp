@@ -41,6 +41,7 @@ class Body {
  private:
   // A Transaction is only an address. They outlive their bodies and take turns, so that a stale one can be told.
   struct OfThread {
+    OfThread() {}  // not an aggregate, whose maker would need to be a friend of Transaction
     const Transaction* running() const { return innermost == nullptr ? nullptr : innermost->transaction_; }
 
     Body* innermost = nullptr;
