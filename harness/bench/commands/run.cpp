@@ -83,10 +83,13 @@ void add_results(Row& row, const Traits& traits, const Plan& plan, const Result&
   const bool counted = !traits.own_flushes &&
                        (traits.guarantee == Guarantee::kNone || plan.place().medium != montage::machine::Medium::kDisk);
   const bool seen = !traits.needs_plugin;  // it has no sync to call, and takes its memory wherever it likes
+  const bool transacts = plan.workload().transaction_size != 0;
   const Histogram& syncs = measured.sync_latency;
   row.add_if(result.verdict.valid(), "ops_per_sec", operations / seconds(result.outcome.elapsed))
       .add("valid", result.verdict.valid())
       .add("ops", measured.operations)
+      .add_if(transacts, "commits", measured.commits)
+      .add_if(transacts, "aborts", measured.aborts)
       .add("elapsed_seconds", seconds(result.outcome.elapsed))
       .add("op_samples", measured.operation_latency.count())
       .add("op_p50_us", measured.operation_latency.percentile_us(50))

@@ -46,7 +46,7 @@ class Trials:
 
 def memory_targets(run: Trials, pairs: list[Row]) -> list[Target]:
     """For a heap in persistent memory or tmpfs."""
-    return [*_new_indexes(run), *_any_keys(run), *_queue(run), *_papers_maps(run, pairs), *_recovery()]
+    return [*_new_indexes(run), *_any_keys(run), *_transactions(run), *_queue(run), *_papers_maps(run, pairs), *_recovery()]
 
 
 def _new_indexes(run: Trials) -> list[Target]:
@@ -89,6 +89,20 @@ def _any_keys(run: Trials) -> list[Target]:
                    run.ours(structure, 2), 0.8),
             Target(f"{structure} with 256-byte keys that share 253", "random ones", run.ours(structure, 2, *long),
                    run.ours(structure, 2, *long, *random), 0.8))),
+    ]
+
+
+def _transactions(run: Trials) -> list[Target]:
+    four = ("--transaction-size", "4")
+    name, ours = "buckethash in transactions of 4, 2 threads", run.ours("buckethash", 2, *four)
+    pmemobj = Quantity(run("lockedhash", "pmemobj", 2, *four))
+    return [
+        Target(name, "the operations alone", ours, run.ours("buckethash", 2), 0.5),
+        Target(name, "pmemobj, durable at once", ours, pmemobj, 3.0),
+        Target(f"{name}, a sync after each", "pmemobj, durable at once",
+               run.ours("buckethash", 2, *four, "--sync-every", "1", "--epoch", "off"), pmemobj),
+        Target("btree in transactions of 4, 2 threads", "the operations alone", run.ours("btree", 2, *four),
+               run.ours("btree", 2), 0.5),
     ]
 
 
