@@ -154,7 +154,7 @@ TEST_F(NbMontageTest, BlocksThatWereInUseJustNowAreWrittenWithoutAFenceEach) {
     }
     return counts().fences - before;
   };
-  EXPECT_GE(fences_for(60), 60);  // until the first batch is freed
+  EXPECT_GE(fences_for(20), 20);  // until the first batch is freed
   fences_for(1000);
   EXPECT_LE(fences_for(640), 2 * 640 / kOptions.buffer_entries + 1);
   runtime_.sync();

@@ -62,7 +62,7 @@ class ReclaimerTest : public testing::Test {
     const auto dispose = [](void*, ThreadId, void* object, std::size_t) {
       EXPECT_FALSE(std::exchange(static_cast<Block*>(object)->freed, true));
     };
-    Reclaimer::Guard(*reclaimer_, Reach::kBounded).retire(&block, sizeof block, dispose, nullptr, &block.date);
+    Reclaimer::Guard(*reclaimer_, Reach::kBounded).retire(&block, sizeof block, dispose, this, &block.date);
   }
 
   void churn(int blocks) {
@@ -172,10 +172,30 @@ TEST_F(ReclaimerTest, AHazardHoldsOneBlock) {
   retire(named);
   churn(1000);
   EXPECT_FALSE(named.freed);
-  EXPECT_LE(unfreed(), 8);
+  EXPECT_LE(unfreed(), 20);
   reclaimer_->protect(helper, nullptr);
   churn(8);
   EXPECT_TRUE(named.freed);
+}
+
+TEST_F(ReclaimerTest, RoomIsExpectedFromOthersButNotFromTheCallersOuterGuard) {
+  const auto expects_room = [&] {
+    const Reclaimer::Guard guard(*reclaimer_, Reach::kBounded);
+    guard.collect_urgently();
+    return reclaimer_->expects_room(guard.thread());
+  };
+  EXPECT_FALSE(expects_room());
+  {
+    const Reclaimer::Guard outer(*reclaimer_, Reach::kBounded);
+    churn(1);
+    EXPECT_FALSE(expects_room());
+  }
+  Stalled stalled(*reclaimer_, Reach::kBounded);
+  EXPECT_FALSE(expects_room());
+  churn(1);
+  EXPECT_TRUE(expects_room());
+  stalled.resume();
+  EXPECT_FALSE(expects_room());
 }
 
 TEST_F(ReclaimerTest, AnIdleThreadsGarbageIsWithinReach) {

@@ -45,30 +45,30 @@ void NodePool::free_checked(const void* block, std::size_t bytes) {
   ::operator delete(const_cast<void*>(block), std::align_val_t{alignment_for(checked_size(bytes))});
 }
 
-void* NodePool::allocate_large(std::size_t bytes) {
+void* NodePool::allocate_large(std::size_t bytes, std::size_t turn) {
   if (bytes > kLargestBlock / kScale) throw std::bad_alloc();
   const SizeClass size_class = class_of(bytes);
   if (size_of(size_class) <= kLargestQuickBlock) {
-    Free* only = take(size_class);
+    Free* only = take(size_class, turn);
     return pop(only, bytes);
   }
-  Free* used = take_shared(size_class);
+  Free* used = take_shared(size_class, turn);
   void* block = used != nullptr ? pop(used, bytes) : keep(map_region(size_of(size_class)));
   count(static_cast<std::ptrdiff_t>(size_of(size_class)));
   return block;
 }
 
-void NodePool::free_large(void* block, std::size_t bytes) {
+void NodePool::free_large(void* block, std::size_t bytes, std::size_t turn) {
   const std::size_t size = size_of(class_of(bytes));
   if (size > kLargestQuickBlock) {
     machine::release_dram(static_cast<Free*>(block) + 1, size - sizeof(Free));
     count(-static_cast<std::ptrdiff_t>(size));
   }
-  share(class_of(bytes), push(block, bytes, nullptr));
+  share(stack(class_of(bytes), turn), push(block, bytes, nullptr));
 }
 
-NodePool::Free* NodePool::take(SizeClass size_class) {
-  Free* list = take_shared(size_class);
+NodePool::Free* NodePool::take(SizeClass size_class, std::size_t turn) {
+  Free* list = take_shared(size_class, turn);
   if (list != nullptr) return list;
   const std::size_t size = size_of(size_class);
   const std::size_t blocks = std::max<std::size_t>(1, kRunBytes / size);
@@ -77,18 +77,20 @@ NodePool::Free* NodePool::take(SizeClass size_class) {
   return list;
 }
 
-NodePool::Free* NodePool::take_shared(SizeClass size_class) {
-  machine::Atomic<Free*>& top = shared_.at(size_class);
-  Free* first = top.load() != nullptr ? top.exchange(nullptr) : nullptr;
-  if (first == nullptr || first->next_list == nullptr) return first;
-  for (Free* meanwhile = top.exchange(first->next_list); meanwhile != nullptr;) {
-    share(size_class, std::exchange(meanwhile, meanwhile->next_list));
+NodePool::Free* NodePool::take_shared(SizeClass size_class, std::size_t turn) {
+  for (const std::size_t end = turn + kStacks; turn != end; ++turn) {
+    Stack& top = stack(size_class, turn);
+    Free* first = top.load() != nullptr ? top.exchange(nullptr) : nullptr;
+    if (first == nullptr) continue;
+    for (Free* meanwhile = top.exchange(first->next_list); meanwhile != nullptr;) {
+      share(top, std::exchange(meanwhile, meanwhile->next_list));
+    }
+    return first;
   }
-  return first;
+  return nullptr;
 }
 
-void NodePool::share(SizeClass size_class, Free* list) {
-  machine::Atomic<Free*>& top = shared_.at(size_class);
+void NodePool::share(Stack& top, Free* list) {
   Free* seen = top.load();
   do {
     list->next_list = seen;

@@ -38,7 +38,7 @@ class NodePool {
     void* allocate(std::size_t bytes) {
       if (machine::checks_memory()) return allocate_checked(bytes);
       if (bytes > kLargestCached) [[unlikely]] {
-        return pool_.allocate_large(bytes);
+        return pool_.allocate_large(bytes, ++turn_);
       }
       Lists& lists = lists_[class_of(bytes)];
       if (lists.freed != nullptr) {
@@ -46,7 +46,7 @@ class NodePool {
         return pop(lists.freed, bytes);
       }
       if (lists.taken == nullptr) [[unlikely]] {
-        lists.taken = pool_.take(class_of(bytes));
+        lists.taken = pool_.take(class_of(bytes), ++turn_);
       }
       return pop(lists.taken, bytes);
     }
@@ -54,12 +54,12 @@ class NodePool {
     void free(const void* block, std::size_t bytes) {
       if (machine::checks_memory()) return free_checked(block, bytes);
       if (bytes > kLargestCached) [[unlikely]] {
-        return pool_.free_large(const_cast<void*>(block), bytes);
+        return pool_.free_large(const_cast<void*>(block), bytes, ++turn_);
       }
       Lists& lists = lists_[class_of(bytes)];
       lists.freed = push(const_cast<void*>(block), bytes, lists.freed);
       if ((lists.freed_bytes += size_of(class_of(bytes))) < kListBytes) return;
-      if (lists.taken != nullptr) pool_.share(class_of(bytes), lists.taken);
+      if (lists.taken != nullptr) share(pool_.stack(class_of(bytes), ++turn_), lists.taken);
       lists = {.taken = lists.freed};
     }
 
@@ -71,6 +71,7 @@ class NodePool {
     };
 
     NodePool& pool_;
+    std::size_t turn_ = 0;  // spreads its lists over the stacks
     std::array<Lists, size_class_of(kScale* kLargestCached) + 1> lists_{};
   };
 
@@ -94,7 +95,10 @@ class NodePool {
   // A region is such a table, then its range, aligned to its size.
   static constexpr DateTable kDates{.range = std::size_t{32} << 20, .least_block = kGrain};
 
+  static constexpr std::size_t kStacks = 8;
+
   struct Region;
+  using Stack = machine::Atomic<Free*>;
 
   static SizeClass class_of(std::size_t bytes) { return size_class_of(bytes * kScale); }
   static std::size_t size_of(SizeClass size_class) { return block_size_of(size_class) / kScale; }
@@ -116,12 +120,13 @@ class NodePool {
   static void* allocate_checked(std::size_t bytes);
   static void free_checked(const void* block, std::size_t bytes);
 
-  void* allocate_large(std::size_t bytes);
-  void free_large(void* block, std::size_t bytes);
+  void* allocate_large(std::size_t bytes, std::size_t turn);
+  void free_large(void* block, std::size_t bytes, std::size_t turn);
   // A list of free blocks, used or new.
-  Free* take(SizeClass size_class);
-  Free* take_shared(SizeClass size_class);
-  void share(SizeClass size_class, Free* list);
+  Free* take(SizeClass size_class, std::size_t turn);
+  Free* take_shared(SizeClass size_class, std::size_t turn);
+  Stack& stack(SizeClass size_class, std::size_t turn) { return shared_.at(size_class)[turn % kStacks]; }
+  static void share(Stack& top, Free* list);
   std::byte* carve(std::size_t bytes, std::size_t alignment);
   static Region* map_region(std::size_t bytes);
   std::byte* keep(Region* region);
@@ -131,7 +136,8 @@ class NodePool {
   machine::Atomic<std::byte*> uncarved_{nullptr};  // up to the end of its region
   machine::Atomic<std::ptrdiff_t> bytes_{0};
   // Stacks of lists. A thread takes a stack whole and puts back what it does not need, which has no ABA problem.
-  std::array<machine::Atomic<Free*>, kSizeClasses> shared_{};
+  // A class has several, or all its free blocks would be out of sight whenever such a thread is preempted.
+  std::array<std::array<Stack, kStacks>, kSizeClasses> shared_{};
 };
 
 }  // namespace montage::detail

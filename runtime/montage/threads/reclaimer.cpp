@@ -54,8 +54,7 @@ void Reclaimer::Guard::enter_nested(Reach reach) {
 }
 
 // An outer guard goes back to holding only its own, so that a long visit does not keep all that its visitor makes.
-void Reclaimer::Guard::leave_slowly(bool in_order) noexcept {
-  if (!in_order) return;
+void Reclaimer::Guard::leave_slowly() noexcept {
   // Both order this guard's accesses before the loads that let their objects be freed.
   if (is_guards(outer_mark_)) {
     local_.generation.store(std::max(outer_generation_, local_.outer_reach), std::memory_order_release);
@@ -64,13 +63,20 @@ void Reclaimer::Guard::leave_slowly(bool in_order) noexcept {
   if (local_.due != Due::kNo) reclaimer_.collect(thread());
 }
 
+void Reclaimer::Guard::collect_urgently() const {
+  Interval staying{kUnbounded, 0};
+  if (is_guards(outer_mark_)) staying = {outer_mark_ >> 1, is_bounded(outer_mark_) ? outer_generation_ : kUnbounded};
+  reclaimer_.collect_all(thread(), staying);
+  local_.due = Due::kUrgently;
+}
+
 bool Reclaimer::expects_room(ThreadId self) {
   locals_[self].may_hoard.store(false);
   for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
-    const Local& local = locals_[thread];
-    if (local.may_hoard.load() || local.fresh.sealed_batches() + local.held.sealed_batches() != 0) return true;
+    if (locals_[thread].may_hoard.load() || locals_[thread].fresh.sealed_batches() != 0) return true;
   }
-  return false;
+  // Whoever has taken batches behind that search has begun a new era first.
+  return locals_[self].survey.keeps_room || era_.load() != locals_[self].survey.era;
 }
 
 void Reclaimer::seal(Local& local) {
@@ -100,18 +106,20 @@ void Reclaimer::collect(ThreadId thread) {
   const bool overdue = local.vain_collections >= std::min(batch_, kMostVainCollections) ||
                        local.vain_bytes >= room_ / 16 / slots_.high_water();
   if (!overdue && !is_dated(generation_.load())) return;
-  survey(local.survey);
+  if (overdue) local.vain_collections = local.vain_bytes = 0;
+  survey(local.survey, overdue);
   examine(thread, local.held, kForEver, 1);  // in turn, for their guards may have ended
   examine(thread, local.fresh, local.survey.oldest_prompt, local.fresh.sealed_batches());
 }
 
-void Reclaimer::collect_all(ThreadId thread) {
+void Reclaimer::collect_all(ThreadId thread, Interval staying) {
   Local& own = locals_[thread];
   own.may_hoard.store(true);
   seal(own);
   slots_.for_each_vacant([this](ThreadId idle) { seal(locals_[idle]); });
   era_.fetch_add(1);
-  survey(own.survey);
+  survey(own.survey, true);
+  own.survey.staying = staying;
   examine(thread, own.held, kForEver, own.held.sealed_batches());
   for (ThreadId other = 0, end = slots_.high_water(); other < end; ++other) {
     Local& local = locals_[other];
@@ -145,8 +153,10 @@ bool Reclaimer::dispose_before(ThreadId thread, Waitlist<Retired>& list, std::ui
   return any;
 }
 
-// It also leaves the lagging guards behind, by a new generation, or ends the dating if there are none.
-void Reclaimer::survey(Survey& survey) {
+// It also leaves the lagging guards behind, by a new generation, or ends the dating if there are none. A guard that has
+// caught up is left behind again only when a collection is overdue, so that a long walk can end.
+void Reclaimer::survey(Survey& survey, bool overdue) {
+  survey.keeps_room = false;
   survey.era = survey.oldest_prompt = era_.load();
   survey.guards.clear();
   survey.hazards.clear();
@@ -172,7 +182,7 @@ void Reclaimer::survey(Survey& survey) {
   std::ranges::sort(survey.guards, {}, &Interval::era);
   if (lagging != is_dated(generation)) {
     generation_.compare_exchange_strong(generation, generation + 1);
-  } else if (lagging_in_this_generation) {
+  } else if (lagging_in_this_generation && overdue) {
     generation_.compare_exchange_strong(generation, generation + 2);
   }
 }
@@ -181,7 +191,7 @@ bool Reclaimer::Survey::frees(const Retired& retired) const {
   if (retired.time >= era) return false;
   for (const Interval& guard : guards) {
     if (guard.era > retired.time) break;
-    if (guard.generation >= retired.birth) return false;
+    if (guard.holds(retired)) return false;
   }
   return std::ranges::find(hazards, retired.object) == hazards.end();
 }
@@ -195,6 +205,8 @@ void Reclaimer::examine(ThreadId thread, Waitlist<Retired>& list, std::uint64_t 
         retired.dispose(retired.context, thread, retired.object, retired.bytes);
       } else {
         own.held.add(own.memory, retired);
+        const bool in_a_heap = retired.context != nullptr && retired.context != this;
+        own.survey.keeps_room |= in_a_heap && !own.survey.staying.holds(retired);
       }
     }
   };

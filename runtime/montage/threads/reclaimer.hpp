@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <utility>
 
 #include <montage/machine/machine.hpp>
@@ -73,6 +74,8 @@ class Reclaimer {
   };
 
   struct Interval {
+    bool holds(const Retired& retired) const { return era <= retired.time && generation >= retired.birth; }
+
     std::uint64_t era;
     std::uint64_t generation;
   };
@@ -82,6 +85,8 @@ class Reclaimer {
     bool frees(const Retired& retired) const;
 
     std::uint64_t era = 0;
+    Interval staying{kUnbounded, 0};  // of the surveyor's outer guard, for whose end it cannot wait
+    bool keeps_room = false;          // it has refused a heap's block that `staying` does not hold
     std::uint64_t oldest_prompt = 0;  // the earliest era of a guard that does not lag
     MappedVector<Interval> guards;    // by era
     MappedVector<const void*> hazards;
@@ -119,10 +124,10 @@ class Reclaimer {
 
   void collect(ThreadId thread);
   // As much as the guards allow of what any thread has retired, but for the last batch of those that are at work.
-  void collect_all(ThreadId thread);
+  void collect_all(ThreadId thread, Interval staying = {kUnbounded, 0});
   void raise_horizon(std::uint64_t era);
   bool dispose_before(ThreadId thread, Waitlist<Retired>& list, std::uint64_t era);
-  void survey(Survey& survey);
+  void survey(Survey& survey, bool overdue);
   void examine(ThreadId thread, Waitlist<Retired>& list, std::uint64_t era, std::size_t batches);
 
   ThreadSlots slots_;
@@ -154,9 +159,12 @@ class Reclaimer::Guard {
   Guard(const Guard&) = delete;
   Guard& operator=(const Guard&) = delete;
   [[gnu::always_inline]] ~Guard() {
-    const bool in_order = std::exchange(local_.innermost, outer_) == this;
+    if (local_.innermost != this) [[unlikely]] {
+      return;  // a later guard outlives it, and needs all that it holds
+    }
+    local_.innermost = outer_;
     if (local_.due != Due::kNo || hold_.nested()) [[unlikely]] {
-      leave_slowly(in_order);
+      leave_slowly();
     }
   }
 
@@ -204,22 +212,21 @@ class Reclaimer::Guard {
   // For one that no other thread can reach.
   void free_node(const void* node, std::size_t bytes) const { local_.memory.free(node, bytes); }
 
-  void retire_node(const void* node, std::size_t bytes) const {
+  template <class Node>
+  void retire_node(const Node* node, std::size_t bytes) const {
     const auto dispose = [](void* reclaimer, ThreadId thread, void* unused, std::size_t size) {
+      std::destroy_at(static_cast<Node*>(unused));
       static_cast<Reclaimer*>(reclaimer)->memory(thread).free(unused, size);
     };
-    retire(const_cast<void*>(node), bytes, dispose, &reclaimer_, NodePool::date_of(node, bytes));
+    retire(const_cast<Node*>(node), bytes, dispose, &reclaimer_, NodePool::date_of(node, bytes));
   }
 
   // Memory has run out: frees all that can be freed now, and again when this guard no longer stands in the way.
-  void collect_urgently() const {
-    reclaimer_.collect_all(thread());
-    local_.due = Due::kUrgently;
-  }
+  void collect_urgently() const;
 
  private:
   void enter_nested(Reach reach);
-  void leave_slowly(bool in_order) noexcept;
+  void leave_slowly() noexcept;
 
   // Sequentially consistent: a collector that misses the store frees only what was unlinked before it.
   std::uint64_t catch_up() const {

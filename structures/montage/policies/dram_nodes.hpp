@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <new>
 #include <string_view>
 #include <type_traits>
@@ -45,7 +46,12 @@ struct DramNodes {
       return ::new (block) Node(key.size(), std::forward<Arguments>(arguments)...);
     }
 
-    void discard(const auto* node) { source().free_node(node, bytes_of(node)); }
+    void discard(const auto* node) {
+      const std::size_t bytes = bytes_of(node);
+      std::destroy_at(node);
+      source().free_node(node, bytes);
+    }
+
     void retire(const auto* node) { source().retire_node(node, bytes_of(node)); }
 
    private:

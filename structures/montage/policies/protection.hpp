@@ -19,9 +19,6 @@ template <class Policy>
   }
 }
 
-// Does nothing: use bounded_operation.
-void bound_memory(auto& /*op*/) {}
-
 // Ask between loading a pointer and reading what it leads to; one answer serves all loads since the last. It is one
 // load of a word that changes only when some operation lags. After a no, drop the pointers of that stretch, and begin
 // again from a root. What had been covered before can still be read and compared against, but its links lead nowhere.

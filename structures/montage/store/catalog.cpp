@@ -74,7 +74,7 @@ Tag Catalog::tag_of(NbMontage& runtime, std::string_view name, const std::string
 
 void Catalog::add(NbMontage& runtime, std::string_view name, const std::string& type) {
   if (!is_name(name)) throw Error("a structure's name is unusable; choose 1 to 255 bytes, with no control characters");
-  NbMontage::Operation operation(runtime, Tag{kTag});
+  NbMontage::Operation operation(runtime, Tag{kTag}, Reach::kBounded);  // it follows no pointer
   const std::uint16_t last_tag = last_tag_.load(operation);
   if (last_tag == std::numeric_limits<std::uint16_t>::max()) {
     throw Error("the heap has 32767 structures, which is the limit; use another heap");

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <montage/policies/protection.hpp>
 #include <montage/structures/btree_nodes.hpp>
 #include <montage/threads/parallel.hpp>
 
@@ -50,7 +51,7 @@ auto load_btree(const Policy& policy, const BTreeNodes<Policy>& nodes, const Rec
     const std::size_t each = below / level.size();
     const auto start_of = [&](std::size_t index) { return index * each + std::min(index, below % level.size()); };
     in_parallel(its_threads, level.size(), [&](unsigned, std::size_t begin, std::size_t end) {
-      Operation op(policy);
+      Operation op = bounded_operation(policy);
       for (; begin < end; ++begin) level[begin] = make(op, start_of(begin), start_of(begin + 1));
     });
   };
@@ -71,7 +72,7 @@ auto load_btree(const Policy& policy, const BTreeNodes<Policy>& nodes, const Rec
                 });
     }
   } catch (...) {
-    Operation op(policy);
+    Operation op = bounded_operation(policy);
     for (const auto& level : levels) {
       for (const Branch& branch : level) {
         if (branch.link.get() != nullptr) Nodes::discard(op, branch.link);

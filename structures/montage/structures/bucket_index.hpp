@@ -146,7 +146,7 @@ class BucketIndex {
     unsigned depth = 0;
     while (depth < buckets_.most_depth() && (std::size_t{2} * slots_ << depth) < 3 * survivors.size()) ++depth;
     survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
-      Operation op(policy);
+      Operation op = bounded_operation(policy);
       const auto scaled = [&](std::size_t item) {
         return (static_cast<__uint128_t>(item) << depth) / survivors.size();
       };
@@ -304,7 +304,7 @@ class BucketIndex {
       records[index] = survivors[first + index];
       probes[index] = aim(records[index]->key());
     }
-    Operation op(policy);
+    Operation op = bounded_operation(policy);
     for (std::size_t index = 0; index < count;) {
       Place at = locate(op, probes[index], false);
       if (at.record != nullptr) survivors.throw_damaged("two records have the same key");

@@ -29,7 +29,7 @@ class LinkedQueue {
 
  public:
   explicit LinkedQueue(Policy policy) : policy_(policy), ends_(policy_, 2) {
-    Node* dummy = Operation(policy_).template make<Node>(nullptr);
+    Node* dummy = bounded_operation(policy_).template make<Node>(nullptr);
     head().init(dummy);
     tail().init(dummy);
     machine::name_lines("queue head", head());
@@ -157,7 +157,7 @@ class LinkedQueue {
   void rebuild(const Survivors& survivors) {
     const auto items = detail::in_serial_order(survivors, detail::SharesSerials<Policy>);
     counter_.last.store(items.last_serial, std::memory_order_relaxed);
-    Operation op(policy_);
+    Operation op = bounded_operation(policy_);
     Node* last = head().peek().get();
     last->serial = items.first_serial - 1;
     for (const Record* record : items.records) {
