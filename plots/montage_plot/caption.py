@@ -24,7 +24,7 @@ def describe(results: Results, layout: Layout, names: Names, unnamed_structure: 
     sentences = [*_platform(rows), *_parameters(rows, layout, names)]
     if unnamed_structure:
         sentences.append(f"Where the legend names no structure: {names.value('structure', unnamed_structure)}")
-    sentences += [*_points(rows, layout), *_measures(rows, layout), *_placement(rows)]
+    sentences += [*_durability(rows, names), *_points(rows, layout), *_measures(rows, layout), *_placement(rows)]
     if len(rows) < len(results.trials):
         sentences.append(f"Left out: {counted(len(results.trials) - len(rows), 'trial')} failed or skipped")
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
@@ -65,6 +65,15 @@ def _parameters(rows: Frame, layout: Layout, names: Names) -> Iterator[str]:
     uneven = [labels.parameter(name) for name, cells in others.items() if len(set(cells) - {""}) > 1]
     if uneven:
         yield f"Not the same for all points: {', '.join(uneven)}"
+
+
+def _durability(rows: Frame, names: Names) -> Iterator[str]:
+    transacting = rows[rows.transaction_size != ""]
+    has_epochs = transacting.epoch_us != ""
+    for some, when in ((transacting[~has_epochs], "at once"),
+                       (transacting[has_epochs], "at the next epoch, or at once with a sync after each")):
+        if systems := [names.value("system", system) for system in distinct(some, "system")]:
+            yield f"Transactions on {' and '.join(systems)} are durable {when}"
 
 
 def _points(rows: Frame, layout: Layout) -> Iterator[str]:

@@ -19,11 +19,14 @@ class Names:
                 self._labels["system", system] = said["label"]
         for structure, rows in trials.groupby("structure"):
             self._labels["structure", structure] = next(iter(distinct(rows, "structure_label")), "")
+        self._all_transact = bool((trials.transaction_size != "").all())
 
     def value(self, column: str, cell: str) -> str:
         return self._labels.get((column, cell)) or labels.value(column, cell)
 
     def setting(self, column: str, cell: str) -> str:
+        if self._all_transact and (column, cell) == ("sync_every", "1"):
+            return "a sync after each transaction"
         return self._labels.get((column, cell)) or labels.setting(column, cell)
 
     def order(self, names: Sequence[str], key: Sequence[str]) -> list[tuple[float, str]]:

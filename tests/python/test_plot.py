@@ -77,6 +77,14 @@ def test_the_caption_says_how_the_trials_ran(tmp_path, cells, words):
     assert words in chart_of(tmp_path, grid("soft", **cells)).caption
 
 
+def test_the_caption_says_when_transactions_are_durable(tmp_path):
+    rows = grid("strict", transaction_size=4, sync_every=1) + grid("lazy", transaction_size=4, sync_every=1, epoch_us=9)
+    caption = chart_of(tmp_path, rows).caption
+    assert "on strict are durable at once." in caption and "on lazy are durable at the next epoch" in caption
+    assert "a sync after each transaction" in caption
+    assert "ransaction" not in chart_of(tmp_path, grid("lazy", sync_every=1, epoch_us=9)).caption
+
+
 def test_a_heap_node_is_not_claimed_for_heaps_that_had_none(tmp_path):
     placed = grid("soft", heap_node=1, heap_size=9) + grid("dram")
     assert "node 1." in chart_of(tmp_path, placed).caption

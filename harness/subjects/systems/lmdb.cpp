@@ -52,7 +52,8 @@ constexpr System<> kLmdb{
              .colour = "#661100",
              .marker = "3 1 0",
              .rank = 140,
-             .note = "a durable B-tree, not a hash table; its updates are committed once an epoch, and at each sync"}};
+             .note = "a durable B-tree, not a hash table; its updates are committed once an epoch and at each sync, by "
+                     "msync, which writes nothing back on tmpfs"}};
 
 const Registration kRegistration{pair_of<Lmdb>(structures::Hash::kWithoutBuckets, kLmdb)};
 

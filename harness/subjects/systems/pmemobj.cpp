@@ -36,11 +36,12 @@ namespace {
 constexpr System<> kPmemobj{
     .name = "pmemobj",
     .traits = {.guarantee = Guarantee::kStrict, .index_in_dram = true, .needs_file = true, .simulated = false},
-    .look = {.label = "libpmemobj",
-             .colour = "#6699CC",
-             .marker = "5 1 180",
-             .rank = 135,
-             .note = "durable at each commit, by the library's redo log, with locks and links in DRAM"}};
+    .look = {
+        .label = "libpmemobj",
+        .colour = "#557788",
+        .marker = "5 1 180",
+        .rank = 135,
+        .note = "on the library's redo log, with locks and links in DRAM; a transaction knows its keys beforehand"}};
 
 const Registration kRegistration{
     pair_of<structures::LockedHash::On<competitors::pmemobj::Policy>>(structures::LockedHash::kAbout, kPmemobj)};
