@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Crashes every persistent pair as often as `montage-bench list` says, and 100,000 times on a simulated disk if it is
-# durable there. Prints one CSV row for each, and fails if any has a violation.
+# durable there; and as often again with transactions, if it has them. Prints one CSV row for each, and fails if any
+# has a violation.
 set -euo pipefail
 
 bench=${MONTAGE_BIN:-$(dirname "$0")/../build/bin}/montage-bench
@@ -12,6 +13,9 @@ campaigns() {
             pair = "--structure " $column["structure"] " --system " $column["system"]
             print pair, "--crashes", $column["campaign_crashes"]
             if ($column["runs_on_disk"] == "true") print pair, "--crashes 100000 --medium disk"
+            if ($column["transactions"] != "true") next
+            print pair, "--transactions --crashes", $column["campaign_crashes"]
+            if ($column["runs_on_disk"] == "true") print pair, "--transactions --crashes 100000 --medium disk"
         }'
 }
 

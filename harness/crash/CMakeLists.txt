@@ -6,8 +6,8 @@ find_package(CLI11 REQUIRED)
 
 # It knows subjects only by their interface, so it can check any program's own pairs.
 add_library(montage_crash STATIC
-  checker.cpp client.cpp command.cpp describe.cpp dictionary.cpp linearize.cpp model.cpp oracle.cpp plan.cpp
-  regular.cpp scenario.cpp)
+  checker.cpp client.cpp client_transactions.cpp command.cpp describe.cpp dictionary.cpp linearize.cpp model.cpp
+  oracle.cpp plan.cpp regular.cpp scenario.cpp)
 add_library(Montage::crash ALIAS montage_crash)
 target_link_libraries(montage_crash PUBLIC montage_simulator PRIVATE harness_cli CLI11::CLI11)
 set_source_files_properties(command.cpp PROPERTIES

@@ -10,6 +10,8 @@
 namespace harness::crash {
 namespace {
 
+static_assert(Campaign::kMostItems <= kSideQueue);
+
 void require_checkable(const Pair& pair, const Campaign& campaign) {
   const auto refuse = [&](const std::string& reason) {
     throw std::invalid_argument(std::string(pair.structure) + " on " + std::string(pair.system) + " " + reason);
@@ -20,6 +22,9 @@ void require_checkable(const Pair& pair, const Campaign& campaign) {
   if (campaign.on_disk && !traits.runs_on_disk) refuse("promises nothing on a disk; use --medium pmem");
   if (traits.guarantee == Guarantee::kCompleted && !model_of(traits.shape).keyed) {
     refuse("claims a guarantee that is defined only for maps; choose another");
+  }
+  if (campaign.transactions && !traits.has_transactions) {
+    refuse("has no transactions; choose a pair that `montage-bench list` shows with them");
   }
   if (campaign.threads > Campaign::kMostThreads || campaign.items > Campaign::kMostItems) {
     refuse("cannot be checked with so many threads or items; choose fewer");
@@ -33,6 +38,7 @@ void require_checkable(const Pair& pair, const Campaign& campaign) {
 void reject_if_idle(Findings& findings, const Campaign& campaign) {
   const std::uint64_t updates = findings.additions + findings.removals;
   findings.did_too_little = findings.additions < findings.crashes / 10 || findings.removals < findings.crashes / 50 ||
+                            (campaign.transactions && findings.commits < findings.crashes / 10) ||
                             (findings.crashes >= 100 && findings.refusals > 4 * updates);
   if (!findings.did_too_little) return;
   findings.replay = campaign;

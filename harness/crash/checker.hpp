@@ -24,6 +24,7 @@ struct Campaign {
   unsigned items = 0;       // a map's keys, or the greatest length of a queue
   unsigned value_size = 0;  // the largest
   std::size_t heap_size = 0;
+  bool transactions = false;  // among the calls
 };
 
 struct Findings {
@@ -36,6 +37,8 @@ struct Findings {
   std::uint64_t removals = 0;       // removes and pops that found one
   std::uint64_t refusals = 0;       // updates that found the heap full
   bool did_too_little = false;      // the violation is that the run shows nothing
+  std::uint64_t commits = 0;        // of transactions
+  std::uint64_t rollbacks = 0;      // runs of a body that did not commit
 };
 
 // Crashes the pair again and again, until the count is reached or it breaks its guarantee. A run in which few

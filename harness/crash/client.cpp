@@ -14,24 +14,25 @@ namespace harness::crash {
 using simulator::fail;
 using simulator::Storage;
 
-Client::Client(const Traits& traits, std::string path, unsigned items, unsigned largest_value, std::uint64_t seed)
+Client::Client(const Traits& traits, std::string path, unsigned items, unsigned largest_value, std::uint64_t seed,
+               bool side_queue)
     : traits_(traits),
-      model_(model_of(traits.shape)),
+      model_(side_queue ? model_of_map_and_queue() : model_of(traits.shape)),
       path_(std::move(path)),
       random_(seed),
       dictionary_(items, largest_value, random_) {
-  history_.operations.reserve(kMostCalls + 1);  // so that no call allocates it in the arena
+  history_.operations.reserve(kMostCalls + kMostReruns + 1);  // so that no call allocates it in the arena
 }
 
 State Client::read(Subject& subject) const {
   State state{};
-  unsigned count = 0;
+  unsigned next = model_.keyed ? kSideQueue : 0;  // of a queue or stack
   subject.for_each([&](std::string_view key, std::string_view value) {
-    if (count == kItems) fail("found more items than there have ever been");
-    const unsigned index = model_.keyed ? dictionary_.number_of_key(key) : count;
+    const bool has_key = model_.keyed && !(model_.has_side_queue && key.empty());
+    const unsigned index = has_key ? dictionary_.number_of_key(key) : next++;
+    if (index == kItems) fail("found more items than there have ever been");
     if (state[index] != kNoValue) fail("found k" + std::to_string(index) + " twice");
     state[index] = dictionary_.number_of_value(value);
-    ++count;
   });
   return state;
 }
@@ -40,13 +41,21 @@ void Client::restart(const State& contents) {
   history_.initial = dictionary_.keep_only(contents);
   history_.operations.clear();
   clock_ = 0;
-  length_bound_ = static_cast<unsigned>(kItems - std::ranges::count(contents, kNoValue));
+  const auto items = std::span(contents).subspan(model_.keyed ? kSideQueue : 0);
+  length_bound_ = static_cast<unsigned>(items.size() - std::ranges::count(items, kNoValue));
+  reruns_ = 0;
   sync_has_failed_ = false;
 }
 
 void Client::call(Subject& subject, const Mix& mix) {
   if (traits_.shape == Shape::kOrderedMap && mix.get != 0 && random_.one_in(16)) return scan(subject);
-  const Operation operation = choose(mix);
+  if (mix.transactions_in_8 != 0 && random_.below(8) < mix.transactions_in_8) return transact(subject);
+  record(subject, choose(mix));
+}
+
+void Client::sync(Subject& subject) { record(subject, {.call = Call::kSync}); }
+
+void Client::record(Subject& subject, const Operation& operation) {
   const bool must_fail = operation.call == Call::kSync && sync_has_failed_;
   const std::size_t index = begin(operation);
   try {
@@ -72,7 +81,7 @@ void Client::close(std::unique_ptr<Subject> subject) {
 }
 
 Operation Client::choose(const Mix& mix) {
-  const bool keyed = model_.keyed;
+  const bool keyed = model_.keyed && !(model_.has_side_queue && random_.one_in(4));
   const std::array<std::pair<Call, unsigned>, 5> weights{{
       {Call::kGet, keyed ? mix.get : 0},
       {keyed ? Call::kInsert : Call::kPush, mix.insert},
@@ -80,47 +89,22 @@ Operation Client::choose(const Mix& mix) {
       {keyed ? Call::kRemove : Call::kPop, mix.remove},
       {Call::kSync, traits_.guarantee == Guarantee::kBuffered ? mix.sync : 0},
   }};
-  Operation operation;
+  Call chosen = Call::kSync;
   unsigned total = 0;
   for (const auto& [call, weight] : weights) {
     total += weight;
-    if (random_.below(total) < weight) operation.call = call;
+    if (random_.below(total) < weight) chosen = call;
   }
-  if (operation.call == Call::kPush && length_bound_ >= dictionary_.key_count()) operation.call = Call::kPop;
-  if (operation.call == Call::kPush) ++length_bound_;
-  if (keyed) operation.key = static_cast<std::uint8_t>(random_.below(dictionary_.key_count()));
-  if (operation.call == Call::kInsert || operation.call == Call::kPut || operation.call == Call::kPush) {
-    operation.argument = dictionary_.invent(Storage::current().contents(path_), random_);
-  }
-  return operation;
+  return fill_in(chosen, keyed ? random_.below(dictionary_.key_count()) : 0);
 }
 
-Reply Client::perform(Subject& subject, const Operation& operation) const {
-  const std::string_view key = dictionary_.key(operation.key);
-  const std::string_view argument = dictionary_.value(operation.argument);
-  std::string value;
-  const auto with_value = [&](bool found) {
-    return Reply{found, found ? dictionary_.number_of_value(value) : kNoValue};
-  };
-  switch (operation.call) {
-    case Call::kGet:
-      return with_value(subject.get(key, value));
-    case Call::kInsert:
-      return {subject.insert(key, argument)};
-    case Call::kPut:
-      return {subject.put(key, argument)};
-    case Call::kRemove:
-      return with_value(subject.remove(key, value));
-    case Call::kPop:
-      return with_value(subject.pop(value));
-    case Call::kPush:
-      subject.push(argument);
-      break;
-    case Call::kSync:
-      subject.sync();
-      break;
-  }
-  return {true};
+Operation Client::fill_in(Call call, unsigned key) {
+  const std::size_t room = model_.keyed ? kItems - kSideQueue : kItems;
+  if (call == Call::kPush && length_bound_ >= std::min<std::size_t>(dictionary_.key_count(), room)) call = Call::kPop;
+  if (call == Call::kPush) ++length_bound_;
+  Operation operation{.call = call, .key = static_cast<std::uint8_t>(key)};
+  if (stores_value(call)) operation.argument = dictionary_.invent(Storage::current().contents(path_), random_);
+  return operation;
 }
 
 // A scan is not atomic, so it stays out of the history: it need only ascend, and show values with their own keys.
@@ -130,7 +114,11 @@ void Client::scan(Subject& subject) {
   subject.scan(from, random_.between(1, dictionary_.key_count()), [&](std::string_view key, std::string_view value) {
     const unsigned key_number = dictionary_.number_of_key(key);
     const Value number = dictionary_.number_of_value(value);
-    const auto wrote_it = [&](const Operation& write) { return write.key == key_number && write.argument == number; };
+    const auto wrote_it = [&](const Operation& operation) {
+      return !operation.rolled_back && std::ranges::any_of(operation.calls(), [&](const Operation& write) {
+        return is_keyed(write.call) && write.key == key_number && write.argument == number;
+      });
+    };
     if (previous ? key <= *previous : key < from) fail("a scan is out of order");
     if (history_.initial[key_number] != number && std::ranges::none_of(history_.operations, wrote_it)) {
       fail("a scan shows a value with another's key");
@@ -140,7 +128,7 @@ void Client::scan(Subject& subject) {
 }
 
 std::size_t Client::begin(Operation operation) {
-  if (history_.operations.size() > kMostCalls) fail("too many calls for one history");
+  if (history_.operations.size() > kMostCalls + kMostReruns) fail("too many calls for one history");
   operation.thread = simulator::thread_number();
   operation.began = ++clock_;
   history_.operations.push_back(operation);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "crash/dictionary.hpp"
 #include "crash/history.hpp"
@@ -17,16 +18,20 @@ struct Mix {
   unsigned put = 1;
   unsigned remove = 1;
   unsigned sync = 1;
+  unsigned transactions_in_8 = 0;  // of all calls
 };
 
 // Makes random calls on a subject, from any number of simulated threads, and keeps their history. It outlasts runs.
 class Client {
  public:
   static constexpr unsigned kMostCalls = kValues - kItems - 1;  // in one history
+  static constexpr unsigned kMostWrites = 4;                    // in one transaction, each of which counts as a call
 
   // A queue or stack is kept to about `items` items, and a map has that many keys. The heap is at `path`.
-  Client(const Traits& traits, std::string path, unsigned items, unsigned largest_value, std::uint64_t seed);
+  Client(const Traits& traits, std::string path, unsigned items, unsigned largest_value, std::uint64_t seed,
+         bool side_queue = false);
 
+  const Model& model() const { return model_; }
   const History& history() const { return history_; }
 
   // What the subject holds. No call may be running.
@@ -35,11 +40,47 @@ class Client {
   void restart(const State& contents);
 
   void call(Subject& subject, const Mix& mix);
+  void sync(Subject& subject);
   void close(std::unique_ptr<Subject> subject);
 
  private:
+  static constexpr unsigned kMostReruns = 100;  // of bodies, that a history keeps
+
+  void record(Subject& subject, const Operation& operation);
   Operation choose(const Mix& mix);
-  Reply perform(Subject& subject, const Operation& operation) const;
+  // With a new value, if the call takes one.
+  Operation fill_in(Call call, unsigned key);
+  std::vector<Operation> choose_steps();
+  void transact(Subject& subject);
+
+  // On a Subject or a MapTransaction.
+  Reply perform(auto& target, const Operation& operation) const {
+    const std::string_view key = dictionary_.key(operation.key);
+    const std::string_view argument = dictionary_.value(operation.argument);
+    std::string value;
+    const auto with_value = [&](bool found) {
+      return Reply{found, found ? dictionary_.number_of_value(value) : kNoValue};
+    };
+    switch (operation.call) {
+      case Call::kGet:
+        return with_value(target.get(key, value));
+      case Call::kInsert:
+        return {target.insert(key, argument)};
+      case Call::kPut:
+        return {target.put(key, argument)};
+      case Call::kRemove:
+        return with_value(target.remove(key, value));
+      case Call::kPop:
+        return with_value(target.pop(value));
+      case Call::kPush:
+        target.push(argument);
+        break;
+      default:
+        if constexpr (requires { target.sync(); }) target.sync();
+    }
+    return {true};
+  }
+
   void scan(Subject& subject);
   std::size_t begin(Operation operation);
   void end(std::size_t index, Reply reply);
@@ -52,6 +93,7 @@ class Client {
   History history_;
   Time clock_ = 0;
   unsigned length_bound_ = 0;  // of a queue or stack
+  unsigned reruns_ = 0;
   bool sync_has_failed_ = false;
 };
 

@@ -45,6 +45,7 @@ void add_flags(CLI::App& app, Request& request) {
       ->transform(CLI::IsMember({"pmem", "disk"}, CLI::ignore_case));
   app.add_flag_callback(
       "--power-only", [&] { campaign.process_crashes = false; }, "Make every crash a power failure");
+  app.add_flag("--transactions", campaign.transactions, "Mix transactions with the single operations");
   app.add_option("--drop", campaign.drop, "Leave out NAME, or just NAME:write_back, :stream, :fence or :force");
   app.add_option("--plugin")->group("");  // so that a plug-in is refused with the reason
   app.set_version_flag("--version", MONTAGE_VERSION);
@@ -59,6 +60,7 @@ std::string flags_of(const Pair& pair, const Campaign& campaign) {
   if (campaign.heap_size != 0) flags += " --heap-size " + std::to_string(campaign.heap_size);
   if (campaign.on_disk) flags += " --medium disk";
   if (!campaign.process_crashes) flags += " --power-only";
+  if (campaign.transactions) flags += " --transactions";
   if (!campaign.drop.empty()) flags += " --drop '" + campaign.drop + "'";
   return flags;
 }
@@ -88,7 +90,10 @@ int run_campaign(const std::string& command, const Pair& pair, const Campaign& c
                  .add("crashes_per_sec", static_cast<double>(findings.crashes) / time.count())
                  .add("additions", findings.additions)
                  .add("removals", findings.removals)
-                 .add("refusals", findings.refusals)});
+                 .add("refusals", findings.refusals)
+                 .add("transactions", campaign.transactions)
+                 .add("commits", findings.commits)
+                 .add("rollbacks", findings.rollbacks)});
   if (!violated) return kSuccess;
   std::cerr << findings.violation << "replay: " << command << flags_of(pair, findings.replay) << '\n';
   return kFailure;

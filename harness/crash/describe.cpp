@@ -15,14 +15,12 @@ std::string padded(std::string text, std::size_t width) {
 std::string call_of(const Operation& operation) {
   constexpr std::array<std::string_view, 7> kNames{"get", "insert", "put", "remove", "push", "pop", "sync"};
   std::string text(kNames.at(static_cast<std::size_t>(operation.call)));
-  if (operation.call <= Call::kRemove) text += " " + key_name(operation.key);
+  if (is_keyed(operation.call)) text += " " + key_name(operation.key);
   if (operation.argument != kNoValue) text += " " + describe(operation.argument);
   return text;
 }
 
 std::string reply_of(const Operation& operation) {
-  if (operation.refused) return "heap full";
-  if (!operation.completed()) return "interrupted";
   switch (operation.call) {
     case Call::kInsert:
     case Call::kPut:
@@ -35,6 +33,21 @@ std::string reply_of(const Operation& operation) {
   }
 }
 
+std::string outcome_of(const Operation& operation) {
+  if (operation.refused) return "heap full";
+  if (operation.rolled_back) return "rolled back";
+  if (!operation.completed()) return "interrupted";
+  return operation.call == Call::kTransaction ? "committed" : reply_of(operation);
+}
+
+std::string steps_of(const Operation& transaction) {
+  std::string text;
+  for (const Operation& step : transaction.steps) {
+    text += (text.empty() ? "" : ", ") + call_of(step) + ": " + reply_of(step);
+  }
+  return "{" + text + "}";
+}
+
 }  // namespace
 
 std::string describe(Value value) { return value == kNoValue ? "nothing" : "v" + std::to_string(value); }
@@ -44,7 +57,9 @@ std::string describe(const Model& model, const State& state) {
   for (std::size_t index = 0; index < state.size(); ++index) {
     if (state[index] == kNoValue) continue;
     if (!text.empty()) text += ' ';
-    text += (model.keyed ? key_name(index) + "=" : "") + describe(state[index]);
+    const bool in_side_queue = model.has_side_queue && index >= kSideQueue;
+    if (in_side_queue && index == kSideQueue) text += "queue: ";
+    text += (model.keyed && !in_side_queue ? key_name(index) + "=" : "") + describe(state[index]);
   }
   return "{" + text + "}";
 }
@@ -52,7 +67,9 @@ std::string describe(const Model& model, const State& state) {
 std::string describe(const Operation& operation) {
   const std::string end = operation.completed() ? std::to_string(operation.ended) : "";
   return padded(std::to_string(operation.began) + ".." + end, 9) +
-         padded("thread " + std::to_string(operation.thread), 11) + call_of(operation) + ": " + reply_of(operation);
+         padded("thread " + std::to_string(operation.thread), 11) +
+         (operation.call == Call::kTransaction ? steps_of(operation) : call_of(operation)) + ": " +
+         outcome_of(operation);
 }
 
 std::string describe(const Model& model, const History& history) {

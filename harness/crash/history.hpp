@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <span>
 #include <vector>
 
 namespace harness::crash {
@@ -17,12 +18,17 @@ inline constexpr std::size_t kValues = 256;
 // A map's values by key number, or the items of a queue or stack in the order of leaving, then kNoValue.
 inline constexpr std::size_t kItems = 64;
 using State = std::array<Value, kItems>;
+// Where the items of a queue begin that is beside a map.
+inline constexpr std::size_t kSideQueue = 48;
 
 using Time = unsigned;
 inline constexpr Time kNever = std::numeric_limits<Time>::max();
 
 // A clean close counts as a sync.
-enum class Call : std::uint8_t { kGet, kInsert, kPut, kRemove, kPush, kPop, kSync };
+enum class Call : std::uint8_t { kGet, kInsert, kPut, kRemove, kPush, kPop, kSync, kTransaction };
+
+constexpr bool is_keyed(Call call) { return call <= Call::kRemove; }
+constexpr bool stores_value(Call call) { return call == Call::kInsert || call == Call::kPut || call == Call::kPush; }
 
 struct Reply {
   bool result = false;  // as Subject's function returns it; true if it returns nothing
@@ -40,8 +46,14 @@ struct Operation {
   Time began = 0;
   Time ended = kNever;   // unless it was interrupted, and then may or may not have taken effect
   bool refused = false;  // the heap was full, so it must have had no effect
+  // Of one run of a transaction's body. Their replies are known even if it was interrupted.
+  std::vector<Operation> steps{};
+  bool rolled_back = false;  // it has had no effect, but must still have seen a state that existed
 
   bool completed() const { return ended != kNever; }
+  std::span<const Operation> calls() const {
+    return call == Call::kTransaction ? std::span(steps) : std::span(this, 1);
+  }
 };
 
 struct History {

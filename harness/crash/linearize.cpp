@@ -22,12 +22,14 @@ class Search {
     first_seen.fill(kNever - 1);
     entries_.reserve(history.operations.size());
     for (const Operation& operation : history.operations) {
-      if (operation.call == Call::kSync || operation.refused) continue;
-      if (operation.call == Call::kGet && !operation.completed()) continue;
+      if (operation.call == Call::kSync || (operation.refused && !operation.rolled_back)) continue;
+      if ((operation.call == Call::kGet || operation.rolled_back) && !operation.completed()) continue;
       entries_.push_back({&operation, operation.ended});
       if (!operation.completed()) continue;
-      ++readers_left_[operation.reply.value];
-      first_seen[operation.reply.value] = std::min(first_seen[operation.reply.value], operation.ended);
+      for (const Operation& call : operation.calls()) {
+        ++readers_left_[call.reply.value];
+        first_seen[call.reply.value] = std::min(first_seen[call.reply.value], operation.ended);
+      }
     }
     if (cut.state) {
       for (const Value value : *cut.state) in_cut_[value] = true;
@@ -83,13 +85,12 @@ class Search {
       if (entries_[index].placed) continue;
       const Operation& operation = *entries_[index].operation;
       Move move{index, state};
-      const Effect effect = model_.apply(move.after, operation);
-      if (operation.completed() && effect.reply != operation.reply) continue;
-      if (move.after != state) {
-        if (!is_still_needed(effect.evicted, operation, cut_made)) moves_.push_back(move);
+      if (!fits(operation, move.after, cut_made)) continue;
+      if (move.after != state && !operation.rolled_back) {
+        moves_.push_back(move);
       } else if (operation.completed()) {  // a read that fits here loses nothing by going first
         moves_.resize(base);
-        moves_.push_back(move);
+        moves_.push_back({index, state});
         break;
       }
     }
@@ -106,17 +107,29 @@ class Search {
     return false;
   }
 
+  // Applies the operation. Returns whether it gets its replies, and takes away nothing that another needs.
+  bool fits(const Operation& operation, State& state, bool cut_made) const {
+    const bool has_replies = operation.completed() || operation.call == Call::kTransaction;
+    return std::ranges::all_of(operation.calls(), [&](const Operation& call) {
+      const Effect effect = model_.apply(state, call);
+      if (has_replies && effect.reply != call.reply) return false;
+      return operation.rolled_back || !is_still_needed(effect.evicted, operation, cut_made);
+    });
+  }
+
   // A value that has left the state never returns.
   bool is_still_needed(Value value, const Operation& evictor, bool cut_made) const {
-    const int own = evictor.completed() && evictor.reply.value == value ? 1 : 0;
-    return value != kNoValue && (readers_left_[value] > own || (!cut_made && in_cut_[value]));
+    if (value == kNoValue) return false;
+    const auto reads_it = [&](const Operation& call) { return evictor.completed() && call.reply.value == value; };
+    return readers_left_[value] > std::ranges::count_if(evictor.calls(), reads_it) || (!cut_made && in_cut_[value]);
   }
 
   void flip(std::size_t index) {
     Entry& entry = entries_[index];
     entry.placed = !entry.placed;
     placed_hash_ ^= Random::mix(index + 1);
-    if (entry.operation->completed()) readers_left_[entry.operation->reply.value] += entry.placed ? -1 : 1;
+    if (!entry.operation->completed()) return;
+    for (const Operation& call : entry.operation->calls()) readers_left_[call.reply.value] += entry.placed ? -1 : 1;
   }
 
   // A collision could only raise a false alarm, never hide a violation.

@@ -63,11 +63,32 @@ bool stack_may_become(const State& state, const State& goal) {
   return rest.size() <= wanted.size() && std::ranges::equal(rest, wanted.last(rest.size()));
 }
 
+State side_queue_of(const State& state) {
+  State queue{};
+  std::copy(state.begin() + kSideQueue, state.end(), queue.begin());
+  return queue;
+}
+
+Effect apply_to_map_or_queue(State& state, const Operation& operation) {
+  if (is_keyed(operation.call)) return apply_to_map(state, operation);
+  State queue = side_queue_of(state);
+  const Effect effect = apply_to_queue(queue, operation);
+  std::copy_n(queue.begin(), kItems - kSideQueue, state.begin() + kSideQueue);
+  return effect;
+}
+
+bool side_queue_may_become(const State& state, const State& goal) {
+  return queue_may_become(side_queue_of(state), side_queue_of(goal));
+}
+
+constexpr Model kMapAndQueue{true, apply_to_map_or_queue, side_queue_may_become, true};
 constexpr Model kMap{true, apply_to_map, [](const State&, const State&) { return true; }};
 constexpr Model kQueue{false, apply_to_queue, queue_may_become};
 constexpr Model kStack{false, apply_to_stack, stack_may_become};
 
 }  // namespace
+
+const Model& model_of_map_and_queue() { return kMapAndQueue; }
 
 const Model& model_of(Shape shape) {
   switch (shape) {

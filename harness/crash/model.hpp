@@ -16,8 +16,10 @@ struct Model {
   Effect (*apply)(State& state, const Operation& operation);
   // False only if no operations could lead from `state` to `goal`. It shortens the search, and may always be true.
   bool (*may_become)(const State& state, const State& goal);
+  bool has_side_queue = false;  // a map that also has push and pop
 };
 
 const Model& model_of(Shape shape);
+const Model& model_of_map_and_queue();
 
 }  // namespace harness::crash

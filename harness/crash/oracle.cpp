@@ -50,10 +50,9 @@ Verdict judge_keys(const History& history, const State& recovered) {
 
 }  // namespace
 
-Verdict judge(Shape shape, Guarantee guarantee, const History& history, const State& recovered) {
+Verdict judge(const Model& model, Guarantee guarantee, const History& history, const State& recovered) {
   if (guarantee == Guarantee::kCompleted) return judge_keys(history, recovered);
-  return judge_prefix(model_of(shape), history, guarantee == Guarantee::kStrict ? kNever : last_sync(history),
-                      recovered);
+  return judge_prefix(model, history, guarantee == Guarantee::kStrict ? kNever : last_sync(history), recovered);
 }
 
 }  // namespace harness::crash

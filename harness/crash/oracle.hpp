@@ -14,6 +14,10 @@ struct Verdict {
 };
 
 // Whether a structure with this history may come back from a crash with these contents.
-Verdict judge(Shape shape, Guarantee guarantee, const History& history, const State& recovered);
+Verdict judge(const Model& model, Guarantee guarantee, const History& history, const State& recovered);
+
+inline Verdict judge(Shape shape, Guarantee guarantee, const History& history, const State& recovered) {
+  return judge(model_of(shape), guarantee, history, recovered);
+}
 
 }  // namespace harness::crash

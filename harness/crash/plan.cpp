@@ -60,6 +60,18 @@ LifePlan::LifePlan(const Campaign& campaign, const Traits& traits, Random& rando
   options.buffer_entries = random.among({1U, 1U, 2U, 3U, 4U, 16U});
   options.max_threads = workers + bystanders + 3;
   options.recovery_threads = random.among({1U, 1U, 2U, 3U});
+  if (campaign.transactions) plan_transactions(campaign, traits, random);
+}
+
+void LifePlan::plan_transactions(const Campaign& campaign, const Traits& traits, Random& random) {
+  mix.transactions_in_8 = random.among({2U, 4U, 6U, 7U});
+  calls = std::min(calls, Client::kMostCalls / Client::kMostWrites);
+  call_that_lights_it = calls - std::min(calls, random.between(1, 6));
+  // On a disk a sync may wait for a stopped thread.
+  if (!traits.nonblocking || campaign.on_disk || !random.one_in(4)) return;
+  freeze = random.between(1, 100 * calls);
+  shift = bystanders = 0;
+  if (random.one_in(2)) in_work = {};
 }
 
 }  // namespace harness::crash

@@ -47,6 +47,10 @@ struct LifePlan {
   Fuse in_closing;
   unsigned failing_force = 0;
   bool loses_power;
+  unsigned freeze = 0;  // the step of the work at which a thread stops for good; 0 for none
+
+ private:
+  void plan_transactions(const Campaign& campaign, const Traits& traits, simulator::Random& random);
 };
 
 }  // namespace harness::crash

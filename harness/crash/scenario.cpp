@@ -10,6 +10,7 @@
 #include "crash/bystanders.hpp"
 #include "crash/describe.hpp"
 #include "crash/oracle.hpp"
+#include "crash/stopping.hpp"
 #include "simulator/arena.hpp"
 
 namespace harness::crash {
@@ -36,12 +37,14 @@ void check_census(BlockCensus census) {
 
 void count_work(const History& history, Findings& findings) {
   for (const Operation& operation : history.operations) {
-    const Call call = operation.call;
-    if (operation.refused) {
-      ++findings.refusals;
-    } else if (operation.completed() && (operation.reply.result || call == Call::kPut)) {
-      if (call == Call::kInsert || call == Call::kPut || call == Call::kPush) ++findings.additions;
-      if (call == Call::kRemove || call == Call::kPop) ++findings.removals;
+    if (operation.refused) ++findings.refusals;
+    if (operation.rolled_back) ++findings.rollbacks;
+    if (operation.refused || operation.rolled_back || !operation.completed()) continue;
+    if (operation.call == Call::kTransaction) ++findings.commits;
+    for (const Operation& done : operation.calls()) {
+      if (!done.reply.result && done.call != Call::kPut) continue;
+      if (stores_value(done.call)) ++findings.additions;
+      if (done.call == Call::kRemove || done.call == Call::kPop) ++findings.removals;
     }
   }
 }
@@ -55,7 +58,8 @@ Scenario::Scenario(const Pair& pair, const Campaign& campaign, Findings& finding
       random_(simulator::Random::mix(campaign.seed)),
       heap_(campaign, random_),
       storage_(campaign.on_disk ? Medium::kDisk : Medium::kPersistentMemory, random_.next()),
-      client_(pair.traits, kPath, heap_.items, heap_.largest_value, random_.next()),
+      client_(pair.traits, kPath, heap_.items, heap_.largest_value, random_.next(),
+              campaign.transactions && pair.traits.has_side_queue),
       ambush_(random_.next()),
       formatting_(heap_.on_device) {
   storage_.drop(campaign.drop);
@@ -110,6 +114,7 @@ std::unique_ptr<Subject> Scenario::open(const LifePlan& plan, bool last) {
   if (!heap_.on_device) heap_.size = std::min(heap_.size + plan.growth, simulator::Storage::kLargestFile);
   Setup setup{.path = kPath, .options = plan.options, .buckets = heap_.buckets, .value_size = heap_.largest_value};
   setup.options.size = heap_.size;
+  setup.side_queue = client_.model().has_side_queue;
   if (!heap_.on_device || !plan.reformats || formatting_ || last) {
     try {
       return pair_.open(setup);
@@ -133,7 +138,7 @@ void Scenario::verify(Subject& subject) {
   // An interrupted formatting may leave an empty heap, or the old one as a crash would.
   if (!std::exchange(formatting_, false) || contents != State{}) {
     const simulator::OutsideArena outside;
-    const Verdict verdict = judge(pair_.traits.shape, pair_.traits.guarantee, client_.history(), contents);
+    const Verdict verdict = judge(client_.model(), pair_.traits.guarantee, client_.history(), contents);
     if (verdict.legal == Answer::kNo) fail(verdict.complaint);
     if (verdict.legal == Answer::kUndecided) ++findings_.undecided;
   }
@@ -162,6 +167,11 @@ void Scenario::work(Subject& subject, const LifePlan& plan) {
       client_.call(subject, plan.mix);
     }
   };
+  if (plan.freeze != 0) {
+    work_with_one_stopped(plan.workers, plan.freeze, [&] { take_shift(plan.calls); });
+    client_.sync(subject);
+    simulator::crash();
+  }
   std::vector<Thread> workers;
   for (unsigned worker = 0; worker < plan.workers; ++worker) {
     workers.emplace_back([&] {
@@ -174,8 +184,8 @@ void Scenario::work(Subject& subject, const LifePlan& plan) {
 }
 
 void Scenario::report(const std::string& complaint) {
-  findings_.violation = "history:\n" + describe(model_of(pair_.traits.shape), client_.history()) + since_history_ +
-                        "violation " + phase_ + ":\n" + complaint + "\n";
+  findings_.violation = "history:\n" + describe(client_.model(), client_.history()) + since_history_ + "violation " +
+                        phase_ + ":\n" + complaint + "\n";
 }
 
 }  // namespace harness::crash

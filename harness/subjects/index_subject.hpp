@@ -1,45 +1,87 @@
+// An IndexedMap as a Subject: with transactions, if its policy has them.
 #pragma once
 
+#include <algorithm>
+#include <iterator>
+#include <optional>
+#include <string>
 #include <string_view>
 
+#include <montage/structures/queue.hpp>
 #include <montage/structures/transaction.hpp>
 
 #include "subjects/map_subject.hpp"
-#include "subjects/map_transaction.hpp"
 
 namespace harness {
 
-// An IndexedMap as a Subject, with transactions where the policy has them. They need to know nothing ahead.
 template <class Policy, class Map>
 class IndexSubject : public PolicyMapSubject<Policy, Map> {
  public:
-  static constexpr bool kHasTransactions = montage::detail::Transacts<Policy>;
-
   using MapSubject<typename Policy::Runtime, Policy, Map>::MapSubject;
+};
 
-  void transact(const Intent& intent, const TransactionBody& body) override {
-    if constexpr (kHasTransactions) {
-      with_room([&] {
-        montage::detail::transact(Policy(this->runtime()), [&](montage::detail::Attempt<Policy>& attempt) {
-          Within within{this->map(), attempt};
-          run_body(body, within);
-        });
+template <montage::detail::Transacts Policy, class Map>
+class IndexSubject<Policy, Map> : public PolicyMapSubject<Policy, Map> {
+  using Base = PolicyMapSubject<Policy, Map>;
+  using Attempt = montage::detail::Attempt<Policy>;
+  using Queue = montage::LinkedQueue<Policy>;
+
+ public:
+  static constexpr bool kHasTransactions = true;
+  static constexpr bool kHasSideQueue = true;
+
+  IndexSubject(const Setup& setup, std::string_view layout, const auto&... arguments)
+      : Base(setup, layout, arguments...) {
+    if (setup.side_queue) queue_.emplace(Policy(this->runtime(), montage::Tag{1}));
+  }
+
+  // It needs to know nothing ahead.
+  void transact(const Intent& /*intent*/, const TransactionBody& body) override {
+    with_room([&] {
+      montage::detail::transact(Policy(this->runtime()), [&](Attempt& attempt) {
+        Calls calls(*this, attempt);
+        body(calls);
       });
-    } else {
-      Subject::transact(intent, body);
-    }
+    });
+  }
+
+  void push(std::string_view value) override {
+    if (!queue_) return Subject::push(value);
+    with_room([&] { queue_->push(value); });
+  }
+
+  bool pop(std::string& value) override { return queue_ ? queue_->pop(CopyTo{value}) : Subject::pop(value); }
+
+  void for_each(const Visit& visit) override {
+    Base::for_each(visit);
+    if (queue_) queue_->for_each([&](const montage::Record& record) { visit({}, record.value()); });
+  }
+
+  BlockCensus census() override {
+    BlockCensus census = Base::census();
+    if (queue_) std::ranges::copy(this->census_of(*queue_).owned, std::back_inserter(census.owned));
+    return census;
   }
 
  private:
-  struct Within {
-    bool get(std::string_view key, auto read) { return map.get(attempt, key, read); }
-    bool remove(std::string_view key, auto read) { return map.remove(attempt, key, read); }
-    bool insert(std::string_view key, std::string_view value) { return map.insert(attempt, key, value); }
-    bool put(std::string_view key, std::string_view value) { return map.put(attempt, key, value); }
+  class Calls final : public MapTransaction {
+   public:
+    Calls(IndexSubject& subject, Attempt& attempt) : map_(subject.map()), queue_(subject.queue_), in_(attempt) {}
 
-    Map& map;
-    montage::detail::Attempt<Policy>& attempt;
+    bool get(std::string_view key, std::string& value) override { return map_.get(in_, key, CopyTo{value}); }
+    bool remove(std::string_view key, std::string& value) override { return map_.remove(in_, key, CopyTo{value}); }
+    bool insert(std::string_view key, std::string_view value) override { return map_.insert(in_, key, value); }
+    bool put(std::string_view key, std::string_view value) override { return map_.put(in_, key, value); }
+    void push(std::string_view value) override { queue_.value().push(in_, value); }
+    bool pop(std::string& value) override { return queue_.value().pop(in_, CopyTo{value}); }
+
+   private:
+    Map& map_;
+    std::optional<Queue>& queue_;
+    Attempt& in_;
   };
+
+  std::optional<Queue> queue_;
 };
 
 }  // namespace harness

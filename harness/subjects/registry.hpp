@@ -47,6 +47,7 @@ struct Traits {
   bool simulated = true;               // all that it shares or persists goes through montage::machine
   bool long_campaign = false;          // it gets ten times the usual crashes
   bool has_transactions = false;       // it has `transact`, as its Subject says with kHasTransactions
+  bool has_side_queue = false;         // it takes Setup::side_queue, and a body may throw and catch anything
 
   bool runs_background_thread(const montage::Options& options) const {
     return has_background_thread || (guarantee == Guarantee::kBuffered && options.epoch_length.count() != 0);
@@ -117,6 +118,7 @@ Pairs pair_of(const Structure& structure, const System<Policy>& system) {
   traits.has_background_thread |= structure.has_background_thread;
   traits.long_campaign &= structure.long_campaign;
   if constexpr (requires { Adapter::kHasTransactions; }) traits.has_transactions = Adapter::kHasTransactions;
+  if constexpr (requires { Adapter::kHasSideQueue; }) traits.has_side_queue = Adapter::kHasSideQueue;
   return {{structure.name, system.name, traits, open_subject<Adapter>, system.look, &structure}};
 }
 

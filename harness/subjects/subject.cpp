@@ -19,6 +19,9 @@ std::size_t Subject::scan(std::string_view /*from*/, std::size_t /*limit*/, cons
 void Subject::push(std::string_view /*value*/) { refuse("push"); }
 bool Subject::pop(std::string& /*value*/) { refuse("pop"); }
 
+void MapTransaction::push(std::string_view /*value*/) { refuse("push"); }
+bool MapTransaction::pop(std::string& /*value*/) { refuse("pop"); }
+
 void Subject::transact(const Intent& /*intent*/, const TransactionBody& /*body*/) {
   throw montage::Error("this structure and system have no transactions; choose a pair that has");
 }

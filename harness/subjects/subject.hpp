@@ -26,7 +26,8 @@ struct Setup {
   std::size_t key_size = 32;        // these three for a structure that must know in advance
   unsigned workers = 1;
   bool scans = false;
-  bool life_size = false;  // under the simulator, where a structure may shrink its nodes for the crash checker
+  bool life_size = false;   // under the simulator, where a structure may shrink its nodes for the crash checker
+  bool side_queue = false;  // beside a map, for transactions over both; `for_each` gives its items empty keys
 };
 
 // Heap blocks by address, in any order. After recovery the two lists must hold the same blocks, each once.
@@ -44,6 +45,9 @@ class MapTransaction {
   virtual bool insert(std::string_view key, std::string_view value) = 0;
   virtual bool put(std::string_view key, std::string_view value) = 0;
   virtual bool remove(std::string_view key, std::string& value) = 0;
+  // On a side queue.
+  virtual void push(std::string_view value);
+  virtual bool pop(std::string& value);
 
  protected:
   ~MapTransaction() = default;

@@ -115,6 +115,38 @@ TEST(Oracle, SaysWhatItExpectedAndFound) {
             "{k0=v1 k1=v2}\nfound {}");
 }
 
+Operation transaction(Time began, Time ended, std::vector<Operation> steps, bool rolled_back = false) {
+  return {.call = Call::kTransaction,
+          .began = began,
+          .ended = ended,
+          .steps = std::move(steps),
+          .rolled_back = rolled_back};
+}
+
+TEST(Oracle, ATransactionSurvivesWholeOrNotAtAll) {
+  const std::vector steps{insert(0, 0, 0, 1), get(0, 0, 0, 1), insert(0, 0, 1, 2)};
+  EXPECT_EQ(buffered({transaction(1, 2, steps)}), (States{{}, {1, 2}}));
+  EXPECT_EQ(buffered({transaction(1, kNever, steps)}), (States{{}, {1, 2}}));
+  EXPECT_EQ(buffered({transaction(1, 2, steps, true)}), (States{State{}}));
+  EXPECT_EQ(buffered({transaction(1, 6, steps), get(2, 3, 0, 1), get(4, 5, 1, kNoValue)}), States{});
+}
+
+TEST(Oracle, RejectsWriteSkewOnHitsAndOnMisses) {
+  EXPECT_EQ(buffered({transaction(1, 3, {get(0, 0, 0, 1), remove(0, 0, 1, 2)}),
+                      transaction(2, 4, {get(0, 0, 1, 2), remove(0, 0, 0, 1)})},
+                     Shape::kMap, {1, 2}),
+            States{});
+  EXPECT_EQ(buffered({transaction(1, 3, {get(0, 0, 0, kNoValue), insert(0, 0, 1, 1)}),
+                      transaction(2, 4, {get(0, 0, 1, kNoValue), insert(0, 0, 0, 2)})}),
+            States{});
+}
+
+TEST(Oracle, ABodyThatIsRolledBackMustStillHaveSeenAStateThatExisted) {
+  const Operation writer = transaction(1, 3, {insert(0, 0, 0, 1), insert(0, 0, 1, 2)});
+  EXPECT_NE(buffered({writer, transaction(2, 4, {get(0, 0, 0, 1), get(0, 0, 1, 2)}, true)}), States{});
+  EXPECT_EQ(buffered({writer, transaction(2, 4, {get(0, 0, 0, kNoValue), get(0, 0, 1, 2)}, true)}), States{});
+}
+
 // The definition, with no shortcut: tries every order of every choice of operations.
 bool explore(const Model& model, std::vector<Operation> left, const State& state, Time floor, States& cuts) {
   Time deadline = kNever;

@@ -12,6 +12,14 @@ def test_a_sound_pair_has_no_violation():
     assert (row["crashes"], row["violations"], row["threads"], row["medium"]) == ("300", "0", "5", "disk")
 
 
+def test_transactions_are_checked_on_request_and_replayed():
+    arguments = ["crash", "--structure", "btree", "--system", "nbmontage", "--transactions"]
+    row = row_of(*arguments, "--crashes", 100)
+    assert row["violations"] == "0" and int(row["commits"]) > 100 and int(row["rollbacks"]) > 0
+    found = call(*arguments, "--crashes", 100000, "--drop", "advance.buffer")
+    assert found.returncode == 1 and "--transactions" in found.stderr.splitlines()[-1]
+
+
 def test_a_violation_ends_in_the_command_that_replays_it():
     found = call("crash", *HASH, "--crashes", 100000, "--drop", "advance.descriptor", "--threads", 3, "--keys", 5,
                  "--value-size", 300, "--heap-size", "20K", "--power-only")
@@ -30,6 +38,7 @@ def test_a_violation_ends_in_the_command_that_replays_it():
     (["--structure", "hash", "--system", "tbb"], "does not run under the simulator"),
     (["--structure", "plugin", "--system", "pibench"], "does not run under the simulator"),
     (["--structure", "hash"], "--system"),
+    ([*HASH, "--transactions"], "has no transactions"),
     ([*HASH, "--medium", "tape"], "--medium"),
     ([*HASH, "--threads", 17], "from 1 to 16"),
     ([*HASH, "--crashes", 0], "--crashes"),

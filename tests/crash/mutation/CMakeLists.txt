@@ -18,7 +18,8 @@ add_executable(mutation_test EXCLUDE_FROM_ALL mutation_test.cpp ${copy}/mutants.
   ${subjects}/systems/montage.cpp ${subjects}/systems/nbmontage.cpp
   ${subjects}/systems/montage_paper.cpp ${subjects}/systems/nbmontage_paper.cpp)
 montage_generate_lists(mutation_test
-  STRUCTURES ${subjects}/structures/hash.hpp ${subjects}/structures/locked_hash.hpp ${subjects}/structures/locked_queue.hpp)
+  STRUCTURES ${subjects}/structures/bucket_hash.hpp ${subjects}/structures/hash.hpp
+  ${subjects}/structures/locked_hash.hpp ${subjects}/structures/locked_queue.hpp)
 add_dependencies(mutation_test mutated_copy)
 target_include_directories(mutation_test PRIVATE
   ${copy}/runtime ${copy}/structures ${copy} ${PROJECT_SOURCE_DIR})

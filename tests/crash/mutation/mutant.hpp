@@ -9,6 +9,7 @@ struct Mutant {
   std::string_view structure;
   std::string_view system;
   std::string_view medium;
+  bool transactions;
 };
 
 // Generated from mutants.toml.

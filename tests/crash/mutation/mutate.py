@@ -8,7 +8,8 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-DEFAULTS = {"structure": "hash", "system": "nbmontage", "medium": "pmem"}
+DEFAULTS = {"structure": "hash", "system": "nbmontage", "medium": "pmem", "transactions": False}
+ROW = '{{"{name}", "{structure}", "{system}", "{medium}", {transactions:d}}},\n'
 LISTING = """static const Mutant kMutants[]{
 %s};
 std::span<const Mutant> all_mutants() { return kMutants; }
@@ -34,7 +35,7 @@ def main(project: Path, copy: Path) -> None:
         if text.count(mutant["old"]) != 1:
             sys.exit(f"{mutant['file']} no longer holds the text of {name} exactly once; update mutants.toml")
         sources[mutant["file"]] = text.replace(mutant["old"], mutant["new"].replace("MUTANT", f'is_mutant("{name}")'))
-        rows.append('{{"{name}", "{structure}", "{system}", "{medium}"}},\n'.format(name=name, **(DEFAULTS | mutant)))
+        rows.append(ROW.format(name=name, **(DEFAULTS | mutant)))
     for name, text in sources.items():
         write_if_changed(copy / name, text)
     write_if_changed(copy / "mutants.cpp", LISTING % "".join(rows))

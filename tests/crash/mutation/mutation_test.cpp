@@ -13,7 +13,7 @@ namespace {
 crash::Findings check(const Mutant& mutant, std::uint64_t crashes) {
   current_mutant = mutant.name;
   return crash::check(find_pair(mutant.structure, mutant.system),
-                      {.crashes = crashes, .on_disk = mutant.medium == "disk"});
+                      {.crashes = crashes, .on_disk = mutant.medium == "disk", .transactions = mutant.transactions});
 }
 
 TEST(Mutation, TheCopyIsSoundWithNoFaultSwitchedOn) {
