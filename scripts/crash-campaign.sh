@@ -17,6 +17,7 @@ campaigns() {
             print pair, "--transactions --crashes", $column["campaign_crashes"]
             if ($column["runs_on_disk"] == "true") print pair, "--transactions --crashes 100000 --medium disk"
         }'
+    echo --structure mixed --system nbmontage --crashes 1000000  # locked and lock-free tables in one heap
 }
 
 campaigns | xargs -L 1 -P "$(nproc)" "$bench" crash "$@" | awk '!seen[$0]++'

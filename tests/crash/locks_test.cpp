@@ -3,72 +3,19 @@
 
 #include <algorithm>
 #include <array>
-#include <iterator>
+#include <chrono>
 #include <set>
 #include <string>
 
-#include <montage/policies/locked.hpp>
-#include <montage/structures/hash_table.hpp>
-#include <montage/structures/locked_hash_table.hpp>
-#include <montage/structures/locked_queue.hpp>
-
 #include "crash/checker.hpp"
+#include "crash/mixed.hpp"
 #include "simulator/scheduler.hpp"
 #include "simulator/storage.hpp"
-#include "subjects/hosts.hpp"
 
 namespace harness::crash {
 namespace {
 
 using montage::Record;
-using montage::Tag;
-using LockedPolicy = montage::LockedNbMontagePolicy;
-
-// Two tables pass for one, so the checker's prefix of the history is a prefix across both.
-class Mixed final : public Host<montage::NbMontage> {
- public:
-  explicit Mixed(const Setup& setup)
-      : Host(setup, "mixed"),
-        lock_free(montage::NbMontagePolicy(runtime(), Tag{1}), setup.buckets),
-        locked(LockedPolicy(runtime(), Tag{2}), setup.buckets),
-        queue(LockedPolicy(runtime(), Tag{3})) {}
-
-  bool get(std::string_view key, std::string& value) override {
-    return at_home(key, [&](auto& table) { return table.get(key, CopyTo{value}); });
-  }
-  bool remove(std::string_view key, std::string& value) override {
-    return at_home(key, [&](auto& table) { return table.remove(key, CopyTo{value}); });
-  }
-  bool insert(std::string_view key, std::string_view value) override {
-    return at_home(key, [&](auto& table) { return table.insert(key, value); });
-  }
-  bool put(std::string_view key, std::string_view value) override {
-    return at_home(key, [&](auto& table) { return table.put(key, value); });
-  }
-
-  void for_each(const Visit& visit) override {
-    const auto visit_record = [&](const Record& record) { visit(record.key(), record.value()); };
-    lock_free.for_each(visit_record);
-    locked.for_each(visit_record);
-  }
-
-  BlockCensus census() override {
-    BlockCensus census = census_of(lock_free);
-    std::ranges::copy(census_of(locked).owned, std::back_inserter(census.owned));
-    return census;
-  }
-
-  montage::HashTable<montage::NbMontagePolicy> lock_free;
-  montage::LockedHashTable<LockedPolicy> locked;
-  montage::LockedQueue<LockedPolicy> queue;
-
- private:
-  bool at_home(std::string_view key, auto call) {
-    return with_room([&] { return std::hash<std::string_view>{}(key) % 2 == 0 ? call(lock_free) : call(locked); });
-  }
-};
-
-const Pair kMixed{"mixed", "nbmontage", {.guarantee = Guarantee::kBuffered, .runs_on_disk = true}, open_subject<Mixed>};
 
 TEST(Locks, ShareOnePrefixWithALockFreeStructure) {
   const Findings findings = check(kMixed, {.crashes = 3000});
@@ -139,9 +86,12 @@ TEST(Locks, SyncFinishesAndKeepsAPrefixWhereverTheHolderStops) {
         simulator::freeze_after(0);
       });
       while (simulator::frozen_thread() == 0 && reached + 1 != kStates.size()) {
-        simulator::detail::sleep_on(&holder, true);
+        simulator::detail::sleep_on(&holder, std::chrono::nanoseconds(1));
       }
-      heap.lock_free.insert("z", "9");
+      // Now and then, with twice the heap's size in garbage, which the holder must not keep from being reused.
+      for (unsigned puts = step % 8 == 0 ? 200 : 1; puts != 0; --puts) {
+        with_room([&] { heap.lock_free.put("z", std::string(300, '9')); });
+      }
       heap.sync();
       simulator::crash();
     });
