@@ -46,7 +46,8 @@ class Trials:
 
 def memory_targets(run: Trials, pairs: list[Row]) -> list[Target]:
     """For a heap in persistent memory or tmpfs."""
-    return [*_new_indexes(run), *_any_keys(run), *_transactions(run), *_queue(run), *_papers_maps(run, pairs), *_recovery()]
+    return [*_new_indexes(run), *_any_keys(run), *_transactions(run), *_queue(run), *_papers_maps(run, pairs),
+            *_recovery()]
 
 
 def _new_indexes(run: Trials) -> list[Target]:
