@@ -34,8 +34,10 @@ set(MONTAGE_STORE_SOURCES
   store/body.cpp
   store/bytes.cpp
   store/catalog.cpp
+  store/compaction.cpp
   store/item.cpp
   store/item_checker.cpp
+  store/mover.cpp
   store/shelf.cpp
   store/type_description.cpp
 )

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cstddef>
 #include <stdexcept>
+#include <string>
 
 namespace montage {
 
@@ -17,10 +19,18 @@ class HeapFull : public Error {
 };
 
 namespace detail {
-// Running operations hold what may become room.
-class HeapFullForNow : public HeapFull {
+// What a Heap throws.
+class NoRoomFor : public HeapFull {
  public:
-  using HeapFull::HeapFull;
+  NoRoomFor(std::size_t wanted, const std::string& message) : HeapFull(message), bytes(wanted) {}
+
+  std::size_t bytes;
+};
+
+// Running operations hold what may become room.
+class HeapFullForNow : public NoRoomFor {
+ public:
+  using NoRoomFor::NoRoomFor;
 };
 }  // namespace detail
 

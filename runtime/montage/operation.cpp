@@ -41,9 +41,9 @@ void Operation::abandon_changes() {
   worker_.changes.resize(first_change_);
 }
 
-void* Operation::duplicate(const void* payload) {
+void* Operation::duplicate(const void* payload, void* block) {
   const PayloadHeader& original = PayloadHeader::of(payload);
-  PayloadHeader& header = allocate(original.payload_size());
+  PayloadHeader& header = allocate(original.payload_size(), block);
   header.reset(original.payload_size(), original.tag());
   system_.heap().flusher(thread()).copy(header.payload(), payload, original.payload_size());
   worker_.changes.push_back(Change::birth(offset_of(header), header.block_bytes()));

@@ -15,6 +15,7 @@ namespace montage {
 
 namespace detail {
 class Aside;
+class Mover;
 }  // namespace detail
 
 // What can be kept in a heap as it is. It must also hold no pointer, since the heap may be mapped anywhere.
@@ -110,7 +111,8 @@ class Operation {
   void release(const void* payload) {
     if (changes().empty() || !discard(payload)) system_.free_when_safe(guard_, detail::PayloadHeader::of(payload));
   }
-  void* duplicate(const void* payload);
+  // Into a block that the caller has taken from the heap, or else a new one.
+  void* duplicate(const void* payload, void* block = nullptr);
 
   // The value of a shared word, after finishing any attempt that is in the way.
   [[gnu::always_inline]] std::uint64_t read(detail::SharedWord& word) const {
@@ -133,10 +135,11 @@ class Operation {
   template <class T>
   friend class CASObj;
   friend class detail::Aside;
+  friend class detail::Mover;
 
-  detail::PayloadHeader& allocate(std::size_t payload_size) {
+  detail::PayloadHeader& allocate(std::size_t payload_size, void* block = nullptr) {
     const std::size_t bytes = sizeof(detail::PayloadHeader) + payload_size;
-    void* block = bytes <= detail::Change::kMostBytes ? system_.heap().try_allocate(thread(), bytes) : nullptr;
+    if (block == nullptr && bytes <= detail::Change::kMostBytes) block = system_.heap().try_allocate(thread(), bytes);
     if (block == nullptr) block = allocate_slowly(bytes);
     guard_.note_birth(system_.heap().date_of(block, bytes));
     return *static_cast<detail::PayloadHeader*>(block);

@@ -10,6 +10,8 @@ Store::Store(Store&& other) noexcept = default;
 Store& Store::operator=(Store&& other) noexcept = default;
 Store::~Store() = default;
 
+void Store::compact() { shelf_->compact(); }
+
 NbMontage& Store::runtime() const { return shelf_->runtime(); }
 
 detail::ByteMap& Store::open_map(std::string_view name, const std::string& type) { return shelf_->map(name, type); }

@@ -69,6 +69,9 @@ class Store {
   void sync() { runtime().sync(); }
   Survives survives() const { return runtime().survives(); }
 
+  // Moves items together, so that the room between them serves values of any size. Other threads carry on meanwhile.
+  void compact();
+
   // For structures of your own on the same clock. Their tags must be below 32768.
   NbMontage& runtime() const;
 

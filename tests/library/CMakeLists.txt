@@ -10,8 +10,8 @@ target_compile_definitions(library_test_support PUBLIC MONTAGE_FIXTURES="${fixtu
 target_link_libraries(library_test_support PUBLIC montage)
 
 montage_test(library_test LIBRARIES library_test_support SOURCES
-  checksum_test.cpp damage_test.cpp decay_test.cpp disk_test.cpp fixtures_test.cpp ordered_map_test.cpp
-  process_test.cpp store_test.cpp transaction_test.cpp)
+  checksum_test.cpp compact_test.cpp damage_test.cpp decay_test.cpp disk_test.cpp fixtures_test.cpp
+  ordered_map_test.cpp process_test.cpp store_test.cpp transaction_test.cpp)
 
 if(TARGET transfer)
   add_dependencies(test_programs transfer)
@@ -28,7 +28,8 @@ target_link_libraries(write_fixtures PRIVATE library_test_support)
 
 if(TARGET check-examples)
   montage_test(store_crash_test LIBRARIES Montage::crash Montage::simulated
-    SOURCES store_crash_test.cpp upgrade_crash_test.cpp ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
+    SOURCES compact_crash_test.cpp store_crash_test.cpp upgrade_crash_test.cpp
+    ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
   target_compile_definitions(store_crash_test PRIVATE MONTAGE_FIXTURES="${fixtures}")
   add_test(NAME example_stack COMMAND check-examples --structure stack --system nbmontage --crashes 2000)
   add_test(NAME example_locked_stack COMMAND check-examples --structure lockedstack --system nbmontage --crashes 2000)

@@ -55,7 +55,7 @@ class EpochSystem {
   ThreadId service_thread() const { return service_thread_; }
   // One list for each recovery thread.
   std::vector<std::vector<void*>> claim_survivors(std::uint16_t tag);
-  std::span<const Survivors> unclaimed_survivors() const { return survivors_; }
+  std::span<Survivors> unclaimed_survivors() { return survivors_; }
 
   // Stamps committed changes and leaves them to be written back.
   void commit(ThreadId thread, std::span<const Change> changes, Epoch epoch) {

@@ -58,18 +58,20 @@ void Heap::empty_caches(ThreadId thread) {
 
 void* Heap::allocate_at_any_cost(ThreadId thread, std::size_t bytes, const std::function<bool()>& expects_room) {
   if (void* block = try_allocate(thread, bytes)) return block;
-  {
-    const auto turn = turn_to_force();
-    unless_failed([&] { pool_.dissolve_empty_slabs(flusher(thread)); });
-  }
+  dissolve_empty_slabs(thread);
   if (void* block = try_allocate(thread, bytes)) return block;
   const std::string cause = "the heap of " + std::to_string(size()) + " bytes has no room for " + std::to_string(bytes);
   if (expects_room() && bytes < size()) {
-    throw HeapFullForNow(cause + " more while other operations hold some; let them end, or use a larger heap");
+    throw HeapFullForNow(bytes, cause + " more while other operations hold some; let them end, or use a larger heap");
   }
   // Whoever held room may have let it go, and gone idle, since the last try.
   if (void* block = try_allocate(thread, bytes)) return block;
-  throw HeapFull(cause + " more; remove something or use a larger heap");
+  throw NoRoomFor(bytes, cause + " more; remove something or use a larger heap");
+}
+
+void Heap::dissolve_empty_slabs(ThreadId thread) {
+  const auto turn = turn_to_force();
+  unless_failed([&] { pool_.dissolve_empty_slabs(flusher(thread)); });
 }
 
 std::unique_lock<machine::Mutex> Heap::turn_to_force() {

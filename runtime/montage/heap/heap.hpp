@@ -74,6 +74,8 @@ class Heap {
   // When try_allocate fails: empty the caches that can be reached, then try this, which throws HeapFull.
   void empty_caches(ThreadId thread);
   void* allocate_at_any_cost(ThreadId thread, std::size_t bytes, const std::function<bool()>& expects_room);
+  // Takes a turn.
+  void dissolve_empty_slabs(ThreadId thread);
 
   // On a disk one thread forces writes at a time, and the others find theirs done. Elsewhere this locks nothing.
   std::unique_lock<machine::Mutex> turn_to_force();

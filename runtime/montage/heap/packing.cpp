@@ -79,12 +79,11 @@ class Room {
 
 }  // namespace
 
-bool Occupancy::has_room_for(SizeClass size_class) const {
-  const auto has_block = [&](const Entry& slab) {
-    return slab.shape.size_class == size_class && slab.taken < slab.shape.blocks;
-  };
-  const auto fits = [&](Gap gap) { return (gap.end - gap.first) * page_size >= block_size_of(size_class); };
-  return std::ranges::any_of(slabs, has_block) || std::ranges::any_of(gaps_in(*this), fits);
+std::size_t Occupancy::room_for(SizeClass size_class) const {
+  std::size_t blocks = 0;
+  for (const Entry& slab : slabs) blocks += slab.shape.size_class == size_class ? slab.shape.blocks - slab.taken : 0;
+  for (const Gap gap : gaps_in(*this)) blocks += (gap.end - gap.first) * page_size / block_size_of(size_class);
+  return blocks;
 }
 
 Packing::Packing(const Occupancy& before) : targets(kSizeClasses), after(before) {

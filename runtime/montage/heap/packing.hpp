@@ -17,7 +17,7 @@ struct Occupancy {
     bool pinned = false;  // by a block that cannot move
   };
 
-  bool has_room_for(SizeClass size_class) const;
+  std::size_t room_for(SizeClass size_class) const;  // in blocks
 
   std::size_t pages;
   std::size_t page_size;

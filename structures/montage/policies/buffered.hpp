@@ -72,6 +72,9 @@ class BufferedPolicy : public detail::DramNodes {
       operation_.pdelete(record);
     }
 
+    // A record like one from make_record, in a place that `mover` chooses. It may be null.
+    const auto* copy_by(auto& mover, const auto* record) { return mover.copy(operation_, record); }
+
     static void seal(const void* /*node*/) {}
     static void arrive(const auto&... /*words*/) {}
 

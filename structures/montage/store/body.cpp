@@ -1,7 +1,7 @@
 #include <montage/store/body.hpp>
 
 #include <montage/error.hpp>
-#include <montage/with_room.hpp>
+#include <montage/store/compaction.hpp>
 
 namespace montage {
 
@@ -17,7 +17,7 @@ void Body::transact(Shelf& shelf, const std::function<void(Transaction&)>& funct
   }
   shelf.backlog().wait();
   std::size_t backlog = 0;
-  with_room([&] {
+  with_room(shelf.runtime(), [&] {
     detail::transact(ItemPolicy(shelf), [&](Attempt<ItemPolicy>& attempt) {
       Body body(shelf, &attempt);
       function(*body.transaction_);

@@ -1,13 +1,13 @@
 #include <montage/store/bytes.hpp>
 
 #include <montage/store/body.hpp>
+#include <montage/store/compaction.hpp>
 #include <montage/store/encoding.hpp>
 #include <montage/store/item_policy.hpp>
 #include <montage/store/shelf.hpp>
 #include <montage/structures/btree.hpp>
 #include <montage/structures/bucket_hash_table.hpp>
 #include <montage/structures/queue.hpp>
-#include <montage/with_room.hpp>
 
 namespace montage::detail {
 namespace {
@@ -23,6 +23,7 @@ class Adapter : public Interface {
 
   void for_each(const VisitBytes& visit) override { structure_.for_each(checked(visit)); }
   std::size_t size() override { return structure_.size(); }
+  void move_items(Mover& mover) override { structure_.move_records(mover); }
 
  protected:
   auto checked(const VisitBytes& visit) {
@@ -37,7 +38,7 @@ class Adapter : public Interface {
     Body::allow_single_update(shelf_);
     Backlog& backlog = shelf_.backlog();
     backlog.wait();
-    const bool done = with_room(update);
+    const bool done = with_room(shelf_.runtime(), update);
     if (done) backlog.add(backlog.weight_of(bytes));
     return done;
   }

@@ -12,6 +12,8 @@
 
 namespace montage::detail {
 
+class Mover;
+
 using VisitBytes = std::function<void(std::string_view key, std::string_view value)>;
 // From a key's value to its next, where empty means none. The bytes must last until it is called again.
 using ChangeBytes = std::function<std::optional<std::string_view>(std::optional<std::string_view> value)>;
@@ -25,6 +27,7 @@ class ByteStructure {
 
   virtual void for_each(const VisitBytes& visit) = 0;
   virtual std::size_t size() = 0;
+  virtual void move_items(Mover& mover) = 0;
 };
 
 class ByteMap : public ByteStructure {

@@ -6,7 +6,7 @@
 
 #include <montage/error.hpp>
 #include <montage/heap/checksum.hpp>
-#include <montage/with_room.hpp>
+#include <montage/store/compaction.hpp>
 
 namespace montage::detail {
 namespace {
@@ -38,18 +38,17 @@ std::optional<std::pair<std::string, Catalog::Entry>> Catalog::read(const void* 
 }
 
 Catalog::Catalog(const HeapImage& image, std::span<const Survivors> survivors) {
-  std::vector<void*> payloads;
   std::uint16_t last_in_use = 0;
   for (const Survivors& part : survivors) {
     for (const auto& [tag, found] : part) {
-      if (tag == kTag) payloads.insert(payloads.end(), found.begin(), found.end());
+      if (tag == kTag) payloads_.insert(payloads_.end(), found.begin(), found.end());
       last_in_use = std::max(last_in_use, tag);
     }
   }
   // Tags are given out in order, and a crash keeps a prefix.
-  const std::size_t last_tag = kTag + payloads.size();
-  std::vector<bool> taken(payloads.size());
-  for (const void* payload : payloads) {
+  const std::size_t last_tag = kTag + payloads_.size();
+  std::vector<bool> taken(payloads_.size());
+  for (const void* payload : payloads_) {
     const auto named = read(payload);
     if (!named) image.throw_damaged("an entry of its catalog fails its checksum");
     const Entry& entry = named->second;
@@ -63,7 +62,7 @@ Catalog::Catalog(const HeapImage& image, std::span<const Survivors> survivors) {
 }
 
 Tag Catalog::tag_of(NbMontage& runtime, std::string_view name, const std::string& type) {
-  if (!entries_.contains(name)) with_room([&] { add(runtime, name, type); });
+  if (!entries_.contains(name)) with_room(runtime, [&] { add(runtime, name, type); });
   const Entry& entry = entries_.find(name)->second;
   if (entry.type != type) {
     throw WrongType("'" + std::string(name) + "' is " + with_article(entry.type) + ", not " + with_article(type) +
@@ -82,10 +81,11 @@ void Catalog::add(NbMontage& runtime, std::string_view name, const std::string& 
   const auto tag = static_cast<std::uint16_t>(last_tag + 1);
   Head head{0, tag, static_cast<std::uint32_t>(name.size())};
   head.checksum = checksum_of(head, std::string(name) + type);
-  operation.pnew_with(head, name, type);
+  Head* payload = operation.pnew_with(head, name, type);
   // Made beforehand and moved in afterwards, so that running out of DRAM leaves both or neither.
   decltype(entries_) added;
   added.emplace(name, Entry{type, tag});
+  payloads_.push_back(payload);                 // the last step that can throw
   last_tag_.lin_CAS(operation, last_tag, tag);  // no other thread is using the word, so it cannot fail
   entries_.merge(added);
 }

@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include <montage/cas_obj.hpp>
 #include <montage/epochs/recovery.hpp>
@@ -39,6 +40,8 @@ class Catalog {
   Catalog(const HeapImage& image, std::span<const Survivors> survivors);
 
   const std::map<std::string, Entry, std::less<>>& entries() const { return entries_; }
+  // In no order. A copy may take the place of any.
+  std::vector<void*>& payloads() { return payloads_; }
 
   // The tag of this name, which is added if it is new. Throws WrongType.
   Tag tag_of(NbMontage& runtime, std::string_view name, const std::string& type);
@@ -47,6 +50,7 @@ class Catalog {
   void add(NbMontage& runtime, std::string_view name, const std::string& type);
 
   std::map<std::string, Entry, std::less<>> entries_;
+  std::vector<void*> payloads_;
   CASObj<std::uint16_t> last_tag_;
 };
 

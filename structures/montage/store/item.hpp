@@ -26,6 +26,10 @@ class Item {
 
   // Only before the item is shared. Sealing again takes in a changed key.
   void seal(const std::byte* base, std::uint32_t crc_of_value) const;
+  // It carries the value's checksum over, so a value that was or gets damaged still shows it.
+  void seal_as_copy_of(const Item& original, const std::byte* base) const {
+    seal(base, original.sum_ ^ original.crc_of_key(base));
+  }
 
   // Whether this is an item of format 1, as far as anything can tell.
   bool is_unsealed() const;

@@ -19,6 +19,7 @@ class ItemPolicy : public NbMontagePolicy {
  public:
   using Runtime = Shelf;
   using Transacting = ItemPolicy;
+  static constexpr bool kMovesRecords = true;
 
   class Operation : public NbMontagePolicy::Operation {
     using Base = NbMontagePolicy::Operation;

@@ -2,6 +2,10 @@
 
 #include <mutex>
 #include <span>
+#include <utility>
+
+#include <montage/store/body.hpp>
+#include <montage/store/compaction.hpp>
 
 namespace montage::detail {
 namespace {
@@ -20,11 +24,17 @@ Shelf::Shelf(const std::string& path, const Options& options)
   seal_old_items(system_of(runtime_).heap().image(), system_of(runtime_).unclaimed_survivors(), options);
 }
 
+// Compaction asks for it again and again, and must not overtake a request that is waiting.
+std::unique_lock<machine::Mutex> Shelf::lock() {
+  const std::lock_guard in_line(next_in_line_);
+  return std::unique_lock(mutex_);
+}
+
 template <class Structure>
 Structure& Shelf::open(std::string_view name, const std::string& type) {
   ThreadSlots& threads = system_of(runtime_).reclaimer().slots();
   threads.require_own();  // a forked child must not wait for a lock that nobody will release
-  const std::lock_guard lock(mutex_);
+  const auto locked = lock();
   const ThreadSlots::Hold hold(threads);  // too many threads is a failure that passes, so it must come before the rest
   const Tag tag = catalog_.tag_of(runtime_, name, type);
   Slot& slot = slots_[tag];
@@ -43,5 +53,42 @@ ByteOrderedMap& Shelf::ordered_map(std::string_view name, const std::string& typ
   return open<ByteOrderedMap>(name, type);
 }
 ByteQueue& Shelf::queue(std::string_view name, const std::string& type) { return open<ByteQueue>(name, type); }
+
+void Shelf::compact() {
+  system_of(runtime_).reclaimer().slots().require_own();
+  Body::allow_single_update(*this);
+  const std::lock_guard turn(compacting_);
+  detail::compact(runtime_, backlog_, [this](Mover& mover) { offer_all(mover); });
+}
+
+// A structure that is opened meanwhile empties its lists, and is then among the open ones.
+void Shelf::offer_all(Mover& mover) {
+  offer_listed<void>(mover, catalog_.payloads());
+  std::vector<std::vector<void*>*> unopened;
+  for (const auto locked = lock(); Survivors & part : system_of(runtime_).unclaimed_survivors()) {
+    for (auto items = part.upper_bound(Catalog::kTag); items != part.end(); ++items) unopened.push_back(&items->second);
+  }
+  for (std::vector<void*>* items : unopened) offer_listed<Item>(mover, *items);
+  std::vector<ByteStructure*> opened;
+  for (const auto locked = lock(); const auto& [tag, slot] : slots_) {
+    if (slot.structure) opened.push_back(slot.structure.get());
+  }
+  for (ByteStructure* structure : opened) structure->move_items(mover);
+}
+
+template <class Payload>
+void Shelf::offer_listed(Mover& mover, std::vector<void*>& payloads) {
+  for (std::size_t index = 0;; ++index) {
+    const auto locked = lock();
+    if (index >= payloads.size()) return;
+    if (!mover.wants(payloads[index])) continue;
+    NbMontage::Operation operation(runtime_, {}, Reach::kBounded);
+    const Payload* copy = mover.copy(operation, static_cast<const Payload*>(payloads[index]));
+    if (copy == nullptr) continue;
+    operation.pdetach(payloads[index]);
+    operation.commit();
+    operation.pdelete(std::exchange(payloads[index], const_cast<Payload*>(copy)));
+  }
+}
 
 }  // namespace montage::detail

@@ -3,8 +3,10 @@
 #include <exception>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include <montage/store/backlog.hpp>
 #include <montage/store/bytes.hpp>
@@ -28,6 +30,8 @@ class Shelf {
   ByteOrderedMap& ordered_map(std::string_view name, const std::string& type);
   ByteQueue& queue(std::string_view name, const std::string& type);
 
+  void compact();
+
  private:
   struct Slot {
     std::unique_ptr<ByteStructure> structure;
@@ -37,10 +41,17 @@ class Shelf {
   template <class Structure>
   Structure& open(std::string_view name, const std::string& type);
 
+  std::unique_lock<machine::Mutex> lock();
+  void offer_all(Mover& mover);
+  template <class Payload>
+  void offer_listed(Mover& mover, std::vector<void*>& payloads);
+
   NbMontage runtime_;
   Backlog backlog_;
   ItemChecker checker_;
-  machine::Mutex mutex_;
+  machine::Mutex compacting_;
+  machine::Mutex next_in_line_;
+  machine::Mutex mutex_;  // for the rest, and the payloads that no structure has claimed
   Catalog catalog_;
   std::map<Tag, Slot> slots_;
 };

@@ -148,6 +148,22 @@ class IndexedMap {
     return count;
   }
 
+  // Puts a copy in the place of each record that `mover` wants and copies, unless the key is changed or claimed
+  // meanwhile.
+  void move_records(auto& mover) {
+    for_each([&](const Record& old) {
+      if (!mover.wants(&old)) return;
+      const auto probe = index_.aim(old.key());
+      Operation op = bounded_operation(policy_);
+      Draft<Operation, const Record> copy(op, op.copy_by(mover, &old));
+      while (copy) {
+        Found found = find(op, probe, false);
+        if (found.record != &old || found.holder != nullptr) return;
+        if (replace(op, found, copy.get())) copy.release();
+      }
+    });
+  }
+
   template <class Visit>
   void for_each_block(Visit visit, Share share = {}) const {
     index_.for_each_block(visit, share);

@@ -10,6 +10,7 @@
 #include <montage/policies/concepts.hpp>
 #include <montage/policies/protection.hpp>
 #include <montage/structures/queue_claims.hpp>
+#include <montage/structures/queued_record.hpp>
 #include <montage/structures/read_ahead.hpp>
 #include <montage/structures/serial_numbers.hpp>
 #include <montage/structures/transaction.hpp>
@@ -70,20 +71,20 @@ class LinkedQueue {
       Node* first = next->node;
       if (first == nullptr) return false;
       const Node* second = keep_tail_ahead(op, dummy, first);
+      const Record* record = first->record.load_to_pop(op);
       if (!covers_loads(op)) continue;
-      const Record* record = first->record;
       // The next item is fetched while this one is read, whenever that is.
       constexpr bool kReadsFirst = !std::is_same_v<Before, detail::Ignore>;
       if (kReadsFirst && second != nullptr) {
         __builtin_prefetch(op.load(second->next).get());
-        detail::read_ahead(second->record, record->bytes());
+        detail::read_ahead(second->record.load(op), record->bytes());
       }
       before(*record);
       op.detach(record);
       if (!op.lin_cas(head(), dummy, first)) continue;
       op.retire(record);
       op.retire(dummy);
-      if (!kReadsFirst && second != nullptr) detail::read_ahead(second->record, record->bytes());
+      if (!kReadsFirst && second != nullptr) detail::read_ahead(second->record.load(op), record->bytes());
       read(record->value());
       return true;
     }
@@ -109,7 +110,9 @@ class LinkedQueue {
       attempt.validate();  // so the dummy is still in the queue, and as good as a root
       if (!first) continue;
       if (first->node != nullptr) {
-        show(first->node->record);
+        const Record* record = first->node->record.load_to_pop(op);
+        if (!covers_loads(op)) continue;  // it may be a copy, and younger than its node
+        show(record);
         keep_tail_ahead(op, front.dummy(), first->node);
         front.pop(first->node);
         return true;
@@ -130,7 +133,8 @@ class LinkedQueue {
     return last_node(op).node->serial - popped;
   }
 
-  // Calls visit(const Record&) from head to tail, on the items that were there when it began. Their keys mean nothing.
+  // Calls visit(const Record&) from head to tail, on the items that were there when it began, but for any that is moved
+  // and then popped. Their keys mean nothing.
   template <class Visit>
   void for_each(Visit visit) {
     Operation op = bounded_operation(policy_);
@@ -138,7 +142,32 @@ class LinkedQueue {
     // The nodes on the way are older than the last, and were in the queue when the head was read. So all are covered.
     for (Node* node = see_through(op, head()).node; node->serial < last;) {
       node = see_through(op, node->next).node;
-      visit(*node->record);
+      const auto is_queued = [&] { return see_through(op, head()).node->serial < node->serial; };
+      if (const Record* record = node->record.load_to_visit(op, is_queued)) visit(*record);
+    }
+  }
+
+  // Puts a copy in the place of each record that `mover` wants and copies, unless a pop gets near it meanwhile. One
+  // thread at a time. Each item has an operation of its own, so that a long queue holds no memory back.
+  void move_records(auto& mover) {
+    Node* passed = nullptr;  // not to be touched once the head has reached its number
+    detail::Serial serial = 0;
+    for (std::size_t left = size(); left != 0;) {
+      Operation op = bounded_operation(policy_);
+      Node* dummy = see_through(op, head()).node;
+      if (dummy->serial >= serial) passed = dummy;
+      serial = passed->serial;
+      const std::optional<Sight> next = see(op, passed->next);
+      if (!next) continue;
+      if (next->node == nullptr) return;
+      passed = next->node;
+      ++serial;
+      --left;
+      const Record* old = passed->record.load(op);
+      Draft<Operation, const Record> copy(op, mover.wants(old) ? op.copy_by(mover, old) : nullptr);
+      if (!copy || !passed->record.replace(op, old, copy.get(), [&] { return fend_off_pops(op, passed); })) continue;
+      copy.release();
+      op.retire(old);
     }
   }
 
@@ -147,7 +176,7 @@ class LinkedQueue {
     if (share.part != 0) return;
     for (const Node* node = head().peek().get(); node != nullptr;) {
       const Node* next = node->next.peek().get();
-      if (next != nullptr) visit(static_cast<const Record*>(next->record));
+      if (next != nullptr) visit(next->record.peek());
       visit(node);
       node = next;
     }
@@ -178,7 +207,7 @@ class LinkedQueue {
 
     Link next;
     detail::Serial serial = 0;
-    typename Policy::template Pointer<const Record> record;  // in the dummy it has been retired
+    detail::QueuedRecord<Policy> record;  // in the dummy it has been retired
   };
 
   struct End {
@@ -246,6 +275,22 @@ class LinkedQueue {
     const Marked<Node> second = op.load(first->next);
     if (second == nullptr && op.load(tail()) == dummy) op.cas(tail(), dummy, first);
     return second.marks() == 0 ? second.get() : nullptr;
+  }
+
+  // Returns whether every pop of this node that is to succeed has yet to read its record. If the node is first, a new
+  // dummy makes those that are under way lose.
+  bool fend_off_pops(Operation& op, Node* node) {
+    const auto [dummy, claim] = see_through(op, head());
+    if (claim != nullptr || dummy->serial >= node->serial) return false;
+    if (dummy->serial + 1 != node->serial) return true;
+    last_node(op);  // takes the tail off the dummy
+    Draft<Operation, Node> fresh(op, op.template make<Node>(nullptr));
+    fresh->serial = dummy->serial;
+    fresh->next.init(node);
+    if (!op.cas(head(), dummy, fresh.get())) return false;
+    fresh.release();
+    op.retire(dummy);
+    return true;
   }
 
   static bool had_to_wait([[maybe_unused]] Operation& op, const LinkClaim* claim,

@@ -68,7 +68,7 @@ class HeadClaim final : public LinkClaim<Policy, Node> {
   void for_each_popped(Operation& op, auto visit) const {
     for (Node* dummy = this->old_; dummy != this->fresh_;) {
       Node* first = op.load(dummy->next).get();
-      visit(std::exchange(dummy, first), first->record);
+      visit(std::exchange(dummy, first), first->record.load(op));
     }
   }
 };
