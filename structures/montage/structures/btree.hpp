@@ -59,10 +59,10 @@ class BTreeIndex {
 
   Place locate(Operation& op, std::string_view key, bool wants_value) const {
     const Path path = descend(op, key, 0);
-    arrive(op, path, 0);
-    Place at{nullptr, key, {}, path.words[0], path.link};
+    arrive(op, path.word, path.one_up, path.two_up);
+    Place at{nullptr, key, {}, path.word, path.link};
     if (const Leaf* leaf = Nodes::leaf(path.link)) {
-      at.in_leaf = leaf->find(key);
+      at.in_leaf = leaf->find(key, path.agreed);
       if (at.in_leaf.found) at.record = leaf->record(at.in_leaf.index);
       if (at.in_leaf.found && wants_value) read_ahead(at.record, leaf->record_bytes);
     }
@@ -103,9 +103,10 @@ class BTreeIndex {
     for (;; from = resume) {
       Operation op = bounded_operation(policy);
       const Path path = descend(op, from, 0);
-      arrive(op, path, 0);
+      arrive(op, path.word, path.one_up, path.two_up);
       const Leaf* leaf = Nodes::leaf(path.link);
-      if (leaf == nullptr || !scan_leaf(op, *leaf, leaf->find(from).index, visit) || path.last_fork == nullptr) return;
+      if (leaf == nullptr || !scan_leaf(op, *leaf, leaf->find(from, path.agreed).index, visit)) return;
+      if (path.last_fork == nullptr) return;
       resume = path.last_fork->separator(path.turn);
     }
   }
@@ -143,19 +144,23 @@ class BTreeIndex {
   }
 
  private:
-  // The end of a search.
+  // The end of a search. The root's word stands in for those that it lacks.
   struct Path {
-    std::array<Word*, 4> words;  // the last that it read, latest first; the root's stands in for those that it lacks
-    Link link;                   // what the first of them held
-    Link parent;                 // and the second; null if there is none
-    const Inner* last_fork;      // the lowest node in which it did not take the last child, if any
-    unsigned turn;               // the child that it took there
+    Word* word;  // the last that it read
+    Word* one_up;
+    Word* two_up;
+    Word* three_up;
+    Link link;                         // what *word held
+    Link parent{};                     // and *one_up, if there is one
+    const Inner* last_fork = nullptr;  // the lowest node in which it did not take the last child
+    unsigned turn = 0;                 // the child that it took there
+    std::size_t agreed = 0;            // leading bytes that the key shares with all that `link` can lead to
   };
 
   // Goes towards `key`, as far as a leaf or a link with one of the marks `stops`.
   [[gnu::always_inline]] Path descend(Operation& op, std::string_view key, unsigned stops) const {
     while (true) {
-      Path path{{&root_, &root_, &root_, &root_}, op.traverse(root_), {}, nullptr, 0};
+      Path path{&root_, &root_, &root_, &root_, op.traverse(root_)};
       while (covers_loads(op)) {
         if (Nodes::has(path.link, stops)) return path;
         if (!Nodes::has(path.link, Nodes::kInner)) {
@@ -164,21 +169,24 @@ class BTreeIndex {
         }
         Inner* node = Nodes::inner(path.link);
         fetch(node);
-        const unsigned child = node->child_for(key);
+        const unsigned child = node->child_for(key, path.agreed);
         if (child + 1 < node->size()) {
           path.last_fork = node;
           path.turn = child;
         }
-        path.words = {&node->links[child], path.words[0], path.words[1], path.words[2]};
+        path.three_up = path.two_up;
+        path.two_up = path.one_up;
+        path.one_up = path.word;
+        path.word = &node->links[child];
         path.parent = path.link;
-        path.link = op.traverse(*path.words[0]);
+        path.link = op.traverse(*path.word);
       }
     }
   }
 
-  // All of a node's lines are waited for together.
+  // All of a node's lines are waited for together. GCC drops a call of a function that only prefetches.
   template <class Node>
-  static void fetch(const Node* node) {
+  [[gnu::always_inline]] static void fetch(const Node* node) {
 #pragma GCC unroll 32
     for (std::size_t offset = 0; offset < sizeof(Node); offset += machine::kLineSize) {
       __builtin_prefetch(reinterpret_cast<const void*>(  // NOLINT(performance-no-int-to-ptr): the node may be null
@@ -187,11 +195,10 @@ class BTreeIndex {
   }
 
   // A repair attaches two levels at once, so a word depends on the two above it.
-  void arrive(Operation& op, const Path& path, unsigned first) const {
-    for (unsigned index = first; index < first + 3; ++index) {
-      op.arrive(*path.words[index]);
-      if (path.words[index] == &root_) break;
-    }
+  void arrive(Operation& op, const Word* word, const Word* one_up, const Word* two_up) const {
+    op.arrive(*word);
+    if (word != &root_) op.arrive(*one_up);
+    if (one_up != &root_) op.arrive(*two_up);
   }
 
   static bool scan_leaf(Operation& op, const Leaf& leaf, unsigned index, auto& visit) {
@@ -210,9 +217,9 @@ class BTreeIndex {
   [[gnu::noinline]] void repair_path(Operation& op, std::string_view key) {
     constexpr unsigned kFaults = Nodes::kMisfit | Nodes::kFrozen;
     for (Path path = descend(op, key, kFaults); Nodes::has(path.link, kFaults); path = descend(op, key, kFaults)) {
-      arrive(op, path, 1);
+      arrive(op, path.one_up, path.two_up, path.three_up);
       const Link node = path.parent.get() != nullptr ? path.parent : path.link;
-      BTreeRepair<Policy>(op, nodes_).attempt(*path.words[1], node, path.words[1] == &root_);
+      BTreeRepair<Policy>(op, nodes_).attempt(*path.one_up, node, path.one_up == &root_);
     }
   }
 

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <string>
 #include <string_view>
 
 namespace montage::detail {
@@ -40,11 +41,13 @@ class KeySummary {
     if (size == 0) return;
     const std::string_view first = key_at(0);
     prefix_size_ = static_cast<std::uint32_t>(shared_length(first, key_at(size - 1)));
-    if (prefix_size_ <= kept_prefix_.size()) first.copy(kept_prefix_.data(), prefix_size_);
+    const std::size_t kept = std::min<std::size_t>(prefix_size_, kKept);
+    first.copy(prefix_end_.data() + (kKept - kept), kept, prefix_size_ - kept);
     for (unsigned index = 0; index < size; ++index) slices_[index] = slice_of(key_at(index));
   }
 
   unsigned size() const { return size_; }
+  std::size_t prefix_size() const { return prefix_size_; }
 
   // `key` has the prefix.
   void insert(unsigned index, std::string_view key) {
@@ -58,15 +61,19 @@ class KeySummary {
     slices_[--size_] = kNoSlice;
   }
 
-  [[gnu::always_inline]] KeyPosition find(std::string_view key, auto key_at) const {
+  // `key` is known to agree with all of them in its first `agreed` bytes.
+  [[gnu::always_inline]] KeyPosition find(std::string_view key, std::size_t agreed, auto key_at) const {
     if (size_ == 0) return {};
     const Slice slice = slice_of(key);
     const unsigned index = count_below(slice);
-    // Any key has the prefix. This one is the likeliest to be read anyway.
-    const char* prefix =
-        prefix_size_ <= kept_prefix_.size() ? kept_prefix_.data() : key_at(std::min(index, size_ - 1)).data();
-    if (const int order = key.substr(0, prefix_size_).compare({prefix, prefix_size_}); order != 0) {
-      return {order < 0 ? 0 : size_, false, false};
+    if (agreed < prefix_size_) {
+      const std::size_t rest = prefix_size_ - agreed;
+      // Any key has the prefix. This one is the likeliest to be read anyway.
+      const char* expected =
+          rest <= kKept ? prefix_end_.data() + (kKept - rest) : key_at(std::min(index, size_ - 1)).data() + agreed;
+      const int order =
+          std::char_traits<char>::compare(key.data() + agreed, expected, std::min(rest, key.size() - agreed));
+      if (order != 0 || key.size() < prefix_size_) return {order <= 0 ? 0 : size_, false, false};
     }
     const bool tied = index < size_ && slices_[index] == slice;
     return tied && goes_on(slice) ? break_tie(key, index, key_at) : KeyPosition{index, tied, true};
@@ -77,6 +84,7 @@ class KeySummary {
   // So slices are in the order of their keys, and equal ones mean equal keys unless these go on.
   using Slice = std::uint64_t;
   static constexpr Slice kNoSlice = ~Slice{0};
+  static constexpr std::size_t kKept = 48;  // bytes of the prefix, which fill a node's first line
   static constexpr unsigned kGroup = 4;
   static_assert(kCapacity % kGroup == 0);
 
@@ -88,7 +96,7 @@ class KeySummary {
     return __builtin_bswap64(word);
   }
 
-  Slice slice_of(std::string_view key) const {
+  [[gnu::always_inline]] Slice slice_of(std::string_view key) const {
     if (key.size() <= prefix_size_) return 0;
     const std::size_t rest = key.size() - prefix_size_;
     if (rest >= sizeof(Slice)) return (big_endian_at(key.data() + prefix_size_) & ~Slice{0xff}) | sizeof(Slice);
@@ -102,7 +110,7 @@ class KeySummary {
   }
 
   // With no branch to mispredict, and only one load that waits for another.
-  unsigned count_below(Slice slice) const {
+  [[gnu::always_inline]] unsigned count_below(Slice slice) const {
     unsigned groups = 0;
 #pragma GCC unroll 16
     for (unsigned end = kGroup; end < kCapacity; end += kGroup) groups += slices_[end - 1] < slice;
@@ -131,7 +139,7 @@ class KeySummary {
 
   std::uint32_t size_;
   std::uint32_t prefix_size_ = 0;
-  std::array<char, 48> kept_prefix_{};  // if it fits
+  std::array<char, kKept> prefix_end_{};
   std::array<Slice, kCapacity> slices_;
 };
 

@@ -60,8 +60,8 @@ class BTreeNodes {
     unsigned size() const { return keys.size(); }
     const Record* record(unsigned index) const { return records[index]; }
 
-    [[gnu::always_inline]] KeyPosition find(std::string_view key) const {
-      return keys.find(key, [this](unsigned index) { return record(index)->key(); });
+    [[gnu::always_inline]] KeyPosition find(std::string_view key, std::size_t agreed) const {
+      return keys.find(key, agreed, [this](unsigned index) { return record(index)->key(); });
     }
 
     std::size_t record_bytes;  // of the latest, as a guess at the others'
@@ -101,9 +101,12 @@ class BTreeNodes {
       return {start + offsets[0], offsets[1] - offsets[0]};
     }
 
-    [[gnu::always_inline]] unsigned child_for(std::string_view key) const {
-      const KeyPosition at = keys_.find(key, [this](unsigned index) { return separator(index); });
-      return at.index + at.found;
+    // All that can be in this node agrees with `key` in `agreed` bytes, which is raised to hold for the child.
+    [[gnu::always_inline]] unsigned child_for(std::string_view key, std::size_t& agreed) const {
+      const KeyPosition at = keys_.find(key, agreed, [this](unsigned index) { return separator(index); });
+      const unsigned child = at.index + at.found;
+      if (child != 0 && child != keys_.size()) agreed = keys_.prefix_size();  // it lies between two separators
+      return child;
     }
 
    private:
