@@ -13,7 +13,7 @@ from montage_common.program import BadInput, Failure, counted, say
 from montage_common.table import format_table, unescape
 from montage_common.text import replace_file
 
-Command = tuple[str, ...]  # montage-bench's arguments, or "floor" and which one
+Command = tuple[str, ...]  # montage-bench's arguments, or one of montage-micro's families and which member
 
 
 def order_in(commands: list[Command], round_index: int, rounds: int) -> list[Command]:
@@ -69,10 +69,10 @@ class Measurements:
         return list(map(float, cells)) if all(cells) else []
 
     def _run(self, command: Command, seed: int) -> Row:
-        if command[0] == "floor":
-            only = f"--benchmark_filter=^floor/{command[1]}/"
+        if command[0] in ("floor", "ascending"):
+            only = f"--benchmark_filter=^{command[0]}/{command[1]}/"
             report = json.loads(self._output("montage-micro", only, "--benchmark_format=json"))
-            return {"structure": command[1], "system": "floor", "threads": "1",
+            return {"structure": command[1], "system": command[0], "threads": "1",
                     "ops_per_sec": str(report["benchmarks"][0]["items_per_second"])}
         return self._table(*command, "--seed", str(seed))[0]
 

@@ -20,6 +20,10 @@ def floor(name: str, scale: float = 1, inverse: bool = False) -> Quantity:
     return Quantity([("floor", name)], scale=scale, inverse=inverse)
 
 
+def ascending(items: int) -> Quantity:
+    return Quantity([("ascending", f"btree/{items}")], scale=1e-9, inverse=True)
+
+
 def recovery(structure: str, items: int, threads: int) -> list[Command]:
     return [("recover", "--structure", structure, "--system", "nbmontage", "--items", str(items),
              "--buckets", str(items), "--threads", str(threads))]
@@ -66,6 +70,8 @@ def _new_indexes(run: Trials) -> list[Target]:
         Target("buckethash, index bytes", "items", Quantity(two, "index_bytes"), Quantity(two, "final_items"),
                at_most=32),
         Target("btree, 2 threads", "tree", run.ours("btree", 2), run.ours("tree", 2), 2.2),
+        Target("btree, time of an ascending insert at 1 M items", "at 100,000", ascending(MILLION), ascending(100_000),
+               at_most=1.5),
         *(Target(f"{structure}, simulated transfers an operation on the hottest line, 40 threads", "",
                  Quantity([("traffic", "--structure", structure, "--system", "nbmontage", "--threads", "40",
                             "--keys", "100000")], "hottest_line_per_op"), None, at_most=0.02)
