@@ -48,6 +48,10 @@ def platform(rows: Frame) -> str:
 
 
 def _platform(rows: Frame) -> Iterator[str]:
+    if rows.transfers_per_op.notna().any():
+        yield ("A count from simulation, not a measurement: each thread has a core and a cache that never fills, and "
+               "only atomic accesses and locks are seen. A thread alone shares lines only with a background thread")
+        return
     yield f"Medium: {platform(rows)}"
     if not rows[["fence_delay_ns", "line_delay_ns"]].isin(("", "0")).all(axis=None):
         yield ("A model, not a measurement of such hardware: delays are added to fences and write-backs, even of "

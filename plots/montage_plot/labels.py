@@ -28,6 +28,8 @@ _MEASURES = {
     "flushes_per_op": ("Lines written back per operation", 1),
     "fences_per_op": ("Fences per operation", 1),
     "media_blocks_per_op": ("256-byte blocks written per operation", 1),
+    "transfers_per_op": ("Simulated transfers per operation", 1),
+    "hottest_line_per_op": ("Those of the busiest line", 1),
     "epochs": ("Epochs in a trial", 1),
     "achieved_epoch_us": ("Achieved epoch length (µs)", 1),
     "commits": ("Transactions committed (millions)", 1e6),

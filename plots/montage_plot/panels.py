@@ -19,6 +19,7 @@ Axes = Any
 
 _LEVEL_NAMES_APART = 0.06  # of the panel's height
 _TICK_LETTERS_AN_INCH = 12
+_PLAIN_NUMBERS = "{x:,.10g}"
 
 
 def literal(text: str) -> str:
@@ -147,6 +148,12 @@ def _scale_y(axes: Axes, panel: Panel, chart: Chart) -> None:
     """Alike in all panels of a measure, unless that would flatten this one."""
     points = [point for other in chart.panels if other.measure == panel.measure for point in other.points]
     low, high = min(point.low for point in points), max(point.high for point in points)
+    if chart.layout.logarithmic and high > 0 and panel.measure in columns.MEASURES["traffic"]:
+        # These span many decades, and one thread has none.
+        axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(high / 1000)), linscale=0.5)
+        axes.set_ylim(0, high * 1.6)
+        axes.yaxis.set_major_formatter(_PLAIN_NUMBERS)
+        return
     if not chart.layout.logarithmic or low == 0:
         own = max(point.high for point in panel.points)
         axes.set_ylim(0, (own if 0 < own < high / 4 else high) * 1.07 or 1)
@@ -154,5 +161,5 @@ def _scale_y(axes: Axes, panel: Panel, chart: Chart) -> None:
     axes.set_yscale("log")
     axes.set_ylim(low / 1.6, high * 1.6)
     axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5), numticks=20))
-    axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda tick, _: f"{tick:,.10g}"))
+    axes.yaxis.set_major_formatter(_PLAIN_NUMBERS)
     axes.yaxis.set_minor_formatter(ticker.NullFormatter())

@@ -48,6 +48,7 @@ class Platform:
 
 def judge_all(results: Sequence[Results]) -> list[Platform]:
     sound = pd.concat([each.succeeded.assign(source=each.name) for each in results], ignore_index=True)
+    sound = sound[sound.transfers_per_op.isna()]  # A simulation ran on no platform.
     platforms = []
     for key, rows in (overlapping_groups(sound, _PLATFORM) or {("",) * len(_PLATFORM): sound}).items():
         trials = rows.to_dict("records")

@@ -30,7 +30,8 @@ LOOK = ("label", "structure_label", "colour", "marker", "rank", "note")
 PLOT = ("plot_title", "plot_x", "plot_y", "plot_series", "plot_scale")
 
 # What the user or a failing program wrote, which a spreadsheet must take for neither a number nor a formula.
-FREE_TEXT = ("experiment", "profile", "message", "plot_title", "ycsb", "plugin", "label", "structure_label", "note")
+FREE_TEXT = ("experiment", "profile", "message", "plot_title", "ycsb", "plugin", "label", "structure_label", "note",
+             "hottest_line")
 
 # Last in its row, so that a row cut short is told by its id.
 TRIAL_ID = "trial_id"
@@ -55,6 +56,7 @@ MEASURES = {
             "empty_syncs", "epochs", "stalls", "commits", "aborts", "final_items", *_MEMORY),
     "recover": ("total_seconds", "scan_seconds", "rebuild_seconds", "recovered", *_MEMORY),
     "crash": ("violations",),
+    "traffic": ("transfers_per_op", "hottest_line_per_op"),
 }
 
 # Worked out from the measures when drawing, and never stored.

@@ -82,7 +82,7 @@ class Bench:
         try:
             return self._query([*self._arguments(command, point), "--dry-run"])[0]
         except BadInput as refusal:
-            if self.origin(point)["medium"] != "disk":
+            if not parameters.has_real_heap(command) or self.origin(point)["medium"] != "disk":
                 raise
             # Most systems cannot run on a disk. Arguments that are right in memory are no fault of the config's.
             in_memory = self._query([*self._arguments(command, {**point, "heap-dir": MEMORY_DIRECTORY}), "--dry-run"])
@@ -119,7 +119,8 @@ class Bench:
         return {name: listed[name] for name in columns.LOOK if name in listed}
 
     def _arguments(self, command: str, point: Point) -> list[str]:
-        return [command, *parameters.arguments(point), *(self._consent if command != "crash" else [])]
+        consent = self._consent if parameters.has_real_heap(command) else []
+        return [command, *parameters.arguments(point), *consent]
 
     def _ask_doctor(self, arguments: list[str]) -> Row:
         facts = {row["item"]: row["value"] for row in self._query(["doctor", *arguments])}

@@ -14,6 +14,7 @@ _CHAIN_LINK = 0.1e-6
 _PREFAULT_PER_BYTE = 0.5e-9
 _SYNC_ON_DISK = 2e-3
 _CRASH = 2e-3
+_SIMULATED_OPERATION = 10e-6
 
 _FENCES_PER_UPDATE = 2
 _LINE_BYTES = 64
@@ -48,6 +49,8 @@ def estimate(command: str, asked: Row, forecast: Row) -> Estimate:
 
     if command == "crash":
         return Estimate(serial=_START + _CRASH * number("crashes", 1000))
+    if command == "traffic":
+        return Estimate(serial=_START + _SIMULATED_OPERATION * (number("prefill") + 1.5 * number("operations")))
 
     items = number("items", 10**6) if command == "recover" else number("prefill", number("keys", 10**6) / 2)
     value_size, threads = number("value_size", 1024), number("threads", 1)

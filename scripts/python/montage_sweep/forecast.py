@@ -58,7 +58,8 @@ def _ask(points: list[Plan], bench: Bench, runs_here: bool) -> list[Row]:
     def ask(plan: Plan) -> Row:
         experiment, (trial, *_) = plan
         point = dict(trial.point)
-        if not runs_here:  # A login node need not have the compute nodes' heap directory or memory nodes.
+        # A login node need not have the compute nodes' heap directory or memory nodes.
+        if not runs_here and parameters.has_real_heap(trial.command):
             point.pop("heap-node", None)
             point["heap-dir"] = MEMORY_DIRECTORY
         try:

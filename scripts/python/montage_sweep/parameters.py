@@ -171,11 +171,18 @@ PARAMETERS = {
 
 _WORKLOAD = ("seconds", "operations", "mix", "distribution", "scan-length", "ycsb", "keys", "prefill", "sync-every",
              "sync-pattern", "stall", "warm-up", "plugin", "key-shape", "samples", "transaction-size")
+_REAL = ("seconds", "warm-up", "stall", "samples", "plugin", "fence-delay", "line-delay", "caches", "heap-node",
+         "heap-dir")
 FLAGS = {
     "run": tuple(flag for flag in PARAMETERS if flag not in ("items", "crashes")),
     "recover": tuple(flag for flag in PARAMETERS if flag not in (*_WORKLOAD, "crashes")),
     "crash": ("structure", "system", "threads", "seed", "crashes"),
+    "traffic": tuple(flag for flag in PARAMETERS if flag not in (*_REAL, "items", "crashes")),
 }
+
+
+def has_real_heap(command: str) -> bool:
+    return "heap-dir" in FLAGS[command]
 
 
 def arguments(point: Point) -> list[str]:
