@@ -1,6 +1,8 @@
 // See montage/machine/dram.hpp for what each of these means. All of it comes from the arena.
 #pragma once
 
+#include <sys/mman.h>
+
 #include <cstddef>
 #include <cstring>
 #include <new>
@@ -14,7 +16,10 @@ inline bool checks_memory() { return !simulator::has_own_core(); }
 inline constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
 inline void* map_dram(std::size_t bytes, std::size_t alignment = 1) {
-  return std::memset(::operator new(bytes, std::align_val_t{alignment}), 0, bytes);
+  void* start = ::operator new(bytes, std::align_val_t{alignment});
+  // The kernel zeroes only the pages that come to be used.
+  const bool whole_pages = (bytes | alignment) % kHugePage == 0;
+  return whole_pages && madvise(start, bytes, MADV_DONTNEED) == 0 ? start : std::memset(start, 0, bytes);
 }
 
 inline void unmap_dram(void* start, std::size_t /*bytes*/) { ::operator delete(start, std::align_val_t{1}); }

@@ -32,11 +32,12 @@ std::string joined(const std::set<std::string_view>& words) {
 }
 
 std::string place_of(std::uintptr_t address) {
-  constexpr std::size_t kLargestObject = 32 << 10;  // the lines of a larger block are taken to be alike
+  constexpr std::size_t kLargestObject = 64 << 10;
   const std::span<const std::byte> block = packed_arena::block_at(std::bit_cast<const void*>(address));
   if (block.empty()) return is_in(Region::kTemporaryHeaps, address) ? "a line of the heap" : "a line of DRAM";
+  if (block.size() > kLargestObject) return "a line of nodes or of a large array in DRAM";
   const std::string whole = " of a DRAM block of " + std::to_string(block.size()) + " bytes";
-  if (block.size() <= kLineSize || block.size() > kLargestObject) return "a line" + whole;
+  if (block.size() <= kLineSize) return "a line" + whole;
   return "line " + std::to_string(address / kLineSize - std::bit_cast<std::uintptr_t>(block.data()) / kLineSize) +
          whole;
 }

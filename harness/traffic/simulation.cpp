@@ -1,5 +1,6 @@
 #include "traffic/simulation.hpp"
 
+#include <algorithm>
 #include <limits>
 #include <memory>
 #include <stdexcept>
@@ -10,6 +11,7 @@
 #include "bench/trial/keyless_client.hpp"
 #include "bench/trial/map_client.hpp"
 #include "bench/trial/prefill.hpp"
+#include "bench/trial/transaction_client.hpp"
 #include "bench/workload/sync_schedule.hpp"
 #include "simulator/arena.hpp"
 
@@ -67,6 +69,7 @@ class Trial {
     changed_.wait([&] { return started_; });
 
     const unsigned writer = index + 1;
+    if (workload_.transaction_size != 0) return work(TransactionClient(subject_, workload_, writer, records_), writer);
     if (workload_.has_keys()) return work(MapClient(subject_, workload_, writer, records_), writer);
     if (workload_.shape == Shape::kQueue) return work(KeylessClient<QueueOrder>(subject_, workload_, writer), writer);
     work(KeylessClient<StackOrder>(subject_, workload_, writer), writer);
@@ -76,17 +79,21 @@ class Trial {
     Random random(workload_.seed, writer);
     SyncSchedule syncs(workload_, Random(workload_.seed, kMostThreads + writer));
     const std::uint64_t unseen = unseen_nanoseconds(workload_);
+    const std::uint64_t size = std::max<std::uint64_t>(workload_.transaction_size, 1);
     while (finished_ < last_) {
-      simulator::spend(std::chrono::nanoseconds(unseen / 2 + random.below(unseen)));
-      const Operation operation = workload_.mix.choose(static_cast<std::uint32_t>(random.next()));
-      traffic_.doing(name_of(operation));
-      client.prepare(operation, random);
+      Operation operation{};
+      for (std::uint64_t prepared = 0; prepared < size; ++prepared) {
+        simulator::spend(std::chrono::nanoseconds(unseen / 2 + random.below(unseen)));
+        operation = workload_.mix.choose(static_cast<std::uint32_t>(random.next()));
+        client.prepare(operation, random);
+      }
+      traffic_.doing(workload_.transaction_size != 0 ? "a transaction" : name_of(operation));
       client.perform(operation);
-      if (syncs.due()) {
+      if (syncs.due_after(size)) {
         traffic_.doing("sync");
         subject_.sync();
       }
-      finish_one();
+      for (std::uint64_t counted = 0; counted < size; ++counted) finish_one();
     }
     tallies_[writer] = client.tally();
   }
