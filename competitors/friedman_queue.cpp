@@ -28,7 +28,7 @@ std::pair<const Record*, const FriedmanQueue::Node*> FriedmanQueue::take(Operati
   Local& local = locals_[op.thread()];
   const Claim mine = ++local.pops * kSlots + op.thread();
   Cell* const cell = announce(op, mine);
-  while (true) {
+  for (unsigned losses = 0;;) {
     Node* dummy = head().load().get();
     Node* first = dummy->next.load().get();
     if (first == nullptr) {
@@ -44,6 +44,7 @@ std::pair<const Record*, const FriedmanQueue::Node*> FriedmanQueue::take(Operati
     const Record* record = first->record;
     Claim claim = kUnclaimed;
     const bool won = first->claim.compare_exchange_strong(claim, mine);
+    if (!won) montage::machine::back_off(losses++);
     if (!won && head().load() != dummy) continue;
     if (won) montage::machine::stall_point();
     deliver(op, *first, record, won ? cell : cell_of(claim));

@@ -29,13 +29,14 @@ class FriedmanQueue {
     draft->record = op.make_record(value);
     Node* node = draft.release();
     op.persist("friedman.node", *node);
-    while (true) {
+    for (unsigned losses = 0;;) {
       Node* last = tail().load().get();
       Node* next = last->next.load().get();
       if (next == nullptr && last->next.cas(nullptr, node)) {
         montage::machine::stall_point();
         return advance_tail(op, last, node);
       }
+      montage::machine::back_off(losses++);
       if (next != nullptr && tail().load() == last) advance_tail(op, last, next);
     }
   }

@@ -29,8 +29,8 @@ class OptUnlinkedQueue {
     Access access(runtime_, kBounded);
     Node* node = prepare(access, value);
     Item& item = *node->item;
-    for (;; montage::machine::back_off()) {
-      Node* last = last_node(access);
+    for (unsigned losses = 0;; montage::machine::back_off(losses++)) {
+      Node* last = last_node(access, losses);
       node->index = last->index + 1;
       item.index.store(node->index, std::memory_order_release);  // a line persists in the order of its stores
       Node* none = nullptr;
@@ -48,7 +48,7 @@ class OptUnlinkedQueue {
   template <class Read>
   bool pop(Read read) {
     Access access(runtime_, kBounded);
-    for (;; montage::machine::back_off()) {
+    for (unsigned losses = 0;; montage::machine::back_off(losses++)) {
       Node* dummy = head_.load();
       if (!access.covers_loads()) continue;
       Node* first = dummy->next.load();
@@ -126,13 +126,14 @@ class OptUnlinkedQueue {
   };
 
   // Brings the tail up to date on the way.
-  Node* last_node(Access& access) {
+  Node* last_node(Access& access, unsigned losses) {
     while (true) {
       Node* last = tail_.load();
       if (!access.covers_loads()) continue;
       Node* next = last->next.load();
       if (next == nullptr) return last;
-      tail_.compare_exchange_strong(last, next);
+      montage::machine::back_off(losses++);
+      if (tail_.load() == last) tail_.compare_exchange_strong(last, next);
     }
   }
 

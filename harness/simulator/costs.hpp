@@ -11,6 +11,7 @@ inline constexpr std::chrono::nanoseconds kTransfer{60};
 inline constexpr std::chrono::nanoseconds kLineWrittenBack{5};
 inline constexpr std::chrono::nanoseconds kFence{100};
 inline constexpr std::chrono::nanoseconds kPause{20};
+inline constexpr std::chrono::nanoseconds kSpin{60};
 inline constexpr std::chrono::nanoseconds kYield{300};
 inline constexpr std::chrono::nanoseconds kWakeUp{5000};
 

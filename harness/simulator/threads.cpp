@@ -38,6 +38,12 @@ void Mutex::release() {
 
 void relax() { simulator::has_own_core() ? simulator::spend(simulator::costs::kYield) : simulator::detail::back_off(); }
 
+// Under the crash checker a wait has few turns, so that it runs out as often as not.
+std::chrono::nanoseconds spin() {
+  simulator::spend(simulator::costs::kSpin);
+  return simulator::has_own_core() ? simulator::costs::kSpin : std::chrono::microseconds(10);
+}
+
 void back_off(unsigned earlier_losses) { simulator::spend(pauses_after(earlier_losses) * simulator::costs::kPause); }
 
 void name_lines(const char* name, const void* start, std::size_t bytes) { Traffic::name(name, start, bytes); }

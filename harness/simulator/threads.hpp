@@ -77,7 +77,9 @@ T& per_thread() {
 }
 
 void relax();
-void back_off(unsigned earlier_losses = 0);
+std::chrono::nanoseconds spin();
+void back_off(unsigned earlier_losses);
+inline void back_off() { back_off(2); }
 
 inline std::chrono::nanoseconds sleep_for(std::chrono::nanoseconds /*time*/) {
   relax();

@@ -48,8 +48,14 @@ inline std::chrono::nanoseconds sleep_for(std::chrono::nanoseconds time) {
   return time;
 }
 
-// A short, bounded pause after losing a race, in which the winner can keep the contended lines.
-void back_off(unsigned earlier_losses = 0);
+// One turn of a wait that is too short to give up the core for. Returns how long it took, which is never 0.
+std::chrono::nanoseconds spin();
+
+// A bounded pause after losing a race, in which the winners can keep the contended lines. It grows with the races that
+// the operation has lost before, and the first costs nothing.
+void back_off(unsigned earlier_losses);
+// Always the same, of about a microsecond.
+inline void back_off() { back_off(2); }
 
 // Lets threads sleep until a condition on atomics holds. Whoever makes it hold calls notify_all.
 class Signal {

@@ -45,8 +45,9 @@ class LinkedQueue {
     Operation op = bounded_operation(policy_);
     Draft<Operation, const Record> record(op, op.make_record(detail::kUnnumbered<Policy>, value));
     Draft<Operation, Node> node(op, op.template make<Node>(record.get()));
-    for (detail::Contender contender;; machine::back_off()) {
-      const auto [last, claim] = last_node(op);
+    detail::Contender contender;
+    for (unsigned losses = 0;; machine::back_off(losses++)) {
+      const auto [last, claim] = last_node(op, losses);
       if (had_to_wait(op, claim, contender)) continue;
       node->serial = last->serial + 1;
       detail::set_serial<Policy>(record.get(),
@@ -63,7 +64,8 @@ class LinkedQueue {
   template <class Read, class Before = detail::Ignore>
   bool pop(Read read, Before before = {}) {
     Operation op = bounded_operation(policy_);
-    for (detail::Contender contender;; machine::back_off()) {
+    detail::Contender contender;
+    for (unsigned losses = 0;; machine::back_off(losses++)) {
       const auto [dummy, claim] = see_through(op, head());
       if (had_to_wait(op, claim, contender)) continue;
       const std::optional<Sight> next = see(op, dummy->next);
@@ -259,13 +261,14 @@ class LinkedQueue {
   }
 
   // With any claim on its link. Brings the tail up to date on the way.
-  Sight last_node(Operation& op) {
+  Sight last_node(Operation& op, unsigned losses = 0) {
     while (true) {
       Node* last = op.load(tail()).get();
       const std::optional<Sight> next = covers_loads(op) ? see(op, last->next) : std::nullopt;
       if (!next) continue;
       if (next->node == nullptr) return {last, next->claim};
-      op.cas(tail(), last, next->node);
+      machine::back_off(losses++);  // or all who wait would write the tail, and its pusher would come last
+      if (op.load(tail()) == last) op.cas(tail(), last, next->node);
     }
   }
 
