@@ -1,6 +1,7 @@
 #include <montage/nbmontage.hpp>
 
 #include <array>
+#include <chrono>
 #include <utility>
 
 namespace montage {
@@ -33,12 +34,24 @@ void NbMontage::advance(ThreadId self) {
   const Epoch wanted = clock.last_used();
   if (clock.durable() >= wanted) return;
   const auto turn = system.heap().turn_to_force();
+  if (!turn) share_an_advance(self, wanted);
   if (clock.durable() >= wanted) return;
   // On a disk, one forced write serves all who queued up behind the last.
   const Epoch closed = turn ? clock.last_used() : wanted;
   clock.close(closed);
   help_lagging_threads(self, closed);
   system.raise_frontier(self, closed);
+}
+
+// Advances side by side would do each other's work and fight over its lines. So a thread lets the one under way finish,
+// and the first to close the next epoch serves all who want it. The wait is bounded, since that thread may be stalled.
+void NbMontage::share_an_advance(ThreadId self, Epoch wanted) {
+  detail::Clock& clock = detail::system_of(*this).clock();
+  for (std::chrono::nanoseconds left = std::chrono::microseconds(20); left.count() > 0; left -= machine::spin()) {
+    const Epoch durable = clock.durable();
+    if (durable >= wanted || (durable + 1 == wanted && clock.close(wanted))) return;
+    if (arrived_[self] != 0) depart(self);
+  }
 }
 
 void NbMontage::help_lagging_threads(ThreadId self, Epoch closed) {
@@ -67,6 +80,15 @@ void NbMontage::arrive(ThreadId thread, Epoch epoch) {
   if (!system.worker(thread).buffer.empty()) system.drain(thread);
   mindicator_.arrive(thread, epoch);
   arrived_[thread] = epoch;
+}
+
+// Leaves an advance nothing to do for this thread.
+void NbMontage::depart(ThreadId thread) {
+  detail::EpochSystem& system = detail::system_of(*this);
+  const bool has_changes = !system.worker(thread).buffer.empty();
+  if (has_changes) system.drain(thread);
+  mindicator_.depart(thread);
+  arrived_[thread] = 0;
 }
 
 }  // namespace montage

@@ -33,11 +33,13 @@ class NbMontage final : public Recoverable {
 
   void sync_if_possible(detail::ThreadId thread) override { advance(thread); }
   void advance(detail::ThreadId self);
+  void share_an_advance(detail::ThreadId self, detail::Epoch wanted);
   void help_lagging_threads(detail::ThreadId self, detail::Epoch closed);
   void arrive(detail::ThreadId thread, detail::Epoch epoch);
+  void depart(detail::ThreadId thread);
 
   detail::Mindicator mindicator_;
-  detail::PerThread<detail::Epoch> arrived_;  // each thread's last arrival at the mindicator
+  detail::PerThread<detail::Epoch> arrived_;  // each thread's last arrival at the mindicator, or 0 if it has departed
   std::optional<detail::Advancer> advancer_;
 };
 

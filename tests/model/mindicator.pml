@@ -47,6 +47,7 @@ end:
      fi;
 #endif
      d_step { arriving[_pid] = false; refreshed = false; assert(covers(0) && covers(1)) }
+  :: d_step { arrived != 0 -> leaf[_pid] = IDLE; arrived = 0 }  // Mindicator::depart
   od
 }
 

@@ -31,6 +31,9 @@
 #ifndef OTHER_KEYS
 #define OTHER_KEYS 0  // updates that are not modelled may use an epoch
 #endif
+#ifndef DEPARTS
+#define DEPARTS 0  // a worker may leave the mindicator after a put, as its own sync does while it waits
+#endif
 
 #define WORKERS 2
 #define THREADS (WORKERS + SYNCERS)
@@ -68,6 +71,22 @@ inline arrive() {
 #endif
      d_step { leaf[self] = epoch; arrived = epoch }
   fi
+}
+
+// NbMontage::depart.
+inline depart() {
+#ifndef DEPART_WITHOUT_DRAIN
+  if
+  :: buffered(self) > 0 -> drain()
+  :: buffered(self) == 0
+  fi;
+#endif
+  d_step {
+    leaf[self] = IDLE_LEAF;
+#ifndef NO_SECOND_ARRIVAL
+    arrived = 0
+#endif
+  }
 }
 
 // EpochSystem::commit, then Descriptor::end.
@@ -132,6 +151,9 @@ proctype worker(byte self; byte puts) {
           linearize();
           atomic { retire(old); d_step { leave_guard() }; old = 0; block = 0 }
        fi
+#if DEPARTS
+    :: arrived != 0 && leaf[self] != IDLE_LEAF -> depart()
+#endif
     :: puts == 0 -> break
     od
   } until_a_crash
@@ -196,7 +218,7 @@ inline raise_frontier() {
   }
 }
 
-// NbMontage::advance.
+// NbMontage::advance. The wait in share_an_advance only delays the first test.
 inline advance() {
   if
   :: durable >= closed

@@ -28,10 +28,10 @@ class alignas(2 * machine::kLineSize) Clock {
 
   Epoch last_used() const { return (word_.load() - 1) >> 1; }
 
-  // Afterwards no attempt can begin to commit in `epoch`, which has been used.
-  void close(Epoch epoch) {
+  // Afterwards no attempt can begin to commit in `epoch`, which has been used. Returns whether this call closed it.
+  bool close(Epoch epoch) {
     std::uint64_t expected = used(epoch);
-    word_.compare_exchange_strong(expected, unused(epoch + 1));
+    return word_.load() == expected && word_.compare_exchange_strong(expected, unused(epoch + 1));
   }
 
   Epoch durable() const { return durable_.load(); }

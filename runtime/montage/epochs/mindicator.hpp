@@ -22,6 +22,9 @@ class Mindicator {
 
   // Before a thread's first attempt in `epoch`, when all its earlier changes are durable.
   void arrive(ThreadId thread, Epoch epoch);
+  // Between a thread's attempts, when all its changes are durable. The nodes above are left to the next sweep.
+  // Orders the fence that made them so before the load in sweep_leaves that passes the thread over.
+  void depart(ThreadId thread) { node(0, thread).store(kIdle, std::memory_order_release); }
 
   // Calls make_durable(threads) on the threads that arrived in `closed` or before, a line of leaves at a time, and
   // marks them idle. It starts with those nearest `self`, so that concurrent sweeps share the work.
