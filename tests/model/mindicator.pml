@@ -10,6 +10,7 @@ byte leaf[WORKERS] = IDLE;
 byte node = IDLE, version;
 byte now = 1;
 bool arriving[WORKERS];
+bool departed;  // the first worker may do so once
 
 #define covers(t) (arriving[t] || node <= leaf[t])
 
@@ -47,7 +48,7 @@ end:
      fi;
 #endif
      d_step { arriving[_pid] = false; refreshed = false; assert(covers(0) && covers(1)) }
-  :: d_step { arrived != 0 -> leaf[_pid] = IDLE; arrived = 0 }  // Mindicator::depart
+  :: d_step { _pid == 0 && !departed && arrived == now -> leaf[0] = IDLE; arrived = 0; departed = true }
   od
 }
 
