@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <optional>
 #include <string_view>
+#include <tuple>
 #include <utility>
 
 #include <montage/policies/concepts.hpp>
@@ -213,10 +214,7 @@ class IndexedMap {
       found.record = found.at.record;
       if constexpr (Transacts<Policy>) {
         if (is_stand_in(found.record)) [[unlikely]] {
-          const ItsClaim& claim = ItsClaim::behind(found.record);
-          const Phase phase = claim.status->phase(op);
-          found.record = phase == Phase::kCommitted ? claim.fresh() : claim.old();
-          if (phase == Phase::kActive) found.holder = claim.status;
+          std::tie(found.record, found.holder) = ItsClaim::behind(found.record).stands_for(op);
           if (!covers_loads(op)) continue;  // the new record may be younger than the search
         }
       }

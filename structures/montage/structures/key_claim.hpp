@@ -2,8 +2,8 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <new>
 #include <string_view>
+#include <utility>
 
 #include <montage/epochs/payload_header.hpp>
 #include <montage/error.hpp>
@@ -43,9 +43,14 @@ class KeyClaim final : public Claim<Policy> {
   const ItsRecord* stand_in() const { return reinterpret_cast<const ItsRecord*>(this + 1); }
   std::size_t bytes() const { return bytes_for(stand_in()->key()); }
 
-  // Null for none.
-  const ItsRecord* old() const { return old_; }
-  // For the owner, and for whoever has seen it commit.
+  // For any thread: the key's record or null, and the owner's status if that is active.
+  [[gnu::noinline]] std::pair<const ItsRecord*, Status<Policy>*> stands_for(Operation& op) const {
+    const Phase phase = this->status->phase(op);
+    return {phase == Phase::kCommitted ? fresh_ : old_, phase == Phase::kActive ? this->status : nullptr};
+  }
+
+  // The rest is for the owner.
+
   const ItsRecord* fresh() const { return fresh_; }
 
   void write(Operation& op, const Policy& policy, std::string_view value) {
