@@ -29,8 +29,11 @@ add_executable(montage-bench main.cpp ${build_info}
   commands/salvage.cpp commands/traffic.cpp)
 add_dependencies(montage-bench harness_build_info)
 target_link_libraries(montage-bench PRIVATE harness_bench CLI11::CLI11)
-# Parsing the command line is not worth the time that it takes to optimize.
-set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
+# CLI11 takes long to optimise. But the linker keeps the first copy of an inline function, so in a program that is timed
+# no file may go without: its std::string would serve every system whose calls are not inlined.
+if(MONTAGE_SANITIZE)
+  set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
+endif()
 montage_precompile(harness_workload harness_bench montage-bench)
 
 # Sanitizers bring their own allocator. No symbol of jemalloc is named, so --as-needed would drop it.
