@@ -108,7 +108,8 @@ def _place_numbers(axes: Axes, column: str, xs: list[str]) -> list[float]:
         positions = [math.log(number) if number else math.log(min(positive)) - step for number in positions]
     span = positions[-1] - positions[0] or 1
     ticks: dict[float, str] = {}
-    for at, x in zip(positions, xs):
+    stride = max(1, (len(xs) - 1) // 4) if column == columns.TIME else 1
+    for at, x in zip(positions[::stride], xs[::stride]):
         label = labels.value(column, x)
         if not ticks or at - max(ticks) >= span * 0.022 * (len(label) + 1):
             ticks[at] = label

@@ -10,7 +10,7 @@ from .results import Results
 
 def over_time(results: Results) -> Results:
     """A trial that gave no numbers keeps its one row."""
-    trials = results.trials.copy()
+    trials = results.trials.assign(background_cpu="")  # It matters to times, and its rings would hide the curves.
     sound = trials.status == columns.OK
     samples = {measure: [_numbers(results, name, cell) if ok else [] for cell, ok in zip(trials[name], sound)]
                for measure, name in columns.SAMPLED.items()}
