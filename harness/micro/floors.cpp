@@ -90,6 +90,18 @@ void line_clwb_fence(benchmark::State& state) {
   repeat(state, [&](std::size_t count) { store.persist_line(store[count % kRingItems]); });
 }
 
+// Each load is of a random line in a gigabyte, and its address waits for the last.
+void cache_miss(benchmark::State& state) {
+  const Store store(kItems);
+  Random random;
+  char last = 0;
+  repeat(state, [&](std::size_t) {
+    const std::size_t line = (random() + last) % (kItems * sizeof(Item) / montage::machine::kLineSize);
+    last = static_cast<char>(store.file().data()[line * montage::machine::kLineSize]);
+  });
+  benchmark::DoNotOptimize(last);
+}
+
 void queue(benchmark::State& state) {
   Store store(kRingItems);
   repeat(state, [&](std::size_t count) {
@@ -135,6 +147,7 @@ void recover(benchmark::State& state) {
 }
 
 BENCHMARK(line_clwb_fence)->Name("floor/line_clwb_fence")->UseRealTime()->Iterations(kSteps);
+BENCHMARK(cache_miss)->Name("floor/cache_miss")->UseRealTime()->Iterations(kSteps);
 BENCHMARK(queue)->Name("floor/queue")->UseRealTime()->Iterations(kSteps);
 BENCHMARK_CAPTURE(map, , 50)->Name("floor/map_2_1_1")->UseRealTime()->Iterations(kSteps);
 BENCHMARK_CAPTURE(map, , 90)->Name("floor/map_18_1_1")->UseRealTime()->Iterations(kSteps);

@@ -61,6 +61,15 @@ def test_only_rounds_that_could_change_the_verdict_are_run(bench, tmp_path, spee
     assert len(read_table(tmp_path / "r.csv").rows) == 2 * rounds and table.endswith(f"| {verdict} |\n")
 
 
+def test_the_cost_of_more_items_is_counted_in_cache_misses(bench, tmp_path):
+    by_size = "$(case $* in (*--keys*) echo 8e6 ;; (*) echo 2e7 ;; esac)"
+    (tmp_path / "montage-bench").write_text(BENCH.replace("$7,100,", f"$7,{by_size},"))
+    (tmp_path / "montage-micro").write_text("""#!/bin/sh\necho '{"benchmarks": [{"items_per_second": 1e7}]}'\n""")
+    (tmp_path / "montage-micro").chmod(0o755)
+    _, table, _ = bench("--only=buckethash, ns more")
+    assert table.endswith("| 150 | floor cache_miss | 100 | 1.5 | at most 2 | met |\n")
+
+
 def test_raw_rows_overwrite_nothing(bench, tmp_path):
     (tmp_path / "r.csv").write_text("mine")
     with pytest.raises(BadInput, match="name a new file"):

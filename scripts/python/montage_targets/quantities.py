@@ -48,7 +48,21 @@ class Quotient:
         return above / below if above is not None and below else None
 
 
-Number = Union[Quantity, Quotient]
+@dataclass(frozen=True)
+class Difference:
+    more: Quantity
+    less: Quantity
+
+    @property
+    def commands(self) -> Sequence[Command]:
+        return [*self.more.commands, *self.less.commands]
+
+    def value(self, measured: Measurements, pick: Pick = statistics.median) -> Optional[float]:
+        more, less = self.more.value(measured, pick), self.less.value(measured, _opposite(pick))
+        return None if more is None or less is None else more - less
+
+
+Number = Union[Quantity, Quotient, Difference]
 
 
 @dataclass(frozen=True)

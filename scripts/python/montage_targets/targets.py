@@ -2,7 +2,7 @@
 
 from montage_common.columns import Row
 from montage_targets.measure import Command
-from montage_targets.quantities import Quantity, Quotient, Target
+from montage_targets.quantities import Difference, Quantity, Target
 
 ITEM_BYTES = 32 + 1024
 MILLION = 1_000_000
@@ -81,16 +81,17 @@ def _new_indexes(run: Trials) -> list[Target]:
 
 def _any_keys(run: Trials) -> list[Target]:
     """That the new indexes owe nothing to the number of the keys or to their shape."""
-    def slowdown(structure: str) -> Quotient:
-        many = str(10 * MILLION)
-        return Quotient(run.ours(structure, 2, *_WORDS),
-                        run.ours(structure, 2, *_WORDS, "--keys", many, "--buckets", many))
+    def nanoseconds(structure: str, *flags: str) -> Quantity:
+        return Quantity(run(structure, "nbmontage", 2, *_WORDS, *flags), scale=0.5e-9, inverse=True)
 
+    many = str(10 * MILLION)
     random, long = ("--key-shape", "random"), ("--key-size", "256")
     return [
-        # A lookup in `hash` touches as many lines at any size, so it slows by what cache misses explain.
-        *(Target(f"{structure}, slowdown at ten times the 8-byte items", "that of hash", slowdown(structure),
-                 slowdown("hash"), at_most=bound) for structure, bound in (("buckethash", 1.25), ("btree", 1.5))),
+        # At most a miss for each step that no longer fits in a cache: bucket and record, or two nodes and record.
+        *(Target(f"{structure}, ns more for an operation at ten times the 8-byte items", "floor cache_miss",
+                 Difference(nanoseconds(structure, "--keys", many, "--buckets", many), nanoseconds(structure)),
+                 floor("cache_miss", 1e-9, inverse=True), at_most=misses)
+          for structure, misses in (("buckethash", 2), ("btree", 3))),
         *(target for structure in ("buckethash", "btree") for target in (
             Target(f"{structure} with random keys", "padded numbers", run.ours(structure, 2, *random),
                    run.ours(structure, 2), 0.8),
