@@ -57,12 +57,13 @@ Result run_trial(const Pair& pair, const Plan& plan, const Setup& setup, Stage& 
   if (pair.traits.needs_plugin ? opener.has_started_threads() : pair.traits.runs_background_thread(setup.options)) {
     result.background = opener.move_background_threads(workload.threads);
   }
+  const auto index_bytes = [&] { return dram.growth(pair.traits.has_twin ? subject->heap_used_bytes() : 0); };
   result.outcome = work_on(*subject, plan, stage, [&] {
     result.heap_samples.push_back(subject->heap_used_bytes());
-    if (const auto bytes = dram.growth()) result.index_samples.push_back(*bytes);
+    if (const auto bytes = index_bytes()) result.index_samples.push_back(*bytes);
   });
   result.heap_used_bytes = subject->heap_used_bytes();
-  result.index_bytes = dram.growth(pair.traits.has_twin ? result.heap_used_bytes : 0);
+  result.index_bytes = index_bytes();
   result.peak_rss_bytes = peak_resident_bytes();
   result.pages = plan.pages_of(*subject);
   subject->sync();  // so that write-backs which were only put off are counted
