@@ -141,7 +141,7 @@ class Operation {
     const std::size_t bytes = sizeof(detail::PayloadHeader) + payload_size;
     if (block == nullptr && bytes <= detail::Change::kMostBytes) block = system_.heap().try_allocate(thread(), bytes);
     if (block == nullptr) block = allocate_slowly(bytes);
-    guard_.note_birth(system_.heap().date_of(block, bytes));
+    guard_.note_birth([&] { return system_.heap().date_of(block, bytes); });
     return *static_cast<detail::PayloadHeader*>(block);
   }
 

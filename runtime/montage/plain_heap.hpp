@@ -29,7 +29,7 @@ class PlainHeap {
     void* allocate(std::size_t bytes) const {
       void* block = owner_.heap_.try_allocate(thread(), bytes);
       if (block == nullptr) block = owner_.allocate_slowly(guard_, bytes);
-      guard_.note_birth(owner_.heap_.date_of(block, bytes));
+      guard_.note_birth([&] { return owner_.heap_.date_of(block, bytes); });
       return block;
     }
 
@@ -43,7 +43,8 @@ class PlainHeap {
       const auto dispose = [](void* heap, ThreadId thread, void* unused, std::size_t size) {
         static_cast<Heap*>(heap)->free(thread, unused, size);
       };
-      guard_.retire(const_cast<void*>(block), bytes, dispose, &owner_.heap_, owner_.heap_.date_of(block, bytes));
+      guard_.retire(const_cast<void*>(block), bytes, dispose, &owner_.heap_,
+                    [&] { return owner_.heap_.date_of(block, bytes); });
     }
 
    private:

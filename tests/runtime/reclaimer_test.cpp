@@ -54,7 +54,7 @@ class ReclaimerTest : public testing::Test {
 
   Block& make() {
     Block& block = *blocks_.emplace_back(std::make_unique<Block>());
-    Reclaimer::Guard(*reclaimer_, Reach::kBounded).note_birth(&block.date);
+    Reclaimer::Guard(*reclaimer_, Reach::kBounded).note_birth([&] { return &block.date; });
     return block;
   }
 
@@ -62,7 +62,9 @@ class ReclaimerTest : public testing::Test {
     const auto dispose = [](void*, ThreadId, void* object, std::size_t) {
       EXPECT_FALSE(std::exchange(static_cast<Block*>(object)->freed, true));
     };
-    Reclaimer::Guard(*reclaimer_, Reach::kBounded).retire(&block, sizeof block, dispose, this, &block.date);
+    Reclaimer::Guard(*reclaimer_, Reach::kBounded).retire(&block, sizeof block, dispose, this, [&] {
+      return &block.date;
+    });
   }
 
   void churn(int blocks) {
@@ -122,7 +124,7 @@ TEST_F(ReclaimerTest, AGuardHoldsWhatItMakesAfterItWasLeftBehind) {
   {
     const Reclaimer::Guard guard(*reclaimer_, Reach::kBounded);
     support::run_threads(1, [&](unsigned) { churn(100); });
-    guard.note_birth(&own.date);
+    guard.note_birth([&] { return &own.date; });
     EXPECT_NE(own.date, 0);
     support::run_threads(1, [&](unsigned) {
       retire(own);
@@ -149,7 +151,7 @@ TEST_F(ReclaimerTest, AnOuterGuardKeepsWhatItMadeWhileAnInnerOneWasOpen) {
     {
       const Reclaimer::Guard inner(*reclaimer_, Reach::kBounded);
       churn(100);
-      outer.note_birth(&own.date);
+      outer.note_birth([&] { return &own.date; });
     }
     retire(own);
     churn(100);

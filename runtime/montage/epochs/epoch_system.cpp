@@ -52,7 +52,8 @@ void EpochSystem::free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& h
   const auto dispose = [](void* system, ThreadId thread, void* block, std::size_t bytes) {
     static_cast<EpochSystem*>(system)->dispose(thread, *static_cast<PayloadHeader*>(block), bytes);
   };
-  guard.retire(&header, header.block_bytes(), dispose, this, heap_.date_of(&header, header.block_bytes()));
+  guard.retire(&header, header.block_bytes(), dispose, this,
+               [&] { return heap_.date_of(&header, header.block_bytes()); });
 }
 
 // Every thread that could stamp this header has finished.
@@ -61,7 +62,7 @@ void EpochSystem::dispose(ThreadId thread, PayloadHeader& header, std::size_t by
   if (!PayloadHeader::is_epoch(death)) return;  // never detached: it stays in the heap
   // No frontier falls between the birth and the death of a payload that lived within one epoch.
   if (death == header.birth.load()) return heap_.free(thread, &header, bytes);
-  if (!workers_[thread].to_be_freed.add(reclaimer_.memory(thread), {&header, bytes, death})) return;
+  if (workers_[thread].to_be_freed.add(reclaimer_.memory(thread), {&header, bytes, death}) == 0) return;
   // One batch out for one in keeps the thread's cache from overflowing at each epoch's end; a second works off any
   // backlog.
   const Epoch durable = clock_.durable();

@@ -11,6 +11,9 @@ namespace {
 
 constexpr std::uint64_t kForEver = ~std::uint64_t{0};
 constexpr std::uint64_t kLaggingEras = 2;
+constexpr std::size_t kMostItems = 64;       // in one batch; a larger free_batch is several
+constexpr std::size_t kBytesPerItem = 4096;  // larger ones bring the next collection closer
+constexpr std::size_t kBatchesPerHeap = 256;
 constexpr std::size_t kMostVainCollections = 32;
 
 bool is_guards(std::uint64_t mark) { return mark != ThreadSlots::kFree && mark != ThreadSlots::kHeld; }
@@ -18,7 +21,9 @@ bool is_guards(std::uint64_t mark) { return mark != ThreadSlots::kFree && mark !
 }  // namespace
 
 BatchLimits Reclaimer::batch_limits(const Options& options, std::size_t room) {
-  return {.items = std::min<std::size_t>(free_batch_of(options), 64), .bytes = room / 256};
+  const std::size_t batches = (free_batch_of(options) + kMostItems - 1) / kMostItems;
+  const std::size_t items = free_batch_of(options) / batches;
+  return {.items = items, .bytes = std::min(items * kBytesPerItem, room / kBatchesPerHeap)};
 }
 
 Reclaimer::Reclaimer(const Options& options, std::size_t room)
@@ -44,6 +49,7 @@ Reclaimer::~Reclaimer() {
 
 void Reclaimer::Guard::enter_nested(Reach reach) {
   machine::Atomic<std::uint64_t>& mark = reclaimer_.slots_.mark(thread());
+  local_.quiet_generation = kUnbounded;
   outer_mark_ = mark.load(std::memory_order_relaxed);
   outer_generation_ = local_.generation.load(std::memory_order_relaxed);
   if (!is_guards(outer_mark_)) {
@@ -63,6 +69,13 @@ void Reclaimer::Guard::leave_slowly() noexcept {
   if (local_.due != Due::kNo) reclaimer_.collect(thread());
 }
 
+std::uint64_t Reclaimer::Guard::take_part() const {
+  if (!local_.may_hoard.load(std::memory_order_relaxed)) local_.may_hoard.store(true);
+  const std::uint64_t generation = catch_up();
+  if (!is_dated(generation) && !hold_.nested() && local_.innermost == this) local_.quiet_generation = generation;
+  return generation;
+}
+
 void Reclaimer::Guard::collect_urgently() const {
   Interval staying{kUnbounded, 0};
   if (is_guards(outer_mark_)) staying = {outer_mark_ >> 1, is_bounded(outer_mark_) ? outer_generation_ : kUnbounded};
@@ -71,7 +84,7 @@ void Reclaimer::Guard::collect_urgently() const {
 }
 
 bool Reclaimer::expects_room(ThreadId self) {
-  locals_[self].may_hoard.store(false);
+  locals_[self].stop_hoarding();
   for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
     if (locals_[thread].may_hoard.load() || locals_[thread].fresh.sealed_batches() != 0) return true;
   }
@@ -84,10 +97,15 @@ void Reclaimer::seal(Local& local) {
   local.held.seal(local.memory);
 }
 
+void Reclaimer::note_batch(Local& local, std::size_t bytes) const {
+  local.vain_bytes += bytes;
+  const bool enough = ++local.batches * kMostItems >= batch_ || bytes >= room_ / kBatchesPerHeap;
+  if (enough && local.due == Due::kNo) local.due = Due::kYes;
+}
+
 void Reclaimer::collect(ThreadId thread) {
   Local& local = locals_[thread];
-  local.weight = 0;
-  local.vain_bytes += std::exchange(local.bytes, 0);
+  local.batches = 0;
   if (std::exchange(local.due, Due::kNo) == Due::kUrgently) return collect_all(thread);
   local.fresh.seal(local.memory);
   // The era ticks about once for a collection by every thread, and so costs each the same however many there are.

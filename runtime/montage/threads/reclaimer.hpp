@@ -53,7 +53,7 @@ class Reclaimer {
     slots_.for_each_vacant([&](ThreadId idle) {
       seal(locals_[idle]);
       release(idle);
-      locals_[idle].may_hoard.store(false);
+      locals_[idle].stop_hoarding();
     });
   }
 
@@ -62,7 +62,6 @@ class Reclaimer {
 
  private:
   static constexpr std::uint64_t kUnbounded = ~std::uint64_t{0};
-  static constexpr std::size_t kBytesPerWeight = 4096;
 
   struct Retired {
     void* object;
@@ -97,14 +96,19 @@ class Reclaimer {
   struct Local {
     Local(NodePool* pool, BatchLimits limits) : fresh(limits), held(limits), memory(*pool) {}
 
+    void stop_hoarding() {
+      quiet_generation = kUnbounded;
+      may_hoard.store(false);
+    }
+
     machine::Atomic<std::uint64_t> generation{0};
     machine::Atomic<bool> may_hoard{false};  // it has allocated or retired since it was last released
     const Guard* innermost = nullptr;
     std::uint64_t outer_reach = 0;  // the last generation that a guard saw while another was open within it
     Due due = Due::kNo;
-    std::size_t weight = 0;  // of what was retired since the last collection
-    std::size_t bytes = 0;
-    std::size_t vain_collections = 0;  // since the horizon last let something go
+    std::uint64_t quiet_generation = kUnbounded;  // one in which `take_part` has nothing left to do
+    std::size_t batches = 0;                      // sealed since the last collection
+    std::size_t vain_collections = 0;             // since the horizon last let something go
     std::size_t vain_bytes = 0;
     std::uint64_t last_era = 0;  // at the last collection
     Waitlist<Retired> fresh;
@@ -121,6 +125,7 @@ class Reclaimer {
   static bool is_bounded(std::uint64_t mark) { return (mark & 1) != 0; }
   static bool is_dated(std::uint64_t generation) { return generation % 2 == 1; }
   static void seal(Local& local);
+  void note_batch(Local& local, std::size_t bytes) const;
 
   void collect(ThreadId thread);
   // As much as the guards allow of what any thread has retired, but for the last batch of those that are at work.
@@ -178,22 +183,25 @@ class Reclaimer::Guard {
     return false;
   }
 
-  // For each new block, before another thread can see it. The guard holds it too. `date` may be null.
-  void note_birth(BirthDate* date) const {
-    const std::uint64_t generation = take_part();
-    if (is_dated(generation) && date != nullptr) *date = generation;
+  // For each new block, before another thread can see it. The guard holds it too. date() returns the block's
+  // BirthDate*, or null, and is seldom called.
+  void note_birth(auto date) const {
+    if (is_quiet()) [[likely]] {
+      return;
+    }
+    if (const std::uint64_t generation = take_part(); is_dated(generation) && date() != nullptr) *date() = generation;
   }
 
   // Hands over an object that no new operation can reach. This guard holds it still. Without a date, so does every
   // guard that is alive. The update has happened by now, so there is no way back if DRAM runs out.
-  void retire(void* object, std::size_t bytes, Dispose dispose, void* context = nullptr,
-              const BirthDate* date = nullptr) const noexcept {
-    const BirthDate birth = is_dated(take_part()) && date != nullptr ? *date : 0;
-    local_.fresh.add(local_.memory, {object, bytes, dispose, context, birth, reclaimer_.era_.load()});
-    local_.weight += 1 + bytes / kBytesPerWeight;
-    local_.bytes += bytes;
-    const bool enough = local_.weight >= reclaimer_.batch_ || local_.bytes >= reclaimer_.limits_.bytes;
-    if (enough && local_.due == Due::kNo) local_.due = Due::kYes;
+  void retire(void* object, std::size_t bytes, Dispose dispose, void* context, auto date) const noexcept {
+    const BirthDate birth = !is_quiet() && is_dated(take_part()) && date() != nullptr ? *date() : 0;
+    const Retired retired{object, bytes, dispose, context, birth, reclaimer_.era_.load()};
+    if (const std::size_t sealed = local_.fresh.add(local_.memory, retired)) reclaimer_.note_batch(local_, sealed);
+  }
+
+  void retire(void* object, std::size_t bytes, Dispose dispose, void* context = nullptr) const noexcept {
+    retire(object, bytes, dispose, context, []() -> BirthDate* { return nullptr; });
   }
 
   // The same, for an object made by `new`.
@@ -205,7 +213,7 @@ class Reclaimer::Guard {
   // DRAM from the pool. Throws std::bad_alloc.
   void* allocate_node(std::size_t bytes) const {
     void* node = local_.memory.allocate(bytes);
-    note_birth(NodePool::date_of(node, bytes));
+    note_birth([=] { return NodePool::date_of(node, bytes); });
     return node;
   }
 
@@ -218,7 +226,7 @@ class Reclaimer::Guard {
       std::destroy_at(static_cast<Node*>(unused));
       static_cast<Reclaimer*>(reclaimer)->memory(thread).free(unused, size);
     };
-    retire(const_cast<Node*>(node), bytes, dispose, &reclaimer_, NodePool::date_of(node, bytes));
+    retire(const_cast<Node*>(node), bytes, dispose, &reclaimer_, [=] { return NodePool::date_of(node, bytes); });
   }
 
   // Memory has run out: frees all that can be freed now, and again when this guard no longer stands in the way.
@@ -236,10 +244,8 @@ class Reclaimer::Guard {
     return generation;
   }
 
-  std::uint64_t take_part() const {
-    if (!local_.may_hoard.load(std::memory_order_relaxed)) local_.may_hoard.store(true);
-    return catch_up();
-  }
+  bool is_quiet() const { return reclaimer_.generation_.load() == local_.quiet_generation; }
+  std::uint64_t take_part() const;
 
   Reclaimer& reclaimer_;
   ThreadSlots::Hold hold_;

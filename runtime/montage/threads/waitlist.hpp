@@ -27,18 +27,22 @@ class Waitlist {
  public:
   explicit Waitlist(BatchLimits limits) : limits_(limits) {}
 
-  // Holder only. Returns whether this has sealed a batch.
-  bool add(NodePool::Cache& memory, const Item& item) {
-    if (open_ == nullptr) open_ = ::new (memory.allocate(batch_bytes())) Batch;
-    ::new (open_->items() + open_->size++) Item(item);
-    open_->latest = std::max(open_->latest, item.time);
-    if ((open_->bytes += item.bytes) < limits_.bytes && open_->size < limits_.items) return false;
+  // Holder only. If this seals a batch, returns its bytes, and otherwise 0.
+  std::size_t add(NodePool::Cache& memory, const Item& item) {
+    Batch& batch = open_ != nullptr ? *open_ : open(memory);
+    const std::size_t size = ++batch.size;
+    const std::size_t bytes = batch.bytes += item.bytes;
+    batch.latest = std::max(batch.latest, item.time);
+    ::new (batch.items() + size - 1) Item(item);
+    if (bytes < limits_.bytes && size < limits_.items) [[likely]] {
+      return 0;
+    }
     seal(memory);
-    return true;
+    return bytes;
   }
 
   // Holder only.
-  void seal(NodePool::Cache& memory) {
+  [[gnu::noinline]] void seal(NodePool::Cache& memory) {
     if (open_ == nullptr) return;
     const std::uint64_t position = sealed_.load(std::memory_order_relaxed);
     Ring* ring = ring_.load(std::memory_order_relaxed);
@@ -95,6 +99,9 @@ class Waitlist {
   };
 
   std::size_t batch_bytes() const { return sizeof(Batch) + limits_.items * sizeof(Item); }
+  [[gnu::noinline]] Batch& open(NodePool::Cache& memory) {
+    return *(open_ = ::new (memory.allocate(batch_bytes())) Batch);
+  }
 
   // The old ring stays, since a thread may be reading it.
   Ring* grow(NodePool::Cache& memory, Ring* old, std::uint64_t end) {
