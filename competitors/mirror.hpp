@@ -99,11 +99,17 @@ class MirrorPolicy : public DurableNodes {
       return node;
     }
 
-    void seal(const auto* node) { copy_to_heap(node, montage::detail::bytes_of(node)); }
+    void seal(const auto* node) { seal_from(node, *node); }
 
+    // Streamed, because the node will be read only in the twin.
     void seal_from(const auto* node, const auto& member) {
-      const auto skipped = reinterpret_cast<const std::byte*>(&member) - reinterpret_cast<const std::byte*>(node);
-      copy_to_heap(&member, montage::detail::bytes_of(node) - static_cast<std::size_t>(skipped));
+      using montage::machine::kLineSize;
+      const auto* start = reinterpret_cast<const std::byte*>(node);
+      const auto skipped = static_cast<std::size_t>(reinterpret_cast<const std::byte*>(&member) - start) / kLineSize;
+      start += skipped * kLineSize;
+      flusher().stream("mirror.node", distance_.in_heap(const_cast<std::byte*>(start)), start,
+                       montage::machine::lines_for(montage::detail::bytes_of(node)) - skipped);
+      copying_ = true;
     }
 
     void discard(const auto* block) {
@@ -129,13 +135,6 @@ class MirrorPolicy : public DurableNodes {
     }
 
    private:
-    void copy_to_heap(const void* twin, std::size_t bytes) {
-      void* durable = distance_.in_heap(const_cast<void*>(twin));
-      flusher().copy(durable, twin, bytes);
-      flusher().write_back("mirror.node", durable, bytes);
-      copying_ = true;
-    }
-
     void finish_copies() {
       if (std::exchange(copying_, false)) flusher().fence("mirror.copies");
     }

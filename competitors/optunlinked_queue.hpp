@@ -36,10 +36,10 @@ class OptUnlinkedQueue {
       Node* none = nullptr;
       if (!last->next.compare_exchange_strong(none, node)) continue;
       montage::machine::stall_point();
+      tail_.compare_exchange_strong(last, node);  // first, so that the other pushers need not help meanwhile
       item.linked.store(Item::kLinked, std::memory_order_release);
       access.flusher().write_back("optunlinked.item", &item, sizeof item);
       access.flusher().fence("optunlinked.item");
-      tail_.compare_exchange_strong(last, node);
       return;
     }
   }

@@ -145,6 +145,22 @@ TEST_F(FlushCosts, MirrorFencesOnceForEachCasAndOnceForWhatIsNew) {
   EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.remove(key, found_)); }), Cost(2, 2));
 }
 
+TEST_F(FlushCosts, MirrorPaysForABucketsSlotsAndForALeafsCopy) {
+  struct Row {
+    const char* structure;
+    Cost insert, put, remove;
+  };
+  for (const Row& row : {Row{"buckethash", {17 + 2, 3}, {17 + 3, 4}, {2, 2}},
+                         Row{"btree", {17 + 5 + 1, 2}, {17 + 5 + 1, 2}, {5 + 1, 2}}}) {
+    SCOPED_TRACE(row.structure);
+    Subject& map = open(row.structure, "mirror");
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.insert(key, large_)); }), row.insert);
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.get(key, found_)); }), Cost(0, 0));
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_FALSE(map.put(key, large_)); }), row.put);
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.remove(key, found_)); }), row.remove);
+  }
+}
+
 TEST_F(FlushCosts, IzraelevitzFencesEveryLoad) {
   Subject& map = open("hash", "izraelevitz");
   map.insert("warms the allocator", large_);

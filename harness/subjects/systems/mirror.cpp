@@ -28,7 +28,7 @@ extern constexpr System<MirrorPolicy> kMirror{
              .colour = "#6699CC",
              .marker = "5 0 180",
              .rank = 85,
-             .note = "values are records of their own, mirrored like nodes; the skip list's index is not mirrored; "
+             .note = "values are records of their own, mirrored like nodes; a skip list's index is not mirrored; "
                      "recovery copies whole slabs to DRAM before it traces"}};
 
 const Registration kRegistration{pairs_of(kMirror), index_pairs_of(kMirror)};
