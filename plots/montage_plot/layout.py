@@ -71,6 +71,9 @@ def choose(results: Results, choices: Choices) -> Layout:
     for name in (*columns.PARAMETERS, *columns.MACHINE):  # Rows straight from montage-bench have no machine_id.
         if name not in (x, *series, *panels) and _splits(succeeded, [x, *series, *panels], name):
             panels.append(name)
+    # A key size that goes with the value size makes no new panel, but the titles must name it.
+    if "value_size" in panels and "key_size" not in (x, *series) and _follows(succeeded, "value_size", "key_size"):
+        panels.insert(panels.index("value_size"), "key_size")
     return Layout(x, measures or _likely_measures(succeeded), series, panels,
                   fold(choices.scale or results.setting("plot_scale")) == "log")
 
@@ -82,6 +85,11 @@ def _shares_a_panel_by_custom(succeeded: Frame, structures: set[str]) -> bool:
 def _splits(frame: Frame, keys: list[str], column: str) -> bool:
     """Whether rows that agree on the keys differ in the column."""
     return len(frame.drop_duplicates([*keys, column])) > len(frame.drop_duplicates(keys))
+
+
+def _follows(frame: Frame, key: str, column: str) -> bool:
+    """Whether the column varies, but only with the key."""
+    return len(distinct(frame, column)) > 1 and not _splits(frame, [key], column)
 
 
 def _column(results: Results, name: str, known: Sequence[str]) -> str:

@@ -47,6 +47,11 @@ def test_unlike_trials_are_never_averaged(tmp_path, column, cells):
     assert {len(point.trials) for panel in chart.panels for point in panel.series[0].points.values()} == {2}
 
 
+def test_a_key_size_that_goes_with_the_value_size_is_in_the_titles(tmp_path):
+    chart = chart_of(tmp_path, grid("dram", key_size=8, value_size=8) + grid("dram", key_size=32, value_size=64))
+    assert [panel.title for panel in chart.panels] == ["key size 8 B, value size 8 B", "key size 32 B, value size 64 B"]
+
+
 CELLS = {"system": ("soft", "mine"), "structure": ("hash", "splithash", "tree"), "plugin": ("", "a.so", "b.so"),
          "threads": (1, 2), "sync_every": (0, 1), "sync_pattern": ("fixed", "random"), "heap_node": ("", 0, 1),
          "caches": ("volatile", "durable"), "buffer": ("", 8, 64), "epoch_us": ("", 0), "medium": ("pmem", "tmpfs"),
