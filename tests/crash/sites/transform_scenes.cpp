@@ -63,6 +63,21 @@ void get_after_a_process_crash(Stage& stage) {
   stage.live(open, [&](Subject& map) { require_new(map, key); });
 }
 
+// The second remover shows the first one's CAS, and has none of its own whose fence would do.
+void help_a_removal(Stage& stage) {
+  const auto open = opener("skiplist", "mirror");
+  const auto remove = [](Subject& map) {
+    std::string value;
+    return map.remove("a", value);
+  };
+  stage.live(open, [&](Subject& map) {
+    map.insert("a", "old");
+    stage.stall("mirror.cas", [&] { remove(map); });
+    require(!remove(map), "the item was removed twice");
+  });
+  stage.live(open, [&](Subject& map) { require(!remove(map), "the item is back"); });
+}
+
 }  // namespace
 
 std::vector<Scene> transform_scenes() {
@@ -72,6 +87,7 @@ std::vector<Scene> transform_scenes() {
        [](Stage& stage) { get_through_the_index(stage, "nvtraverse"); },
        {"nvtraverse.secure:fence"}},
       {"flit_get_through_the_index", [](Stage& stage) { get_through_the_index(stage, "flit"); }, {"flit.secure:fence"}},
+      {"mirror_helps_a_removal", help_a_removal, {"mirror.help:write_back", "mirror.help:fence"}},
       {"get_after_a_process_crash",
        get_after_a_process_crash,
        {"trace.node:write_back", "trace:fence", "trace.roots:write_back", "trace.roots:fence"}},
