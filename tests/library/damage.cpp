@@ -194,6 +194,7 @@ bool try_opening(const std::string& path, std::size_t size) {
   const Reader reader{{reinterpret_cast<const char*>(file.data()), file.size()}, &sum};
   use_map<std::string, std::string>(*store, "texts", reader, sample::key(3));
   use_map<std::string, sample::Point>(*store, "points", reader, sample::key(4));
+  store->compact();  // with some structures open, and some not
   use_map<std::uint16_t, double>(*store, "numbers", reader, 5);
   use_queue<std::string>(*store, "log", reader);
   use_queue<sample::Point>(*store, "path", reader);

@@ -16,7 +16,7 @@ namespace {
 enum class Content { kOurs, kForeign, kNotLive };
 
 // A guess, from a block that another thread may be giving any bytes meanwhile.
-[[gnu::no_sanitize("thread")]] Content content_of(const std::byte* block) {
+[[gnu::no_sanitize_thread]] Content content_of(const std::byte* block) {
   const auto* words = reinterpret_cast<const volatile std::uint64_t*>(block);
   const Epoch birth = words[0] >> SealedWord::kCheckBits;
   const Epoch death = words[1] >> SealedWord::kCheckBits;
