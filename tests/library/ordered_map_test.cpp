@@ -9,6 +9,8 @@
 #include <optional>
 #include <random>
 #include <string>
+#include <typeinfo>
+#include <utility>
 #include <vector>
 
 #include <montage/montage.hpp>
@@ -156,6 +158,19 @@ TEST_F(OrderedMapTest, IsNoOtherKindOfStructure) {
   EXPECT_THROW(store_->queue<int>("ordered"), WrongType);
   EXPECT_THROW((store_->ordered_map<weather::UnsignedSky, int>("ordered")), WrongType);
   EXPECT_THROW((store_->ordered_map<Sky, int>("hashed")), WrongType);
+}
+
+TEST_F(OrderedMapTest, IsUpdatedAtomicallyAndInTransactions) {
+  const auto map = store_->ordered_map<int, double>("map");
+  const auto add_one = [](std::optional<double> old) -> std::optional<double> { return old.value_or(0) + 1; };
+  for (int key = -50; key < 50; ++key) map.update(key / 2, add_one);
+  store_->transact([&](Transaction& tx) {
+    for (int key = -25; key < 25; ++key) tx.put(map, key - 100, *tx.remove(map, key));
+  });
+  std::vector<std::pair<int, double>> first;
+  EXPECT_EQ(map.scan(-200, 2, [&](int key, double value) { first.emplace_back(key, value); }), 2U);
+  EXPECT_EQ(first, (std::vector<std::pair<int, double>>{{-125, 1}, {-124, 2}}));
+  EXPECT_EQ(map.scan(-75, 100, [](int, double) {}), 0U);
 }
 
 TEST_F(OrderedMapTest, LetsAVisitorEmptyItOrThrow) {

@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
-#include <memory_resource>
 #include <new>
-#include <string>
 #include <string_view>
 #include <vector>
 
@@ -19,6 +18,7 @@
 #include <montage/structures/indexed_map.hpp>
 #include <montage/structures/key_order.hpp>
 #include <montage/structures/read_ahead.hpp>
+#include <montage/threads/mapped_vector.hpp>
 
 namespace montage {
 namespace detail {
@@ -97,17 +97,14 @@ class BTreeIndex {
   // `visit` may have done anything meanwhile.
   template <class Visit>
   void scan(const Policy& policy, std::string_view from, Visit visit) const {
-    std::array<std::byte, 512> room;  // spares all but long keys the allocator and its locks
-    std::pmr::monotonic_buffer_resource memory(room.data(), room.size());
-    std::pmr::string resume(&memory);
-    for (;; from = resume) {
+    for (Bookmark bookmark;;) {
       Operation op = bounded_operation(policy);
       const Path path = descend(op, from, 0);
       arrive(op, path.word, path.one_up, path.two_up);
       const Leaf* leaf = Nodes::leaf(path.link);
       if (leaf == nullptr || !scan_leaf(op, *leaf, leaf->find(from, path.agreed).index, visit)) return;
       if (path.last_fork == nullptr) return;
-      resume = path.last_fork->separator(path.turn);
+      from = bookmark.keep(path.last_fork->separator(path.turn));
     }
   }
 
@@ -155,6 +152,20 @@ class BTreeIndex {
     const Inner* last_fork = nullptr;  // the lowest node in which it did not take the last child
     unsigned turn = 0;                 // the child that it took there
     std::size_t agreed = 0;            // leading bytes that the key shares with all that `link` can lead to
+  };
+
+  // A copy of a key, made without malloc and its locks.
+  class Bookmark {
+   public:
+    std::string_view keep(std::string_view key) {
+      if (key.size() <= short_key_.size()) return {short_key_.data(), key.copy(short_key_.data(), key.size())};
+      long_key_.assign(key.begin(), key.end());
+      return {long_key_.data(), long_key_.size()};
+    }
+
+   private:
+    std::array<char, 1024> short_key_;
+    MappedVector<char> long_key_;
   };
 
   // Goes towards `key`, as far as a leaf or a link with one of the marks `stops`.
