@@ -234,11 +234,12 @@ class BTreeIndex {
     }
   }
 
-  // A tree with a misfit is still correct, and the next update of that leaf tries again.
+  // A tree with a misfit is still correct, and the next update of that leaf tries again. A disk that fails while
+  // room is sought is reported by the next sync.
   void repair_path_if_there_is_room(Operation& op, std::string_view key) {
     try {
       repair_path(op, key);
-    } catch (const HeapFull&) {        // NOLINT(bugprone-empty-catch)
+    } catch (const Error&) {           // NOLINT(bugprone-empty-catch)
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch)
     }
   }

@@ -48,7 +48,7 @@ class BTreeNodes {
     Link link;
   };
 
-  // All leaves are of one size, so the one that an update frees makes room for the next, even in a full heap.
+  // All leaves are of one size, so the one that an update frees has room for the next one's copy, even in a full heap.
   struct Leaf : Node {
     explicit Leaf(std::span<const Record* const> its)
         : record_bytes(its.empty() ? 0 : its.back()->bytes()),
