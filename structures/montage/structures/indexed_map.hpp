@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 #include <optional>
 #include <string_view>
@@ -178,7 +179,9 @@ class IndexedMap {
 
   void repair() {
     std::size_t items = 0;
-    if constexpr (requires { items = index_.repair(policy_); }) {
+    if constexpr (requires {
+                    { index_.repair(policy_) } -> std::integral;
+                  }) {
       items = index_.repair(policy_);
     } else {
       if constexpr (requires { index_.repair(policy_); }) index_.repair(policy_);
