@@ -21,6 +21,8 @@ SlabPool::SlabPool(const HeapImage& image)
       pages_(image.pages()),
       used_(image.pages()),
       unrecorded_(image.pages()) {
+  machine::name_lines("heap's next free page", used_);
+  machine::name_lines("heap's stack of slabs with free blocks", stacks_);
   used_.try_add(0, 1);
   for (const Slab& slab : image.slabs()) {
     used_.try_add(slab.page, slab.shape.pages(image.page_size()));

@@ -32,6 +32,7 @@ Reclaimer::Reclaimer(const Options& options, std::size_t room)
       batch_(free_batch_of(options)),
       limits_(batch_limits(options, room)),
       locals_(options.max_threads, &pool_, limits_) {
+  machine::name_lines("node pool", pool_);
   machine::name_lines("reclaimer's era", era_);
   machine::name_lines("reclaimer's horizon", horizon_);
   machine::name_lines("reclaimer's generation", generation_);
