@@ -160,7 +160,7 @@ TEST(Compact, LeavesAStalledWalkOfAQueueNoFreedCopy) {
   const simulator::Storage storage(montage::machine::Medium::kPersistentMemory, 1);
   std::vector<int> seen;
   seen.reserve(kQueued + 4);  // outside the simulation, whose memory ends with it
-  const simulator::Outcome outcome = simulator::run({.step_limit = 10'000'000}, [&] {
+  const simulator::Outcome outcome = simulator::run({.timeout = 50'000, .step_limit = 100'000'000}, [&] {
     montage::Store store("heap", kSmall);
     const auto queue = scattered_queue(store);
     const auto filler = store.map<int, int>("filler");
@@ -172,11 +172,27 @@ TEST(Compact, LeavesAStalledWalkOfAQueueNoFreedCopy) {
       key % 10 == 9 ? queue.push(kQueued + key / 10) : static_cast<void>(filler.put(key, -1));
     for (int key = 0; key < 40; ++key) filler.remove(key);
     store.sync();
+    // A reader keeps the compaction from starting until the walk has stalled.
+    montage::machine::Atomic<int> stage{0};
+    const auto await = [&](int wanted) {
+      while (stage.load() < wanted) montage::machine::relax();
+    };
+    const Thread reader([&] {
+      filler.put(-1, -1);
+      filler.read(-1, [&](int) {
+        stage.store(1);
+        await(2);
+      });
+    });
+    await(1);
+    std::optional<Thread> mover(std::in_place, [&] { store.compact(); });
+    for (int step = 0; step < 5000; ++step) stage.load();
     queue.for_each([&](int item) {
       if (item != 0) return seen.push_back(item);
       const Thread other([&] {
         churn();
-        store.compact();
+        stage.store(2);
+        mover.reset();
         while (queue.pop()) churn();
       });
     });
@@ -184,6 +200,54 @@ TEST(Compact, LeavesAStalledWalkOfAQueueNoFreedCopy) {
   ASSERT_EQ(outcome.message, "");
   EXPECT_LT(seen.size(), kQueued + 3);
   EXPECT_TRUE(std::ranges::is_sorted(seen) && std::ranges::count(seen, -1) == 0);
+}
+
+TEST(Compact, MovesNothingWhileAnOperationWouldKeepTheOriginals) {
+  const simulator::Storage storage(montage::machine::Medium::kPersistentMemory, 1);
+  bool stayed = true;
+  const simulator::Outcome outcome = simulator::run({}, [&] {
+    montage::Store store("heap", kSmall);
+    const auto queue = scattered_queue(store);
+    queue.for_each([&](const int& item) {
+      {
+        const Thread mover([&] { store.compact(); });
+      }
+      queue.for_each([&](const int& again) { stayed &= (again == item) == (&again == &item); });
+    });
+  });
+  EXPECT_TRUE(outcome.ending == simulator::Ending::kFinished && stayed) << outcome.message;
+}
+
+TEST(Dissolving, HidesNoSlabThatIsEmptiedWhileItStalls) {
+  for (unsigned step = 1; step < 300; ++step) {
+    const simulator::Storage storage(montage::machine::Medium::kPersistentMemory, step);
+    const simulator::Outcome outcome = simulator::run({.seed = step}, [&] {
+      montage::detail::Heap heap("heap", "test", kSmall);
+      heap.finish_recovery();
+      std::vector<void*> blocks;
+      while (void* block = heap.try_allocate(0, 256)) blocks.push_back(block);
+      const auto free_every_other = [&](std::size_t index) {
+        for (; index < blocks.size(); index += 2) heap.free(0, blocks[index], 256);
+        heap.empty_caches(0);
+      };
+      free_every_other(0);
+      bool done = false;
+      const Thread dissolver([&] {
+        simulator::freeze_after(step);
+        heap.dissolve_empty_slabs(1);
+        done = true;
+      });
+      while (!done && simulator::frozen_thread() == 0) montage::machine::relax();
+      free_every_other(1);
+      void* large = heap.allocate_at_any_cost(0, 8192, [] { return false; });
+      heap.free(0, large, 8192);
+      heap.empty_caches(0);
+      for (std::size_t count = 0; count < blocks.size(); ++count)
+        heap.allocate_at_any_cost(0, 256, [] { return false; });
+      simulator::crash();
+    });
+    ASSERT_EQ(outcome.message, "") << "step " << step;
+  }
 }
 
 TEST(Compact, StopsNoOtherThreadWhereverItStopsItself) {

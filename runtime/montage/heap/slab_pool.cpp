@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <memory>
 #include <utility>
 
 namespace montage::detail {
@@ -23,6 +24,7 @@ SlabPool::SlabPool(const HeapImage& image)
       unrecorded_(image.pages()) {
   machine::name_lines("heap's next free page", used_);
   machine::name_lines("heap's stack of slabs with free blocks", stacks_);
+  for (std::size_t page = 0; page < pages_.size(); ++page) std::construct_at(&pages_[page].unlisted, true);
   used_.try_add(0, 1);
   for (const Slab& slab : image.slabs()) {
     used_.try_add(slab.page, slab.shape.pages(image.page_size()));
@@ -38,8 +40,7 @@ void SlabPool::keep(const void* block) {
 
 void SlabPool::offer_recovered_slabs() {
   for (const Slab& slab : image_.slabs()) {
-    Page& page = pages_[slab.page];
-    page.free.load() != 0 ? push(slab.page) : page.unlisted.store(true, std::memory_order_relaxed);
+    if (pages_[slab.page].free.load() != 0 && pages_[slab.page].unlisted.exchange(false)) push(slab.page);
   }
 }
 
@@ -52,16 +53,20 @@ void SlabPool::take(SizeClass size_class, MappedVector<void*>& blocks, machine::
     }
     return bits != 0;
   };
-  while (const auto slab = pop(size_class)) {
-    pages_[*slab].unlisted.store(true);  // before the claim, so that the next block to be given lists it again
-    if (hand_out(*slab, claim(*slab, size_class, kAll))) return;
-  }
+  const auto take_listed = [&] {
+    while (const auto slab = pop(size_class)) {
+      pages_[*slab].unlisted.store(true);  // before the claim, so that the next block to be given lists it again
+      if (hand_out(*slab, claim(*slab, size_class, kAll))) return true;
+    }
+    return false;
+  };
+  if (take_listed()) return;
   if (const auto slab = make_slab(size_class, flusher)) {
     hand_out(*slab, shape_of(*slab).all_blocks());
     return;
   }
-  // A thread that has stalled while dissolving keeps slabs off their stack.
-  if (dissolving_.load() == 0) return;
+  // A thread that is dissolving keeps slabs off their stack, and one that has just ended has put them back.
+  if (dissolving_.load() == 0 && (take_listed() || dissolving_.load() == 0)) return;
   for (const SlabUse& slab : survey()) {
     if (slab.shape.size_class == size_class && hand_out(slab.page, claim(slab.page, size_class, slab.free))) return;
   }
@@ -87,21 +92,31 @@ void SlabPool::give(PageNumber slab, std::uint64_t bits) {
   if (pages_[slab].free.fetch_or(bits) == 0 && pages_[slab].unlisted.exchange(false)) push(slab);
 }
 
+// A stack only says where to look: a slab may be dissolved, and its page used again, while it is still listed.
 void SlabPool::dissolve_empty_slabs(machine::Flusher& flusher) {
   std::vector<PageNumber> empty;
+  const auto take_if_empty = [&](PageNumber slab) {
+    const SlabShape shape = shape_of(slab);
+    std::uint64_t all = shape.blocks == 0 ? 0 : shape.all_blocks();
+    if (all == 0 || !pages_[slab].free.compare_exchange_strong(all, 0)) return;
+    shape_of(slab).blocks == shape.blocks ? empty.push_back(slab) : give(slab, all);
+    // Holding many would make the heap look full to others. On a disk they are waiting, and one forced write does.
+    if (image_.file().medium() != machine::Medium::kDisk) dissolve(std::exchange(empty, {}), flusher);
+  };
   for (SizeClass size_class = 0; size_class < kSizeClasses; ++size_class) {
     if (block_size_of(size_class) > image_.file().size()) break;
     if (static_cast<PageNumber>(stacks_[size_class].top.load()) == 0) continue;
-    std::vector<PageNumber> in_use;
+    std::vector<PageNumber> held;
     dissolving_.fetch_add(1);
-    while (const auto slab = pop(size_class)) {
-      std::uint64_t all = shape_of(*slab).all_blocks();
-      (pages_[*slab].free.compare_exchange_strong(all, 0) ? empty : in_use).push_back(*slab);
-      // Holding many would make the heap look full to others. On a disk they are waiting, and one forced write does.
-      if (image_.file().medium() != machine::Medium::kDisk) dissolve(std::exchange(empty, {}), flusher);
+    while (const auto slab = pop(size_class)) take_if_empty(held.emplace_back(*slab));
+    for (const PageNumber slab : held) {
+      pages_[slab].unlisted.store(true);
+      if (pages_[slab].free.load() != 0 && pages_[slab].unlisted.exchange(false)) push(slab);
     }
-    for (const PageNumber slab : in_use) push(slab);
     dissolving_.fetch_sub(1);
+  }
+  if (dissolving_.load() != 0) {  // that thread may have stalled
+    for (const SlabUse& slab : survey()) take_if_empty(slab.page);
   }
   dissolve(empty, flusher);
 }
@@ -202,7 +217,6 @@ std::optional<PageNumber> SlabPool::make_slab(SizeClass size_class, machine::Flu
 void SlabPool::format(PageNumber page, SlabShape shape, machine::Flusher& flusher) {
   const Slab slab{image_.page(page), page, shape};
   describe(page, shape);
-  pages_[page].unlisted.store(true);  // after the shape: a giver to the page's last slab may only now get to list it
   for (unsigned index = 0; index < shape.blocks; ++index) {
     SealedWord& first_word = *reinterpret_cast<SealedWord*>(slab.block(index));
     holds_payloads_ ? first_word.blank() : first_word.store(0);

@@ -63,17 +63,17 @@ void free_all_that_can_be(NbMontage& runtime) {
   }
 }
 
-// Returns false if some operation that may be reading the originals does not end in time.
-bool free_originals(NbMontage& runtime) {
-  auto* retired_after_them = new std::shared_ptr(std::make_shared<char>());
-  const std::weak_ptr<char> held = *retired_after_them;
-  Reclaimer::Guard(system_of(runtime).reclaimer(), Reach::kBounded).retire(retired_after_them);
+// Frees all that has been removed so far. Returns false if some operation that may be reading it does not end in time.
+bool outlast_readers(NbMontage& runtime) {
+  auto* retired_last = new std::shared_ptr(std::make_shared<char>());
+  const std::weak_ptr<char> held = *retired_last;
+  Reclaimer::Guard(system_of(runtime).reclaimer(), Reach::kBounded).retire(retired_last);
   for (Patience patience(std::chrono::seconds(3));;) {
     free_all_that_can_be(runtime);
     if (held.expired()) break;
     if (!patience.nap()) return false;
   }
-  free_all_that_can_be(runtime);  // they may have been let go only at the end of the last
+  free_all_that_can_be(runtime);  // it may have been let go only at the end of the last
   return true;
 }
 
@@ -81,13 +81,13 @@ bool free_originals(NbMontage& runtime) {
 
 void compact(NbMontage& runtime, Backlog& backlog, const std::function<void(Mover&)>& offer) {
   Heap& heap = system_of(runtime).heap();
-  free_all_that_can_be(runtime);
+  if (!outlast_readers(runtime)) return;  // a stalled one would keep the originals, and the copies only take room
   for (int round = 0; round < Packing::kRounds; ++round) {
     if (Packing(occupancy_of(heap)).sources.empty()) return;
     // Beside busy threads most slabs have a block that is not live, but will soon be free.
     Mover mover(runtime, backlog, Packing(occupancy_of(heap, [](Content its) { return its == Content::kForeign; })));
     offer(mover);
-    if (!mover.has_copied() || !free_originals(runtime)) return;
+    if (!mover.has_copied() || !outlast_readers(runtime)) return;
   }
 }
 
