@@ -65,6 +65,8 @@ class Epochs {
   // Fails the last two epochs. After a clean close they are empty.
   Epochs(EpochLine& line, machine::Flusher& flusher, const montage::Options& options)
       : line_(line), announced_(options.max_threads), now_(line.current.load()) {
+    machine::name_lines("Dalí's epoch", now_);
+    machine::name_lines("Dalí's lock on advancing", advancing_);
     auto& crashes = failures_.crashes;
     std::ranges::transform(line.crashes, crashes.begin(), [](const auto& crash) { return crash.load(); });
     if (std::ranges::find(crashes, now()) == crashes.end()) {

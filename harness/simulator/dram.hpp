@@ -17,9 +17,11 @@ inline constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
 inline void* map_dram(std::size_t bytes, std::size_t alignment = 1) {
   void* start = ::operator new(bytes, std::align_val_t{alignment});
-  // The kernel zeroes only the pages that come to be used.
-  const bool whole_pages = (bytes | alignment) % kHugePage == 0;
-  return whole_pages && madvise(start, bytes, MADV_DONTNEED) == 0 ? start : std::memset(start, 0, bytes);
+  // The kernel zeroes only the pages that come to be used. It refuses a start that is not a page's.
+  std::size_t lazy = bytes - bytes % kHugePage;
+  if (lazy != 0 && madvise(start, lazy, MADV_DONTNEED) != 0) lazy = 0;
+  std::memset(static_cast<std::byte*>(start) + lazy, 0, bytes - lazy);
+  return start;
 }
 
 inline void unmap_dram(void* start, std::size_t /*bytes*/) { ::operator delete(start, std::align_val_t{1}); }

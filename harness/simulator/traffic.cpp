@@ -66,16 +66,15 @@ void Traffic::notice(const void* address, Access access) {
   const std::size_t self = core();
   const bool writes = access != Access::kRead;
   const auto mine = std::bitset<Fiber::kStacks>().set(self);
-  const bool moved_before = line.transfers != 0;
-  if (writes ? (line.holders & ~mine).any() : line.writers != 0 && !line.holders[self]) {
+  if (writes ? (line.holders & ~mine).any() : line.last_writer != 0 && !line.holders[self]) {
     if (access != Access::kInitialization) fetch(line, writes);
     if (traffic->counting_) ++line.transfers;
   }
   line.holders = writes ? mine : line.holders | mine;
   if (!writes) return;
-  // Those of the time before the counting matter only while there is no other.
   const auto activity = static_cast<Activities>(1U << traffic->doing_[self]);
-  line.writers = moved_before ? line.writers | activity : activity;
+  if (line.transfers == 0 || line.last_writer == 0) line.last_writer = activity;
+  if (line.transfers != 0 && traffic->counting_) line.writers |= activity;
 }
 
 void Traffic::name(const char* name, const void* start, std::size_t bytes) {
@@ -98,9 +97,11 @@ void Traffic::fetch(Line& line, bool to_write) {
 }
 
 std::string Traffic::without_a_name(std::uintptr_t number) const {
+  const Line& line = lines_.at(number);
+  const Activities known = line.writers != 0 ? line.writers : line.last_writer;
   std::set<std::string_view> writers;
   for (std::size_t index = 0; index < activities_.size(); ++index) {
-    if ((lines_.at(number).writers >> index & 1) != 0) writers.insert(activities_[index]);
+    if ((known >> index & 1) != 0) writers.insert(activities_[index]);
   }
   return place_of(number * kLineSize) + " written by " + joined(writers);
 }

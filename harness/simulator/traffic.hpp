@@ -56,7 +56,8 @@ class Traffic {
     std::chrono::nanoseconds last_arrival{0};  // of all that have asked for it
     std::chrono::nanoseconds last_write{0};
     std::uint64_t transfers = 0;
-    Activities writers = 0;
+    Activities last_writer = 0;  // before its first counted transfer; 0 if it has never been written
+    Activities writers = 0;      // from then to the end of the count
   };
 
   struct Name {

@@ -149,8 +149,8 @@ def _scale_y(axes: Axes, panel: Panel, chart: Chart) -> None:
     """Alike in all panels of a measure, unless that would flatten this one."""
     points = [point for other in chart.panels if other.measure == panel.measure for point in other.points]
     low, high = min(point.low for point in points), max(point.high for point in points)
-    if chart.layout.logarithmic and high > 0 and panel.measure in columns.MEASURES["traffic"]:
-        # These span many decades, and one thread has none.
+    if chart.layout.logarithmic and high > 0 and panel.measure == "hottest_line_per_op":
+        # It spans many decades, and is 0 for one thread.
         axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(high / 1000)), linscale=0.5)
         axes.set_ylim(0, high * 1.6)
         axes.yaxis.set_major_formatter(_PLAIN_NUMBERS)

@@ -142,6 +142,8 @@ TEST(Traffic, LinesAreDescribedByTheirNamesOrTheirPlaceAndWriters) {
         (*lines)[index].first.store(1);
       });
     }
+    traffic.count(false);
+    (*lines)[3].first.store(2);
   });
   std::string table;
   for (const auto& [what, lines, all, hottest] : kinds) {

@@ -1,14 +1,13 @@
 """montage-bench traffic, from the command to the figure."""
 
 import itertools
-import subprocess
 
 import pytest
 
 from montage_plot import drawing, layout
 from montage_plot.chart import make_chart
 from montage_plot.results import load
-from montage_sweep import config
+from montage_sweep import cli, config
 from support import CONFIGS
 from test_bench_commands import HASH, PROGRAM, complaint_of, row_of, rows_of
 
@@ -62,10 +61,10 @@ def test_a_full_heap_is_reported():
 
 
 def test_the_figure_says_that_it_is_a_simulation(tmp_path):
-    subprocess.run([PROGRAM.with_name("montage-sweep"), CONFIGS / "traffic.toml", "--profile", "tiny", "--bench",
-                    PROGRAM, "--out", tmp_path], check=True, capture_output=True)
+    options = [CONFIGS / "traffic.toml", "--profile", "tiny", "--bench", PROGRAM, "--out", tmp_path]
+    assert cli.main(list(map(str, options))) == 0
     results = load(tmp_path / "traffic.csv")
     chart = make_chart(results, layout.choose(results, layout.Choices()))
     assert chart.caption.startswith("A count from simulation") and "Medium" not in chart.caption
     assert [panel.xs for panel in chart.panels] == [["1", "4"]] * 6
-    assert {axes.get_yscale() for axes in drawing.draw(chart).axes} == {"symlog"}
+    assert {axes.get_yscale() for axes in drawing.draw(chart).axes[1::2]} == {"symlog"}

@@ -18,7 +18,7 @@ constexpr System<> kFriedman{.name = "friedman",
                                       .marker = "d",
                                       .rank = 50,
                                       .note = "cheaper than the paper's port, which copies each popped value into the "
-                                              "heap; unlike the other queues, it does not back off"}};
+                                              "heap; it backs off as ours do"}};
 
 const Registration kRegistration{pair_of<Friedman>(structures::Queue::kAbout, kFriedman)};
 

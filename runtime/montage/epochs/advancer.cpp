@@ -15,7 +15,9 @@ class Advancer::Running {
       : clock_(clock),
         asked_(patience),
         answered_(patience),
-        thread_([this, period, advance = std::move(advance)] { run(period, advance); }) {}
+        thread_([this, period, advance = std::move(advance)] { run(period, advance); }) {
+    machine::name_lines("handshake with the background thread", *this);
+  }
 
   ~Running() {
     stopping_.store(true);

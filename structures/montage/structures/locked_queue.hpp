@@ -18,7 +18,10 @@ class LockedQueue {
   using Operation = typename Policy::Operation;
 
  public:
-  explicit LockedQueue(Policy policy) : policy_(policy) { policy_.open(*this); }
+  explicit LockedQueue(Policy policy) : policy_(policy) {
+    machine::name_lines("queue lock", mutex_);
+    policy_.open(*this);
+  }
   LockedQueue(const LockedQueue&) = delete;
   LockedQueue& operator=(const LockedQueue&) = delete;
   ~LockedQueue() { policy_.close(*this); }
