@@ -285,6 +285,21 @@ TEST_F(Transact, AStalledOwnerStopsNoUpdateNoSyncAndNoReuse) {
   EXPECT_EQ(Contents(*this).accounts, (std::map<string, long>{{"ann", 8}, {"bob", 2}}));
 }
 
+TEST_F(Transact, ASlowBodyDoesNotHoldWhatOthersRemoveBetweenItsCalls) {
+  store.transact([&](Transaction& tx) {
+    for (std::size_t call = 0; call < 64; ++call) {
+      transfer(tx, "ann", std::to_string(call));
+      support::run_threads(1, [&](unsigned) {
+        for (std::size_t bytes = 0; bytes < kOptions.size / 32; bytes += 8000) {
+          ASSERT_NO_THROW(notes.put(1, string(8000, 'x')));
+        }
+      });
+      if (HasFailure()) return;
+    }
+  });
+  EXPECT_EQ(accounts.get("ann"), -64);
+}
+
 TEST_F(Transact, ReadersSeeTheOldStateAndAbortNobody) {
   accounts.put("ann", 1);
   notes.put(2, "old");
@@ -437,6 +452,33 @@ TEST_F(Transact, AFullHeapLeavesNoPartBehind) {
   EXPECT_EQ(after_crash(), before);
   fill(12);  // so all the room has come back
   EXPECT_EQ(notes.size(), 60U);
+}
+
+TEST_F(Transact, OneThatCannotFitGivesUpSoonThoughOthersHoldRoom) {
+  int runs = 0;
+  const auto overfill = [&](Transaction& tx) {
+    for (++runs;;) tx.push(log, string(100'000, 'x'));
+  };
+  notes.put(1, "read");
+  const auto read = [&](const auto& pause) { notes.read(1, [&](std::string_view) { notes.put(1, "new"), pause(); }); };
+  while_paused(read, [&] { EXPECT_THROW(store.transact(overfill), HeapFull); });
+  EXPECT_EQ(runs, 3);
+}
+
+TEST_F(Transact, RunningOutOfDramChangesNothingAndLeavesItsKeysUsable) {
+  accounts.put("ann", 1);
+  log.push("first");
+  const Contents before(*this);
+  const auto body = [&](Transaction& tx) {
+    transfer(tx, "ann", "bob");
+    tx.put(notes, 1, *tx.pop(log));
+    tx.push(log, "second");
+  };
+  EXPECT_THROW(store.transact([&](Transaction& tx) { body(tx), throw std::bad_alloc(); }), std::bad_alloc);
+  EXPECT_EQ(Contents(*this), before);
+  store.transact(body);
+  store.sync();
+  EXPECT_EQ(after_crash().accounts, (std::map<string, long>{{"ann", 0}, {"bob", 1}}));
 }
 
 TEST_F(Transact, RewritingAKeyTakesNoMoreRoom) {

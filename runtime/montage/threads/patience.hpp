@@ -10,7 +10,7 @@ namespace montage::detail {
 // A bounded wait for what other threads hold, in naps that grow.
 class Patience {
  public:
-  explicit Patience(std::chrono::seconds limit) : left_(limit) {}
+  explicit Patience(std::chrono::nanoseconds limit) : left_(limit) {}
 
   // Returns false, at once, when the time is up.
   bool nap() {

@@ -183,6 +183,16 @@ class Reclaimer::Guard {
     return false;
   }
 
+  // Lets go of what has been retired so far, if none_is_needed() then says so. It does nothing beside another guard of
+  // its thread. The store releases, to order earlier accesses before the loads that let their objects be freed.
+  void move_on(auto none_is_needed) const {
+    if (hold_.nested() || local_.innermost != this) return;
+    machine::Atomic<std::uint64_t>& mark = reclaimer_.slots_.mark(thread());
+    const std::uint64_t old = mark.load(std::memory_order_relaxed);
+    const std::uint64_t fresh = mark_for(reclaimer_.era_.load(), static_cast<Reach>(is_bounded(old)));
+    if (fresh != old && none_is_needed()) mark.store(fresh, std::memory_order_release);
+  }
+
   // For each new block, before another thread can see it. The guard holds it too. date() returns the block's
   // BirthDate*, or null, and is seldom called.
   void note_birth(auto date) const {

@@ -143,7 +143,8 @@ class LockedNbMontagePolicy : public LockedBufferedPolicy<NbMontage> {
     static void begin() {}
     static const Record& get(const Record* record) { return *record; }
 
-    void remove(const Record* record) {
+    // Like `end`, it comes after the index has changed, so there is no way back if DRAM runs out.
+    void remove(const Record* record) noexcept {
       static_cast<void>(guard_of(operation_).covers_loads());  // from here on the guard holds the record too
       operation_.pdetach(record);
       if (removed_ != nullptr) removed_earlier_.push_back(removed_);
@@ -156,7 +157,7 @@ class LockedNbMontagePolicy : public LockedBufferedPolicy<NbMontage> {
       return replacement;
     }
 
-    void end() {
+    void end() noexcept {
       operation_.commit();
       if (removed_ != nullptr) operation_.pdelete(removed_);
       for (const Record* record : removed_earlier_) operation_.pdelete(record);

@@ -16,11 +16,21 @@ void Body::transact(Shelf& shelf, const std::function<void(Transaction&)>& funct
     throw Error("transact cannot be nested in a transaction or an update; use one Transaction for all of it");
   }
   shelf.backlog().wait();
+  constexpr unsigned kRunsOfALargeOne = 3;
+  unsigned runs = 0;
   std::size_t backlog = 0;
   with_room(shelf.runtime(), [&] {
     detail::transact(ItemPolicy(shelf), [&](Attempt<ItemPolicy>& attempt) {
       Body body(shelf, &attempt);
-      function(*body.transaction_);
+      ++runs;
+      try {
+        function(*body.transaction_);
+      } catch (const HeapFullForNow& full) {
+        // Waiting for room is for small updates. Each run of this one would fill the heap for everyone.
+        if (runs < kRunsOfALargeOne || 3 * body.written_ <= system_of(shelf.runtime()).heap().size()) throw;
+        throw NoRoomFor(full.bytes,
+                        "the heap has no room for all that a transaction writes; split it, or use a larger heap");
+      }
       backlog = body.backlog_;
     });
   });

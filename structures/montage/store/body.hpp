@@ -35,8 +35,11 @@ class Body {
   static Body& of(const Transaction& transaction);
   Attempt<ItemPolicy>& attempt_on(const Shelf& shelf) const;
 
-  // As Backlog::add, once the transaction has committed.
-  void add_to_backlog(std::size_t bytes) { backlog_ += shelf_.backlog().weight_of(bytes); }
+  // Of a block of this size, or with 0 only a header.
+  void note_write(std::size_t bytes) {
+    written_ += bytes;
+    backlog_ += shelf_.backlog().weight_of(bytes);
+  }
 
  private:
   // A Transaction is only an address. They outlive their bodies and take turns, so that a stale one can be told.
@@ -63,7 +66,8 @@ class Body {
   OfThread& thread_;
   Body* outer_;
   Transaction* transaction_;
-  std::size_t backlog_ = 0;
+  std::size_t written_ = 0;
+  std::size_t backlog_ = 0;  // what that adds if the transaction commits
 };
 
 }  // namespace montage::detail

@@ -46,7 +46,7 @@ class Adapter : public Interface {
   // The same for update(attempt), as part of a transaction.
   bool within(Body& body, std::size_t bytes, auto update) {
     const bool done = update(body.attempt_on(shelf_));
-    if (done) body.add_to_backlog(bytes);
+    if (done) body.note_write(bytes);
     return done;
   }
 
@@ -122,7 +122,7 @@ class MapAdapter : public Adapter<Interface, Structure> {
 
   bool put(Body& body, std::string_view key, std::string_view value) override {
     const bool was_absent = structure_.put(body.attempt_on(shelf_), key, value);
-    body.add_to_backlog(bytes_of_item(key.size(), value));
+    body.note_write(bytes_of_item(key.size(), value));
     return was_absent;
   }
 };
@@ -155,7 +155,7 @@ class ListQueue final : public Adapter<ByteQueue, LinkedQueue<ItemPolicy>> {
 
   void push(Body& body, std::string_view value) override {
     structure_.push(body.attempt_on(shelf_), value);
-    body.add_to_backlog(bytes_of_item(kKeySize, value));
+    body.note_write(bytes_of_item(kKeySize, value));
   }
 
   void pop(Body& body, const VisitBytes& visit) override {

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <concepts>
 #include <cstdint>
 #include <limits>
@@ -10,6 +11,7 @@
 #include <montage/error.hpp>
 #include <montage/machine/machine.hpp>
 #include <montage/policies/policy.hpp>
+#include <montage/threads/patience.hpp>
 
 namespace montage::detail {
 
@@ -20,6 +22,9 @@ concept Transacts = std::same_as<typename P::Transacting, P>;
 
 // kEvicted is an abort for having kept another thread waiting too long.
 enum class Phase : unsigned { kActive, kCommitted, kAborted, kEvicted };
+
+// Tidying up takes DRAM. Without that, an attempt's nodes stay where they are, and go when the heap is closed.
+enum class Ending { kCommit, kRollback, kOutOfDram };
 
 // Of two threads in conflict, the one with the lower ticket prevails.
 using Ticket = std::uint64_t;
@@ -57,7 +62,7 @@ class Claim {
   // For the owner, before the commit: hands its births and deaths to the operation, and returns whether there are any.
   virtual bool prepare(typename Policy::Operation& op) = 0;
   // For the owner, when the attempt is over: leaves the structure, and retires itself and whatever it has replaced.
-  virtual void finish(typename Policy::Operation& op, bool committed) noexcept = 0;
+  virtual void finish(typename Policy::Operation& op, Ending ending) noexcept = 0;
 
   Status<Policy>* status = nullptr;
   Claim* next = nullptr;  // of the same attempt
@@ -84,12 +89,12 @@ class Contender {
   [[gnu::noinline]] void outlast(typename Policy::Operation& op, Status<Policy>& holder,
                                  Status<Policy>* own = nullptr) {
     if (holder.thread == op.thread()) throw Error("an update met its own thread's transaction; make it part of that");
-    const std::uint64_t patience = kPatience << std::min(holder.evictions, kMostDoublings);
+    Patience naps(kOverstay * ((std::int64_t{1} << std::min(holder.evictions, kMostDoublings)) - 1));
     for (std::uint64_t round = 0;; ++round, machine::back_off()) {
       if (++waited_ > kCourtesy && draw_ticket() && own != nullptr) own->ticket.store(ticket_);
       if (holder.phase(op) != Phase::kActive || (own != nullptr && own->phase(op) != Phase::kActive)) return;
       const bool prevails = waited_ > kCourtesy && ticket_ < holder.ticket.load();
-      if (prevails || round == patience) {
+      if (prevails || (round >= kPatience && !naps.nap())) {
         holder.abort(op, prevails ? Phase::kAborted : Phase::kEvicted);
         return;
       }
@@ -101,7 +106,8 @@ class Contender {
   // little.
   static constexpr std::uint64_t kCourtesy = 8;
   static constexpr std::uint64_t kPatience = 64;
-  static constexpr unsigned kMostDoublings = 40;
+  static constexpr std::chrono::microseconds kOverstay{64};  // about as long
+  static constexpr unsigned kMostDoublings = 32;
 
   // Only after a conflict, so that other transactions share no counter. Returns whether it had none.
   bool draw_ticket() {

@@ -297,7 +297,7 @@ class IndexedMap {
   ItsClaim& claim(Attempt<Policy>& attempt, std::string_view key, bool wants_value) {
     const auto probe = index_.aim(key);
     Operation& op = attempt.op();
-    attempt.count_operation();
+    attempt.begin_operation();
     while (true) {
       Found found = find(op, probe, wants_value);
       if (attempt.owns(found.holder)) return ItsClaim::behind(found.at.record);

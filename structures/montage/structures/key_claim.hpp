@@ -76,10 +76,12 @@ class KeyClaim final : public Claim<Policy> {
     return true;
   }
 
-  void finish(Operation& op, bool committed) noexcept override {
-    map_.release(op, stand_in(), committed ? fresh_ : old_);
-    if (committed && fresh_ != old_) map_.account(op, old_, fresh_);
+  void finish(Operation& op, Ending ending) noexcept override {
     if (has_aside_) erase(op);
+    if (ending == Ending::kOutOfDram) return;
+    const ItsRecord* result = ending == Ending::kCommit ? fresh_ : old_;
+    map_.release(op, stand_in(), result);
+    if (result != old_) map_.account(op, old_, result);
     op.retire(this);
   }
 

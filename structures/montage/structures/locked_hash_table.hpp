@@ -60,7 +60,8 @@ class LockedHashTable {
   bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
 
   // Calls body(Transaction&) once, under the locks of `keys`, which are all that it may use. Its updates take effect
-  // together, or not at all if it throws.
+  // together, or not at all if it throws. Like `read` and `visit`, it must not call the table itself: that may
+  // deadlock.
   template <class Body>
     requires CommitsAtEnd<Policy>
   void transact(std::span<const std::string_view> keys, Body body) {

@@ -95,13 +95,13 @@ class LinkedQueue {
   // The same within a transaction. If one of these throws anything but Conflict, it has changed nothing.
 
   void push(Attempt& attempt, std::string_view value) {
-    attempt.count_operation();
+    attempt.begin_operation();
     claim_end(attempt).push(attempt.op(), policy_, value);
   }
 
   template <class Read, class Before = detail::Ignore>
   bool pop(Attempt& attempt, Read read, Before before = {}) {
-    attempt.count_operation();
+    attempt.begin_operation();
     Operation& op = attempt.op();
     const auto show = [&](const Record* record) {
       before(*record);

@@ -53,7 +53,8 @@ class HeadClaim final : public LinkClaim<Policy, Node> {
     return this->fresh_ != this->old_;
   }
 
-  void finish(Operation& op, bool committed) noexcept override {
+  void finish(Operation& op, Ending ending) noexcept override {
+    const bool committed = ending == Ending::kCommit;
     this->leave(op, committed);
     if (committed) {
       for_each_popped(op, [&](Node* dummy, const auto* record) {
@@ -61,7 +62,7 @@ class HeadClaim final : public LinkClaim<Policy, Node> {
         op.retire(dummy);
       });
     }
-    op.retire(this);
+    if (ending != Ending::kOutOfDram) op.retire(this);
   }
 
  private:
@@ -118,12 +119,13 @@ class EndClaim final : public LinkClaim<Policy, Node> {
     Base::leave(op, committed);
   }
 
-  void finish(Operation& op, bool committed) noexcept override {
+  void finish(Operation& op, Ending ending) noexcept override {
+    const bool committed = ending == Ending::kCommit;
     leave(op, committed);
     for (Node* node = this->fresh_; !committed && node != nullptr;)
       op.discard(std::exchange(node, node->next.peek().get()));
     while (oldest_ != nullptr) pop(op);
-    op.retire(this);
+    if (ending != Ending::kOutOfDram) op.retire(this);
   }
 
  private:

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <new>
 #include <string>
 #include <utility>
 
@@ -31,10 +32,13 @@ class Attempt {
   Attempt& operator=(const Attempt&) = delete;
 
   ~Attempt() {
-    if (!committed_ && !status_->abort(op_, Phase::kAborted) && lost_) contender_.note_abort(status_->phase(op_));
-    while (claims_ != nullptr) std::exchange(claims_, claims_->next)->finish(op_, committed_);
-    op_.retire(status_);
+    const bool was_aborted = ending_ != Ending::kCommit && !status_->abort(op_, Phase::kAborted);
+    if (was_aborted && lost_) contender_.note_abort(status_->phase(op_));
+    while (claims_ != nullptr) std::exchange(claims_, claims_->next)->finish(op_, ending_);
+    if (ending_ != Ending::kOutOfDram) op_.retire(status_);
   }
+
+  void note_out_of_dram() { ending_ = Ending::kOutOfDram; }
 
   // Whether it has found itself aborted. Then nothing that the body did or threw counts.
   bool lost() const { return lost_; }
@@ -45,16 +49,19 @@ class Attempt {
     bool changes = false;
     for (Claim<Policy>* claim = claims_; claim != nullptr; claim = claim->next) changes |= claim->prepare(op_);
     if (!changes) return true;
-    committed_ = status_->commit(op_);
-    lost_ = !committed_;
-    return committed_;
+    lost_ = !status_->commit(op_);
+    if (!lost_) ending_ = Ending::kCommit;
+    return !lost_;
   }
 
   // The rest is for structures.
 
   Operation& op() { return op_; }
 
-  void count_operation() {
+  // Nothing that is claimed is retired while the attempt is active, so a slow body need not hold all that others
+  // remove.
+  void begin_operation() {
+    op_.pool().move_on([this] { return status_->phase(op_) == Phase::kActive; });
     if (++operations_ <= kMostOperations) return;
     throw Error("a transaction has more than " + std::to_string(kMostOperations) + " operations; split it");
   }
@@ -91,7 +98,7 @@ class Attempt {
   Claim<Policy>* claims_ = nullptr;
   std::size_t operations_ = 0;
   bool lost_ = false;
-  bool committed_ = false;
+  Ending ending_ = Ending::kRollback;
 };
 
 // Runs body(Attempt<Policy>&) until it commits or throws. Any policy on the structures' runtime will do.
@@ -101,10 +108,13 @@ void transact(const Policy& policy, Body&& body) {
     Attempt<Policy> attempt(policy, contender);
     try {
       body(attempt);
+      if (attempt.commit()) return;
+    } catch (const std::bad_alloc&) {
+      attempt.note_out_of_dram();
+      if (!attempt.lost()) throw;
     } catch (...) {
       if (!attempt.lost()) throw;
     }
-    if (attempt.commit()) return;
   }
 }
 
