@@ -83,7 +83,7 @@ inline void back_off() { back_off(2); }
 
 inline std::chrono::nanoseconds sleep_for(std::chrono::nanoseconds /*time*/) {
   relax();
-  return std::chrono::milliseconds(400);  // so that no wait takes many steps
+  return std::chrono::seconds(1);  // so that no wait takes many steps
 }
 
 class Signal {

@@ -167,7 +167,7 @@ INSTANTIATE_TEST_SUITE_P(Maps, PiBench,
 
 TEST_F(PiBench, NeedsNoPoolAndGivesNullForAWrongRequest) {
   EXPECT_TRUE(Index("", {}).insert("k1", "one"));
-  EXPECT_FALSE(Index("btree", options_).exists());
+  EXPECT_FALSE(Index("trie", options_).exists());
   options_.pool_size = 1;
   EXPECT_FALSE(Index("hash", options_).exists());
   EXPECT_TRUE(std::filesystem::is_empty(scratch_.directory()));

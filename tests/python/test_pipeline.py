@@ -90,7 +90,8 @@ def test_montage_bench_accepts_the_shipped_configs(programs, path, profile):
     sample = {(trial.point["structure"], trial.point["system"], trial.point.get("ycsb")): trial for trial in trials}
     assert sample
     for trial in sample.values():
-        bench.obstacle(trial.command, {**trial.point, "heap-dir": "/dev/shm"})
+        place = {} if trial.command == "traffic" else {"heap-dir": "/dev/shm"}
+        bench.obstacle(trial.command, {**trial.point, **place})
 
 
 def test_the_claims_about_counts_come_out_the_same_to_the_digit_on_every_run(programs, tmp_path):

@@ -66,7 +66,8 @@ class Heap {
     Cache& cache = cache_of(thread, size_class_of(bytes));
     cache.blocks.push_back(block);
     Local& local = locals_[thread];
-    if ((local.cached_bytes += cache.block_size) > cache_budget_ || cache.blocks.size() > cache.limit) [[unlikely]] {
+    local.cached_bytes += cache.block_size;
+    if (local.cached_bytes > cache_budget_ || cache.blocks.size() > cache.limit) [[unlikely]] {
       spill(local, cache, std::min(cache.blocks.size(), cache.limit) / 2);
     }
   }

@@ -58,7 +58,8 @@ class NodePool {
       }
       Lists& lists = lists_[class_of(bytes)];
       lists.freed = push(const_cast<void*>(block), bytes, lists.freed);
-      if ((lists.freed_bytes += size_of(class_of(bytes))) < kListBytes) return;
+      lists.freed_bytes += size_of(class_of(bytes));
+      if (lists.freed_bytes < kListBytes) return;
       if (lists.taken != nullptr) share(pool_.stack(class_of(bytes), ++turn_), lists.taken);
       lists = {.taken = lists.freed};
     }

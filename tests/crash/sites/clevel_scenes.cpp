@@ -139,7 +139,7 @@ void reuse_an_item_that_a_mark_names(Stage& stage) {
     table.put(8);
 
     stage.on_arrival("clevel.rehash.bucket", [&] {
-      simulator::park_after(3);  // past the fence and the end of its Access
+      simulator::park_after(3 + stage.choose_below(4));  // past the fence and the end of its Access
       stage.wake();
     });
     stage.wake();
