@@ -65,6 +65,7 @@ class Operation {
   unsigned thread() const { return guard_.thread(); }
 
   friend detail::Reclaimer::Guard& guard_of(Operation& operation) { return operation.guard_; }
+  friend void fence_streams_of(Operation& operation) { operation.fence_streams(); }
 
  protected:
   Operation(Recoverable& runtime, Tag tag, detail::Reach reach)

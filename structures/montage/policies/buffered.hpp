@@ -58,6 +58,14 @@ class BufferedPolicy : public detail::DramNodes {
       return operation_.pnew_with(Record::head_for(key, value), key, value);
     }
 
+    // Brings forward the fence that `lin_cas` would make for a streamed record. A CAS between the two would wait for
+    // the streams, and the lin_cas again for the write-backs that share their fence.
+    void fence_early()
+      requires requires(typename System::Operation& own) { fence_streams_of(own); }
+    {
+      fence_streams_of(operation_);
+    }
+
     // A transaction's records, for any structure on this runtime, stay aside until it includes or discards them.
     using Aside = detail::Aside;
 

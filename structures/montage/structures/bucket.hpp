@@ -86,39 +86,62 @@ class alignas(machine::kLineSize) Bucket {
 
   // What the control word held. Null is an empty set at depth 0.
   struct View {
-    Box* box() const { return control.marks() % 2 == kInline ? nullptr : control.get(); }
     bool is_null() const { return control.bits() == 0; }
-    std::size_t size() const { return box() != nullptr ? box()->slots().size() : std::popcount(state.live()); }
+    bool is_inline() const { return (control.marks() & kInline) != 0; }
+    Box* box() const { return is_inline() ? nullptr : control.get(); }
+    std::size_t size() const { return box() != nullptr ? box()->slots().size() : std::popcount(state().live()); }
+
+    [[gnu::always_inline]] State state() const {
+      if (is_inline()) return State(control.bits() - reinterpret_cast<std::uintptr_t>(bucket));
+      return is_null() ? first_state(0) : control->state;
+    }
 
     Bucket* bucket;
     Marked<Box> control;
-    State state;
   };
 
-  // The slots as they were while the control word held a view's value.
-  using Copy = std::array<Entry, kSlots>;
-
+  // The view's box can be read. So can its entries' records, which were all in the bucket with it.
   [[gnu::always_inline]] View look(Operation& op) {
     while (true) {
-      const Marked<Box> control = op.traverse(control_);
-      if (control.marks() % 2 == kInline || covers_loads(op)) return view_of(control);
+      const View view{this, op.traverse(control_)};
+      if (view.is_inline()) [[likely]] {
+        return view;
+      }
+      __builtin_prefetch(reinterpret_cast<const void*>(view.control.bits() + machine::kLineSize));  // NOLINT(*-to-ptr)
+      if (covers_loads(op)) return view;
     }
   }
 
-  // For a view without a box. If it returns true, the live entries' records can be read. So can those of a box that
-  // `look` has returned, since they were all in the bucket with it.
-  [[nodiscard, gnu::always_inline]] bool copy(Operation& op, const View& view, Copy& entries) {
+  // Slots are read as under a sequence lock: what these two return since `look` is true of the view's live slots, and
+  // their records can be read, only if `is_still` then says so.
+  Entry entry(unsigned slot) const { return slots_[slot].peek(); }
+
+  // A bit for each slot. It takes no branch, which could only be guessed.
+  [[gnu::always_inline]] unsigned slots_where(auto test) const {
+    unsigned slots = 0;
 #pragma GCC unroll 7
-    for (unsigned slot = 0; slot < kSlots; ++slot) entries[slot] = op.traverse(slots_[slot]);
+    for (unsigned slot = kSlots; slot != 0; --slot) slots = 2 * slots + (test(entry(slot - 1)) ? 1 : 0);
+    return slots;
+  }
+
+  [[nodiscard, gnu::always_inline]] bool is_still(Operation& op, View view) {
     return op.traverse(control_) == view.control && covers_loads(op);
   }
 
+  using Copy = std::array<Entry, kSlots>;
+
+  // For a view without a box. Returns whether the copy is good.
+  [[nodiscard]] bool copy(Operation& op, View view, Copy& entries) {
+    for_each_slot(view.state().live(), [&](unsigned slot) { entries[slot] = entry(slot); });
+    return is_still(op, view);
+  }
+
   // Calls visit(entry, position), given the copy of a view without a box.
-  static void for_each(Operation& op, const View& view, const Copy& entries, auto visit) {
+  static void for_each(View view, const Copy& entries, auto visit) {
     if (const Box* box = view.box()) {
-      for (std::size_t index = 0; index < box->slots().size(); ++index) visit(op.traverse(box->slots()[index]), index);
+      for (std::size_t index = 0; index < box->slots().size(); ++index) visit(box->slots()[index].peek(), index);
     } else {
-      for_each_slot(view.state.live(), [&](unsigned slot) { visit(entries[slot], slot); });
+      for_each_slot(view.state().live(), [&](unsigned slot) { visit(entries[slot], slot); });
     }
   }
 
@@ -131,13 +154,17 @@ class alignas(machine::kLineSize) Bucket {
     Entry added{};
   };
 
+  static std::size_t size_after(View view, Change change) {
+    return view.size() + (change.added != Entry{}) - (change.dropped != Change::kNowhere);
+  }
+
   // One try, which swing(word, from, to) decides. Only the `usable` slots are claimed.
-  [[gnu::always_inline]] bool change(Operation& op, const View& view, Change change, unsigned usable, auto swing) {
+  [[gnu::always_inline]] bool change(Operation& op, View view, Change change, unsigned usable, auto swing) {
     if (view.box() == nullptr) [[likely]] {
-      Claims claims(op, *this, usable & ~view.state.live());
+      Claims claims(op, *this, usable & ~view.state().live());
       if (change.added == Entry{} || claims.add(change.added)) [[likely]] {
         const unsigned dead = change.dropped == Change::kNowhere ? 0 : 1U << change.dropped;
-        if (!swing(control_, view.control, encoded(view.state.next((view.state.live() ^ dead) | claims.slots))))
+        if (!swing(control_, view.control, encoded(view.state().next((view.state().live() ^ dead) | claims.slots))))
           return false;
         claims.slots = dead;
         return true;
@@ -147,13 +174,13 @@ class alignas(machine::kLineSize) Bucket {
   }
 
   // Moves the entries of a small box to the slots, if nothing is in the way.
-  void unbox(Operation& op, const View& view, unsigned usable) {
+  void unbox(Operation& op, View view, unsigned usable) {
     Claims claims(op, *this, usable);
-    if (claim_all(op, view, {}, {}, claims)) install(op, view, claims, plain_cas(op));
+    if (claim_all(view, {}, {}, claims)) install(op, view, claims, plain_cas(op));
   }
 
   // Puts a sealed box with the view's entries, or with those that stay in a split, in the view's place.
-  bool install(Operation& op, const View& view, Box* box, auto swing) {
+  bool install(Operation& op, View view, Box* box, auto swing) {
     if (!swing(control_, view.control, Marked<Box>(box))) return false;
     release(op, view);
     return true;
@@ -171,14 +198,12 @@ class alignas(machine::kLineSize) Bucket {
   // The rest is for when no operation is running.
 
   void start_empty(unsigned depth) { control_.init(encoded(first_state(depth))); }
-  bool is_unused() const { return control_.peek().bits() == 0; }
-  View peek() { return view_of(control_.peek()); }
-  Entry peek(unsigned slot) const { return slots_[slot].peek(); }
+  View peek() { return {this, control_.peek()}; }
 
   // Clears the slots that threads held when they crashed.
   void repair(Operation& op) {
-    for_each_slot(kAllSlots & ~peek().state.live(), [&](unsigned slot) {
-      if (peek(slot) != Entry{}) clear(op, slot);
+    for_each_slot(kAllSlots & ~peek().state().live(), [&](unsigned slot) {
+      if (entry(slot) != Entry{}) clear(op, slot);
     });
   }
 
@@ -196,15 +221,15 @@ class alignas(machine::kLineSize) Bucket {
         : op(operation), bucket(its_bucket), untried(candidates) {}
     Claims(const Claims&) = delete;
     Claims& operator=(const Claims&) = delete;
-    ~Claims() {
+    [[gnu::always_inline]] ~Claims() {
       for_each_slot(slots, [&](unsigned slot) { bucket.clear(op, slot); });
     }
 
-    bool add(Entry entry) {
+    [[gnu::always_inline]] bool add(Entry added) {
       while (untried != 0) {
-        const int slot = std::countr_zero(untried);
+        const auto slot = static_cast<unsigned>(std::countr_zero(untried));
         untried &= untried - 1;
-        if (op.traverse(bucket.slots_[slot]) != Entry{} || !op.cas(bucket.slots_[slot], Entry{}, entry)) continue;
+        if (bucket.entry(slot) != Entry{} || !op.cas(bucket.slots_[slot], Entry{}, added)) continue;
         slots |= 1U << slot;
         return true;
       }
@@ -222,54 +247,43 @@ class alignas(machine::kLineSize) Bucket {
     return Marked<Box>::from_bits(reinterpret_cast<std::uintptr_t>(this) + state.bits_);
   }
 
-  View view_of(Marked<Box> control) {
-    if (control.marks() % 2 == kInline) [[likely]] {
-      return {this, control, State(control.bits() - reinterpret_cast<std::uintptr_t>(this))};
-    }
-    return {this, control, control.get() == nullptr ? first_state(0) : control->state};
-  }
-
-  void clear(Operation& op, unsigned slot) { op.cas(slots_[slot], op.traverse(slots_[slot]), Entry{}); }
+  void clear(Operation& op, unsigned slot) { op.cas(slots_[slot], entry(slot), Entry{}); }
 
   // Frees what held the entries of a view that this thread has replaced.
-  void release(Operation& op, const View& view) {
+  void release(Operation& op, View view) {
     if (view.box() != nullptr) op.retire(view.box());
-    for_each_slot(view.state.live(), [&](unsigned slot) { clear(op, slot); });
+    for_each_slot(view.state().live(), [&](unsigned slot) { clear(op, slot); });
   }
 
-  static void for_each_after(Operation& op, const View& view, const Copy& entries, Change change, auto visit) {
-    for_each(op, view, entries, [&](Entry entry, std::size_t position) {
+  static void for_each_after(View view, const Copy& entries, Change change, auto visit) {
+    for_each(view, entries, [&](Entry entry, std::size_t position) {
       if (position != change.dropped) visit(entry);
     });
     if (change.added != Entry{}) visit(change.added);
   }
 
-  static std::size_t size_after(const View& view, Change change) {
-    return view.size() + (change.added != Entry{}) - (change.dropped != Change::kNowhere);
-  }
-
-  static bool claim_all(Operation& op, const View& view, const Copy& entries, Change change, Claims& claims) {
+  static bool claim_all(View view, const Copy& entries, Change change, Claims& claims) {
     bool fits = view.box() != nullptr && size_after(view, change) <= unsigned(std::popcount(claims.untried));
-    if (fits) for_each_after(op, view, entries, change, [&](Entry entry) { fits = fits && claims.add(entry); });
+    if (fits) for_each_after(view, entries, change, [&](Entry entry) { fits = fits && claims.add(entry); });
     return fits;
   }
 
-  bool install(Operation& op, const View& view, Claims& claims, auto swing) {
-    if (!swing(control_, view.control, encoded(view.state.next(claims.slots)))) return false;
+  bool install(Operation& op, View view, Claims& claims, auto swing) {
+    if (!swing(control_, view.control, encoded(view.state().next(claims.slots)))) return false;
     claims.slots = 0;
     release(op, view);
     return true;
   }
 
   // Writes all the entries anew: to the slots if they were boxed and now fit, and otherwise to a box.
-  [[gnu::noinline]] bool rewrite(Operation& op, const View& view, Change change, unsigned usable, auto swing) {
+  [[gnu::noinline]] bool rewrite(Operation& op, View view, Change change, unsigned usable, auto swing) {
     Copy entries{};
     if (view.box() == nullptr && !copy(op, view, entries)) return false;
-    if (Claims claims(op, *this, usable); claim_all(op, view, entries, change, claims)) {
+    if (Claims claims(op, *this, usable); claim_all(view, entries, change, claims)) {
       return install(op, view, claims, swing);
     }
-    Draft<Operation, Box> box(op, Box::make(op, view.state, size_after(view, change)));
-    for_each_after(op, view, entries, change, [&](Entry entry) { box->push(entry); });
+    Draft<Operation, Box> box(op, Box::make(op, view.state(), size_after(view, change)));
+    for_each_after(view, entries, change, [&](Entry entry) { box->push(entry); });
     op.seal(box.get());
     if (!install(op, view, box.get(), swing)) return false;
     box.release();

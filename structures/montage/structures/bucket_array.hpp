@@ -25,7 +25,7 @@ class BucketArray {
   unsigned most_depth() const { return kTopBits + 3 * bits_; }
 
   // Null if it has not been made. It needs no operation, since a link is set once and its target stays.
-  Bucket* find(std::size_t index) const {
+  [[gnu::always_inline]] Bucket* find(std::size_t index) const {
     if (index < first_) return &root_.first[index];
     Link<Link<Bucket>>* upper = root_.top[index >> 3 * bits_].peek().get();
     Link<Bucket>* lower = upper == nullptr ? nullptr : upper[digit(index, 2)].peek().get();

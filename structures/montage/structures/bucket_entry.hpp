@@ -15,19 +15,23 @@ namespace montage::detail {
 
 inline constexpr unsigned kAddressBits = 48;  // Linux maps nothing higher unless it is asked to
 
-// The hash's leading 15 bits. Its last ones choose the bucket.
-constexpr std::uint64_t fingerprint_of(std::uint64_t hash) { return hash >> (kAddressBits + 1); }
+// The hash's leading 15 bits, where an entry has them. Its last ones choose the bucket.
+constexpr std::uint64_t fingerprint_of(std::uint64_t hash) { return hash >> (kAddressBits + 1) << kAddressBits; }
 
-template <class Record>
-std::uint64_t fingerprint_of(Marked<Record> entry) {
-  return entry.bits() >> kAddressBits;
-}
+class HasFingerprint {
+ public:
+  explicit HasFingerprint(std::uint64_t hash) : fingerprint_(fingerprint_of(hash)) {}
+  bool operator()(auto entry) const { return (entry.bits() ^ fingerprint_) < std::uint64_t{1} << kAddressBits; }
+
+ private:
+  std::uint64_t fingerprint_;
+};
 
 // Mark m stands for at least 2^(m-1) lines and one more, which suits a head before a value of a round size.
 template <class Record>
 Marked<Record> entry_for(Record* record, std::uint64_t hash, std::size_t bytes) {
   const auto marks = std::min<std::uintptr_t>(std::bit_width(bytes / machine::kLineSize), Marked<Record>::kMarks);
-  return Marked<Record>::from_bits(fingerprint_of(hash) << kAddressBits | Marked<Record>(record).bits() | marks);
+  return Marked<Record>::from_bits(fingerprint_of(hash) | Marked<Record>(record).bits() | marks);
 }
 
 template <class Record>

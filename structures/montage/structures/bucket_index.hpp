@@ -62,7 +62,7 @@ class BucketIndex {
 
   std::size_t bucket_count() const { return std::size_t{1} << depth_.load(); }
 
-  Probe aim(std::string_view key) const {
+  [[gnu::always_inline]] Probe aim(std::string_view key) const {
     const std::uint64_t hash = Hash{}(key);
     const unsigned depth = depth_.load();
     Bucket* bucket = buckets_.find(last_bits(hash, depth));
@@ -73,35 +73,33 @@ class BucketIndex {
   }
 
   [[gnu::always_inline]] Place locate(Operation& op, const Probe& probe, bool wants_value) {
-    typename Bucket::Copy entries;
-    if (probe.bucket != nullptr) [[likely]] {
-      const View view = probe.bucket->look(op);
-      if (view.state.depth() == probe.depth && view.box() == nullptr && view.bucket->copy(op, view, entries))
-          [[likely]] {
-        unsigned matches = 0;  // without a branch, which could only be guessed
-#pragma GCC unroll 7
-        for (unsigned slot = 0; slot < Bucket::kSlots; ++slot) {
-          matches |= unsigned{fingerprint_of(entries[slot]) == fingerprint_of(probe.hash)} << slot;
-        }
-        view.bucket->arrive(op);
-        for (matches &= view.state.live(); matches != 0; matches &= matches - 1) {
-          const auto slot = static_cast<unsigned>(std::countr_zero(matches));
-          if (has_key(entries[slot], probe, wants_value)) return {record_in(entries[slot]), slot, probe.hash, view};
-        }
-        return {nullptr, Change::kNowhere, probe.hash, view};
+    const View view = probe.bucket != nullptr ? probe.bucket->look(op) : View{};
+    if (view.is_inline() && view.state().depth() == probe.depth) [[likely]] {
+      Bucket& bucket = *view.bucket;
+      unsigned slots = view.state().live() & bucket.slots_where(HasFingerprint(probe.hash));
+      bucket.arrive(op);
+      for (; slots != 0; slots &= slots - 1) {
+        const auto slot = static_cast<unsigned>(std::countr_zero(slots));
+        const Entry entry = bucket.entry(slot);
+        if (!bucket.is_still(op, view)) break;
+        if (has_key(entry, probe.key, wants_value)) return {record_in(entry), slot, probe.hash, view};
       }
+      if (slots == 0 && bucket.is_still(op, view)) return {nullptr, Change::kNowhere, probe.hash, view};
     }
-    return locate_slowly(op, probe, wants_value);
+    const Place at = locate_slowly(op, probe.key, probe.hash, wants_value);
+    return {at.record, at.position, probe.hash, {at.view.bucket, at.view.control}};  // so the result stays in registers
   }
 
   template <class Swing>
   [[gnu::always_inline]] bool replace(Operation& op, const Place& at, const Record* record, Swing swing) {
-    const View& view = at.view;
+    const View view = at.view;
     if (view.box() != nullptr) hand_over(op, view, at.hash);
     const Change change{at.position, record == nullptr ? Entry{} : entry_for(record, at.hash, at.bytes)};
     if (!view.bucket->change(op, view, change, usable(), swing)) return false;
-    if (at.record == nullptr && record != nullptr && view.size() >= slots_) count_overflow(op);
-    if (at.record != nullptr && record == nullptr && view.size() > slots_) surplus_.subtract(op.thread());
+    if (view.box() != nullptr || view.state().live() == usable()) [[unlikely]] {
+      count_surplus(op, surplus_of(view.size()), surplus_of(Bucket::size_after(view, change)));
+    }
+    if (short_of_room_.load()) short_of_room_.store(false);
     return true;
   }
 
@@ -113,11 +111,12 @@ class BucketIndex {
       Operation op = bounded_operation(policy);
       typename Bucket::Copy entries;
       const View view = read(op, hash, entries);
-      const std::uint64_t last_zero = std::bit_floor(last_bits(~hash, view.state.depth()));
+      view.bucket->arrive(op);
+      const std::uint64_t last_zero = std::bit_floor(last_bits(~hash, view.state().depth()));
       hash = last_zero == 0 ? 0 : (hash & (last_zero - 1)) | last_zero;
       if (const Bucket* next = buckets_.find(hash)) __builtin_prefetch(next);
-      prefetch_records(op, view, entries);
-      Bucket::for_each(op, view, entries, [&](Entry entry, std::size_t) { visit(op, record_in(entry)); });
+      prefetch_records(view, entries);
+      Bucket::for_each(view, entries, [&](Entry entry, std::size_t) { visit(op, record_in(entry)); });
     } while (hash != 0);
   }
 
@@ -129,9 +128,9 @@ class BucketIndex {
     };
     const auto visit_bucket = [&](std::size_t index, Bucket& bucket) {
       const View view = bucket.peek();
-      Bucket::for_each_slot(view.state.live(), [&](unsigned slot) { visit(record_in(bucket.peek(slot))); });
+      Bucket::for_each_slot(view.state().live(), [&](unsigned slot) { visit(record_in(bucket.entry(slot))); });
       if (view.box() == nullptr) return;
-      if (const Box* sibling = view.box()->sibling; sibling != nullptr && newest_child(view, index).is_unused()) {
+      if (const Box* sibling = view.box()->sibling; sibling != nullptr && newest_child(view, index).peek().is_null()) {
         visit_box(sibling);
       }
       visit_box(view.box());
@@ -168,9 +167,9 @@ class BucketIndex {
       const View view = bucket.peek();
       hand_over(op, view, index);
       bucket.repair(op);
-      raise_to(depth_, view.state.depth());
+      raise_to(depth_, view.state().depth());
       items += view.size();
-      if (view.size() > slots_) surplus_.add(0, view.size() - slots_);
+      if (view.size() > slots_) surplus_.add(0, surplus_of(view.size()));
     });
     return items;
   }
@@ -180,13 +179,13 @@ class BucketIndex {
 
   static std::uint64_t last_bits(std::uint64_t hash, unsigned count) { return hash & ~(~std::uint64_t{0} << count); }
 
-  static bool has_key(Entry entry, const Probe& probe, bool wants_value) {
+  static bool has_key(Entry entry, std::string_view key, bool wants_value) {
     if (wants_value) read_ahead(entry);
-    return record_in(entry)->key() == probe.key;
+    return record_in(entry)->key() == key;
   }
 
-  static void prefetch_records(Operation& op, const View& view, const typename Bucket::Copy& entries) {
-    Bucket::for_each(op, view, entries, [](Entry entry, std::size_t) { __builtin_prefetch(record_in(entry)); });
+  static void prefetch_records(View view, const typename Bucket::Copy& entries) {
+    Bucket::for_each(view, entries, [](Entry entry, std::size_t) { __builtin_prefetch(record_in(entry)); });
   }
 
   unsigned usable() const { return (1U << slots_) - 1; }
@@ -197,7 +196,7 @@ class BucketIndex {
       if (Bucket* bucket = buckets_.find(index)) {
         const View view = bucket->look(op);
         if (!view.is_null() || index == 0) {
-          if (last_bits(hash, view.state.depth()) == index) return view;
+          if (last_bits(hash, view.state().depth()) == index) return view;
           hand_over(op, view, index);
           index = last_bits(hash, depth_.load());
           continue;
@@ -214,38 +213,39 @@ class BucketIndex {
     }
   }
 
-  [[gnu::noinline]] Place locate_slowly(Operation& op, const Probe& probe, bool wants_value) {
+  [[gnu::noinline]] Place locate_slowly(Operation& op, std::string_view key, std::uint64_t hash, bool wants_value) {
     typename Bucket::Copy entries;
-    View view = read(op, probe.hash, entries);
-    if (view.state.depth() < depth_.load()) {
-      // Without the memory for it, the table goes on at this size.
+    View view = read(op, hash, entries);
+    if (view.state().depth() < depth_.load() && !short_of_room_.load()) {
       try {
-        split(op, view, entries, probe.hash);
-      } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch)
-      } catch (const HeapFull&) {        // NOLINT(bugprone-empty-catch)
+        split(op, view, entries, hash);
+      } catch (const std::bad_alloc&) {
+        short_of_room_.store(true);
+      } catch (const HeapFull&) {
+        short_of_room_.store(true);
       }
-      view = read(op, probe.hash, entries);
+      view = read(op, hash, entries);
     }
     view.bucket->arrive(op);
-    Place at{nullptr, Change::kNowhere, probe.hash, view};
-    Bucket::for_each(op, view, entries, [&](Entry entry, std::size_t position) {
-      if (fingerprint_of(entry) != fingerprint_of(probe.hash) || at.record != nullptr) return;
-      if (has_key(entry, probe, wants_value)) at = {record_in(entry), position, probe.hash, view};
+    Place at{nullptr, Change::kNowhere, hash, view};
+    Bucket::for_each(view, entries, [&](Entry entry, std::size_t position) {
+      if (!HasFingerprint(hash)(entry) || at.record != nullptr) return;
+      if (has_key(entry, key, wants_value)) at = {record_in(entry), position, hash, view};
     });
     return at;
   }
 
-  void split(Operation& op, const View& view, const typename Bucket::Copy& entries, std::uint64_t hash) {
-    prefetch_records(op, view, entries);
+  void split(Operation& op, View view, const typename Bucket::Copy& entries, std::uint64_t hash) {
+    prefetch_records(view, entries);
     hand_over(op, view, hash);
-    const unsigned depth = view.state.depth();
+    const unsigned depth = view.state().depth();
     const std::uint64_t index = last_bits(hash, depth);
     const std::uint64_t new_index = index | std::uint64_t{1} << depth;
     Bucket& child = buckets_.make(op, new_index);
 
-    Draft<Operation, Box> staying(op, Box::make(op, view.state.deeper(), view.size()));
-    Draft<Operation, Box> leaving(op, Box::make(op, view.state.deeper(), view.size()));
-    Bucket::for_each(op, view, entries, [&](Entry entry, std::size_t) {
+    Draft<Operation, Box> staying(op, Box::make(op, view.state().deeper(), view.size()));
+    Draft<Operation, Box> leaving(op, Box::make(op, view.state().deeper(), view.size()));
+    Bucket::for_each(view, entries, [&](Entry entry, std::size_t) {
       const bool leaves = (std::uint64_t{Hash{}(record_in(entry)->key())} >> depth & 1) != 0;
       (leaves ? leaving : staying)->push(entry);
     });
@@ -253,12 +253,11 @@ class BucketIndex {
     op.seal(leaving.get());
     op.seal(staying.get());
     // Once the boxes are shared, another thread may free them.
-    const std::size_t relieved =
-        surplus_of(view.size()) - surplus_of(staying->slots().size()) - surplus_of(leaving->slots().size());
+    const std::size_t surplus = surplus_of(staying->slots().size()) + surplus_of(leaving->slots().size());
     if (!view.bucket->install(op, view, staying.get(), Bucket::plain_cas(op))) return;
     staying.release();
     child.start(op, leaving.release());
-    for (std::size_t left = relieved; left != 0; --left) surplus_.subtract(op.thread());
+    count_surplus(op, surplus_of(view.size()), surplus);
     unbox(op, *view.bucket, index);
     unbox(op, child, new_index);
   }
@@ -270,24 +269,32 @@ class BucketIndex {
   }
 
   // The bucket that the view's last split made. `hash` is any that the bucket had before.
-  Bucket& newest_child(const View& view, std::uint64_t hash) const {
-    const unsigned depth = view.state.depth() - 1;
+  Bucket& newest_child(View view, std::uint64_t hash) const {
+    const unsigned depth = view.state().depth() - 1;
     return *buckets_.find(last_bits(hash, depth) | std::uint64_t{1} << depth);
   }
 
   // Completes a split. Its first step is durable before its second, and that before the operation's next CAS.
-  void hand_over(Operation& op, const View& view, std::uint64_t hash) {
+  void hand_over(Operation& op, View view, std::uint64_t hash) {
     Box* sibling = view.box() != nullptr ? static_cast<Box*>(view.box()->sibling) : nullptr;
     if (sibling == nullptr) return;
     view.bucket->arrive(op);
     newest_child(view, hash).start(op, sibling);
   }
 
-  std::size_t surplus_of(std::size_t entries) const { return entries > slots_ ? entries - slots_ : 0; }
+  // It is capped, since growth is no help to keys that have one hash.
+  std::size_t surplus_of(std::size_t entries) const {
+    return std::clamp<std::size_t>(entries, slots_, slots_ + Bucket::kSlots) - slots_;
+  }
+
+  [[gnu::noinline]] void count_surplus(Operation& op, std::size_t before, std::size_t after) {
+    for (; before > after; --before) surplus_.subtract(op.thread());
+    for (; before < after; ++before) count_overflow(op);
+  }
 
   // The table doubles at one surplus entry to five buckets, which a good hash reaches at 4.8 entries to each. The total
   // is on every thread's line, so a large table looks at it seldom.
-  [[gnu::noinline]] void count_overflow(Operation& op) {
+  void count_overflow(Operation& op) {
     const std::uint64_t added = surplus_.add(op.thread());
     const unsigned depth = depth_.load();
     const std::size_t buckets = std::size_t{1} << depth;
@@ -317,6 +324,8 @@ class BucketIndex {
   alignas(machine::kLineSize) BucketArray<Policy, Bucket> buckets_;
   unsigned slots_;
   machine::Atomic<unsigned> depth_{0};  // no bucket is deeper
+  machine::Atomic<bool> short_of_room_{
+      false};  // a split has failed, and searches try no other until an update succeeds
 
   StripedCount surplus_;  // entries beyond their buckets' slots
 };

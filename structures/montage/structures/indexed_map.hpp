@@ -273,6 +273,7 @@ class IndexedMap {
       if (old != nullptr) op.detach(old);
       return op.lin_cas(word, from, to);
     };
+    if constexpr (requires { op.fence_early(); }) op.fence_early();
     if (!put_at(op, found.at, desired, swing)) return false;
     account(op, old, desired);
     return true;
