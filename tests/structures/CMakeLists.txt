@@ -6,6 +6,7 @@ montage_test(tables_test LIBRARIES subjects PkgConfig::MONTAGE_PMEM SOURCES
 )
 
 montage_test(queues_and_tables_test LIBRARIES subjects SOURCES
+  bucket_hash_test.cpp
   dram_copies_test.cpp
   flush_costs_test.cpp
   hash_tables_test.cpp

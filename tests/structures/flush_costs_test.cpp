@@ -161,6 +161,24 @@ TEST_F(FlushCosts, MirrorPaysForABucketsSlotsAndForALeafsCopy) {
   }
 }
 
+// NVTraverse persists the claiming and the clearing of a slot, as it does any CAS.
+TEST_F(FlushCosts, TheBucketTableCostsNbMontageNothingAndNvTraverseAFenceForEachCas) {
+  struct Row {
+    const char* system;
+    Cost get, insert, put, remove;
+  };
+  for (const Row& row :
+       {Row{"nbmontage", {0, 0}, {17, 1}, {18, 1}, {0, 0}}, Row{"nvtraverse", {1, 1}, {20, 3}, {21, 4}, {3, 3}}}) {
+    SCOPED_TRACE(row.system);
+    Subject& map = open("buckethash", row.system);
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.insert(key, large_)); }), row.insert);
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.get(key, found_)); }), row.get);
+    map.sync();  // or nbMontage would reuse cached blocks, and stream nothing
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_FALSE(map.put(key, large_)); }), row.put);
+    EXPECT_EQ(usual([&](auto& key) { EXPECT_TRUE(map.remove(key, found_)); }), row.remove);
+  }
+}
+
 TEST_F(FlushCosts, IzraelevitzFencesEveryLoad) {
   Subject& map = open("hash", "izraelevitz");
   map.insert("warms the allocator", large_);
