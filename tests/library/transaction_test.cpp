@@ -287,17 +287,17 @@ TEST_F(Transact, AStalledOwnerStopsNoUpdateNoSyncAndNoReuse) {
 
 TEST_F(Transact, ASlowBodyDoesNotHoldWhatOthersRemoveBetweenItsCalls) {
   store.transact([&](Transaction& tx) {
-    for (std::size_t call = 0; call < 64; ++call) {
+    for (std::size_t call = 0; call < 600; ++call) {
       transfer(tx, "ann", std::to_string(call));
       support::run_threads(1, [&](unsigned) {
-        for (std::size_t bytes = 0; bytes < kOptions.size / 32; bytes += 8000) {
+        for (std::size_t bytes = 0; bytes < kOptions.size / 256; bytes += 8000) {
           ASSERT_NO_THROW(notes.put(1, string(8000, 'x')));
         }
       });
       if (HasFailure()) return;
     }
   });
-  EXPECT_EQ(accounts.get("ann"), -64);
+  EXPECT_EQ(accounts.get("ann"), -600);
 }
 
 TEST_F(Transact, ReadersSeeTheOldStateAndAbortNobody) {
