@@ -13,7 +13,6 @@
 
 namespace competitors {
 
-using montage::Record;
 using montage::detail::Slab;
 using montage::machine::kLineSize;
 

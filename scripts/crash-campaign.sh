@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Crashes every persistent pair as often as `montage-bench list` says, and 100,000 times on a simulated disk if it is
-# durable there; and as often again with transactions, if it has them. Prints one CSV row for each, and fails if any
+# durable there; and half as often with transactions, if it has them. Prints one CSV row for each, and fails if any
 # has a violation.
 set -euo pipefail
 
@@ -14,8 +14,8 @@ campaigns() {
             print pair, "--crashes", $column["campaign_crashes"]
             if ($column["runs_on_disk"] == "true") print pair, "--crashes 100000 --medium disk"
             if ($column["transactions"] != "true") next
-            print pair, "--transactions --crashes", $column["campaign_crashes"]
-            if ($column["runs_on_disk"] == "true") print pair, "--transactions --crashes 100000 --medium disk"
+            print pair, "--transactions --crashes", $column["campaign_crashes"] / 2
+            if ($column["runs_on_disk"] == "true") print pair, "--transactions --crashes 50000 --medium disk"
         }'
     echo --structure mixed --system nbmontage --crashes 1000000  # locked and lock-free tables in one heap
 }

@@ -225,11 +225,11 @@ TEST(NodePool, BlocksOfEverySizeAreAlignedApartAndDatedApart) {
   for (std::size_t index = 1; index < blocks.size(); ++index) {
     ASSERT_LE(blocks[index - 1].first + blocks[index - 1].second, blocks[index].first);
   }
-  const std::size_t full = NodePool::bytes_in_process();
+  const std::size_t full = DramTally::of_process();
   for (const auto& [block, bytes] : blocks) cache.free(block, bytes);
-  EXPECT_LT(NodePool::bytes_in_process(), full / 4);
+  EXPECT_LT(DramTally::of_process(), full / 4);
   for (const auto& [block, bytes] : blocks) cache.allocate(bytes);
-  EXPECT_EQ(NodePool::bytes_in_process(), full);
+  EXPECT_EQ(DramTally::of_process(), full);
 }
 
 // Each thread frees what another has allocated.
@@ -237,7 +237,7 @@ TEST(NodePool, ReusesNodesAcrossThreadsAndNeverGivesOneTwice) {
   constexpr unsigned kThreads = 4;
   constexpr std::size_t kHeld = 5000;
   constexpr std::size_t kBytes = 64;
-  const std::size_t before = NodePool::bytes_in_process();
+  const std::size_t before = DramTally::of_process();
   NodePool pool;
   std::vector<NodePool::Cache> caches(kThreads, NodePool::Cache(pool));
   std::array<std::vector<std::size_t*>, kThreads> held;
@@ -254,7 +254,7 @@ TEST(NodePool, ReusesNodesAcrossThreadsAndNeverGivesOneTwice) {
       for (std::size_t index = 0; index < kHeld; ++index) ASSERT_EQ(*held.at(thread)[index], thread * kHeld + index);
     }
   }
-  EXPECT_LT(NodePool::bytes_in_process() - before, 20 * kHeld * kBytes);
+  EXPECT_LT(DramTally::of_process() - before, 20 * kHeld * kBytes);
 }
 
 }  // namespace

@@ -130,10 +130,10 @@ TEST_F(BucketHash, GrowsFromOneBucketByLittleInEachOperation) {
   EXPECT_EQ(table.bucket_count(), 1);
   for (std::size_t count = 1; count <= 40'000; ++count) {
     ChosenHash::calls = 0;
-    const std::size_t memory = detail::NodePool::bytes_in_process();
+    const std::size_t memory = detail::DramTally::of_process();
     ASSERT_TRUE(table.insert(std::to_string(count), "v"));
     ASSERT_LE(ChosenHash::calls, 32);
-    ASSERT_LE(detail::NodePool::bytes_in_process() - memory, 96 << 10);
+    ASSERT_LE(detail::DramTally::of_process() - memory, 96 << 10);
     if (count < 2000) continue;
     ASSERT_LT(count, 6 * table.bucket_count());
     ASSERT_GT(count, 2 * table.bucket_count());

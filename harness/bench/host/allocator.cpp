@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <new>
 
-#include <montage/threads/node_pool.hpp>
+#include <montage/threads/dram_tally.hpp>
 
 // jemalloc reads this as it starts, so every system's DRAM lies on huge pages alike.
 extern "C" {
@@ -41,7 +41,7 @@ std::optional<std::uint64_t> allocated_bytes() {
   std::uint64_t epoch = 1;
   if (!jemalloc_serves_new() || !control("epoch", &epoch, sizeof epoch, &epoch)) return std::nullopt;  // refreshes them
   const auto allocated = statistic<std::size_t>("stats.allocated");
-  return allocated ? std::optional(*allocated + montage::detail::NodePool::bytes_in_process()) : std::nullopt;
+  return allocated ? std::optional(*allocated + montage::detail::DramTally::of_process()) : std::nullopt;
 }
 
 }  // namespace

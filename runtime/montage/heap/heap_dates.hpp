@@ -3,9 +3,11 @@
 #include <bit>
 #include <cstddef>
 #include <new>
+#include <optional>
 
 #include <montage/machine/machine.hpp>
 #include <montage/threads/birth_dates.hpp>
+#include <montage/threads/zeroed_array.hpp>
 
 namespace montage::detail {
 
@@ -14,26 +16,21 @@ class HeapDates {
  public:
   HeapDates(const std::byte* base, std::size_t size) : base_(base), table_{std::bit_ceil(size), machine::kLineSize} {
     try {
-      dates_ = static_cast<BirthDate*>(machine::map_dram(table_.bytes()));
+      dates_.emplace(table_.bytes() / sizeof(BirthDate));
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): without dates, blocks are only held longer
     }
-  }
-  HeapDates(const HeapDates&) = delete;
-  HeapDates& operator=(const HeapDates&) = delete;
-  ~HeapDates() {
-    if (dates_ != nullptr) machine::unmap_dram(dates_, table_.bytes());
   }
 
   // Null if the address space had no room for the table.
   BirthDate* of(const void* block, std::size_t bytes) const {
     const auto offset = static_cast<std::size_t>(static_cast<const std::byte*>(block) - base_);
-    return dates_ != nullptr ? dates_ + table_.index_of(offset, bytes) : nullptr;
+    return dates_ ? &(*dates_)[table_.index_of(offset, bytes)] : nullptr;
   }
 
  private:
   const std::byte* base_;
   DateTable table_;
-  BirthDate* dates_ = nullptr;
+  std::optional<ZeroedArray<BirthDate>> dates_;
 };
 
 }  // namespace montage::detail

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <memory>
 #include <utility>
 
 namespace montage::detail {
@@ -24,7 +23,6 @@ SlabPool::SlabPool(const HeapImage& image)
       unrecorded_(image.pages()) {
   machine::name_lines("heap's next free page", used_);
   machine::name_lines("heap's stack of slabs with free blocks", stacks_);
-  for (std::size_t page = 0; page < pages_.size(); ++page) std::construct_at(&pages_[page].unlisted, true);
   used_.try_add(0, 1);
   for (const Slab& slab : image.slabs()) {
     used_.try_add(slab.page, slab.shape.pages(image.page_size()));
@@ -40,7 +38,7 @@ void SlabPool::keep(const void* block) {
 
 void SlabPool::offer_recovered_slabs() {
   for (const Slab& slab : image_.slabs()) {
-    if (pages_[slab.page].free.load() != 0 && pages_[slab.page].unlisted.exchange(false)) push(slab.page);
+    if (pages_[slab.page].free.load() != 0 && !pages_[slab.page].listed.exchange(true)) push(slab.page);
   }
 }
 
@@ -55,7 +53,7 @@ void SlabPool::take(SizeClass size_class, MappedVector<void*>& blocks, machine::
   };
   const auto take_listed = [&] {
     while (const auto slab = pop(size_class)) {
-      pages_[*slab].unlisted.store(true);  // before the claim, so that the next block to be given lists it again
+      pages_[*slab].listed.store(false);  // before the claim, so that the next block to be given lists it again
       if (hand_out(*slab, claim(*slab, size_class, kAll))) return true;
     }
     return false;
@@ -89,7 +87,7 @@ void SlabPool::give(std::span<void* const> blocks) {
 }
 
 void SlabPool::give(PageNumber slab, std::uint64_t bits) {
-  if (pages_[slab].free.fetch_or(bits) == 0 && pages_[slab].unlisted.exchange(false)) push(slab);
+  if (pages_[slab].free.fetch_or(bits) == 0 && !pages_[slab].listed.exchange(true)) push(slab);
 }
 
 // A stack only says where to look: a slab may be dissolved, and its page used again, while it is still listed.
@@ -110,8 +108,8 @@ void SlabPool::dissolve_empty_slabs(machine::Flusher& flusher) {
     dissolving_.fetch_add(1);
     while (const auto slab = pop(size_class)) take_if_empty(held.emplace_back(*slab));
     for (const PageNumber slab : held) {
-      pages_[slab].unlisted.store(true);
-      if (pages_[slab].free.load() != 0 && pages_[slab].unlisted.exchange(false)) push(slab);
+      pages_[slab].listed.store(false);
+      if (pages_[slab].free.load() != 0 && !pages_[slab].listed.exchange(true)) push(slab);
     }
     dissolving_.fetch_sub(1);
   }
@@ -198,6 +196,7 @@ SlabPool::Place SlabPool::place_of(const void* block) const {
 void SlabPool::describe(PageNumber slab, SlabShape shape) {
   const std::size_t end = slab + shape.pages(image_.page_size());
   for (std::size_t page = slab; page < end; ++page) pages_[page].slab = slab;
+  pages_in_use_.raise_to(end * sizeof(Page));
   pages_[slab].shape.store(static_cast<std::uint16_t>(shape.entry()), std::memory_order_relaxed);
 }
 

@@ -11,8 +11,9 @@
 #include <montage/heap/heap_image.hpp>
 #include <montage/heap/page_set.hpp>
 #include <montage/machine/machine.hpp>
-#include <montage/threads/large_array.hpp>
+#include <montage/threads/dram_tally.hpp>
 #include <montage/threads/mapped_vector.hpp>
+#include <montage/threads/zeroed_array.hpp>
 
 namespace montage::detail {
 
@@ -66,7 +67,7 @@ class SlabPool {
     machine::Atomic<PageNumber> next;      // on that stack
     PageNumber slab;                       // the first page of the slab; only that page has the other fields
     machine::Atomic<std::uint16_t> shape;  // its entry. It stands while a thread has one of the blocks
-    machine::Atomic<bool> unlisted;        // off its stack, where whoever clears this must put it
+    machine::Atomic<bool> listed;          // on its stack, where whoever sets this must put it
   };
 
   // A Treiber stack of slabs: the top's page number under a count of changes, which defeats ABA.
@@ -95,7 +96,8 @@ class SlabPool {
 
   const HeapImage& image_;
   bool holds_payloads_;
-  LargeArray<Page> pages_;
+  ZeroedArray<Page> pages_;
+  DramTally pages_in_use_;
   PageSet used_;
   PageSet unrecorded_;
   machine::Atomic<unsigned> dissolving_{0};  // threads that hold slabs from a stack

@@ -1,14 +1,11 @@
 #include <montage/threads/node_pool.hpp>
 
 #include <algorithm>
-#include <atomic>
 
 namespace montage::detail {
 namespace {
 
 constexpr std::size_t kRunBytes = std::size_t{16} << 10;  // of new blocks, for one thread
-
-std::atomic<std::ptrdiff_t> process_bytes{0};  // a statistic, which no simulation need see
 
 std::size_t alignment_for(std::size_t size) { return std::min<std::size_t>(size & -size, 4096); }
 
@@ -28,11 +25,8 @@ struct NodePool::Region {
 };
 
 NodePool::~NodePool() {
-  process_bytes -= bytes_.load();
   for (Region* region = regions_.load(); region != nullptr;) std::exchange(region, region->next)->unmap();
 }
-
-std::size_t NodePool::bytes_in_process() { return static_cast<std::size_t>(process_bytes.load()); }
 
 void* NodePool::allocate_checked(std::size_t bytes) {
   const std::size_t size = checked_size(bytes);
@@ -54,7 +48,7 @@ void* NodePool::allocate_large(std::size_t bytes, std::size_t turn) {
   }
   Free* used = take_shared(size_class, turn);
   void* block = used != nullptr ? pop(used, bytes) : keep(map_region(size_of(size_class)));
-  count(static_cast<std::ptrdiff_t>(size_of(size_class)));
+  touched_.add(size_of(size_class));
   return block;
 }
 
@@ -62,7 +56,7 @@ void NodePool::free_large(void* block, std::size_t bytes, std::size_t turn) {
   const std::size_t size = size_of(class_of(bytes));
   if (size > kLargestQuickBlock) {
     machine::release_dram(static_cast<Free*>(block) + 1, size - sizeof(Free));
-    count(-static_cast<std::ptrdiff_t>(size));
+    touched_.subtract(size);
   }
   share(stack(class_of(bytes), turn), push(block, bytes, nullptr));
 }
@@ -98,7 +92,7 @@ void NodePool::share(Stack& top, Free* list) {
 }
 
 std::byte* NodePool::carve(std::size_t bytes, std::size_t alignment) {
-  count(static_cast<std::ptrdiff_t>(bytes));
+  touched_.add(bytes);
   for (std::byte* seen = uncarved_.load();;) {
     const auto address = reinterpret_cast<std::uintptr_t>(seen);
     const std::size_t padding = -address % alignment;
@@ -122,11 +116,6 @@ NodePool::Region* NodePool::map_region(std::size_t bytes) {
 std::byte* NodePool::keep(Region* region) {
   region->next = regions_.exchange(region);  // only the destructor follows it
   return region->blocks();
-}
-
-void NodePool::count(std::ptrdiff_t bytes) {
-  bytes_.fetch_add(bytes);
-  process_bytes += bytes;
 }
 
 }  // namespace montage::detail

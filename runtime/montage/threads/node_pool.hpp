@@ -9,6 +9,7 @@
 #include <montage/heap/size_classes.hpp>
 #include <montage/machine/machine.hpp>
 #include <montage/threads/birth_dates.hpp>
+#include <montage/threads/dram_tally.hpp>
 
 namespace montage::detail {
 
@@ -88,9 +89,6 @@ class NodePool {
     return reinterpret_cast<BirthDate*>(start - offset - kDates.bytes()) + kDates.index_of(offset, bytes);
   }
 
-  // What all the pools of the process have handed out and kept the pages of, in use or not.
-  static std::size_t bytes_in_process();
-
  private:
   static constexpr std::size_t kListBytes = std::size_t{1} << 16;
   // A region is such a table, then its range, aligned to its size.
@@ -131,11 +129,10 @@ class NodePool {
   std::byte* carve(std::size_t bytes, std::size_t alignment);
   static Region* map_region(std::size_t bytes);
   std::byte* keep(Region* region);
-  void count(std::ptrdiff_t bytes);
 
   machine::Atomic<Region*> regions_{nullptr};
   machine::Atomic<std::byte*> uncarved_{nullptr};  // up to the end of its region
-  machine::Atomic<std::ptrdiff_t> bytes_{0};
+  DramTally touched_;
   // Stacks of lists. A thread takes a stack whole and puts back what it does not need, which has no ABA problem.
   // A class has several, or all its free blocks would be out of sight whenever such a thread is preempted.
   std::array<std::array<Stack, kStacks>, kSizeClasses> shared_{};
