@@ -16,7 +16,7 @@ if(MONTAGE_EXTRA)
   endif()
 endif()
 
-# tests/extra/run.sh has no use for the rest, each of which a new structure would make it compile again.
+# For the tests that build the harness once more, and need only a few systems.
 if(DEFINED ENV{MONTAGE_TEST_SYSTEMS})
   list(FILTER systems INCLUDE REGEX "/($ENV{MONTAGE_TEST_SYSTEMS})[.]cpp$")
 endif()

@@ -32,7 +32,9 @@ try_clang() {
     local compiler system bench=$tree/bin/montage-bench
     compiler=$(command -v clang++-16 || command -v clang++)
     "$compiler" --version | sed -n 1p
-    cmake -S . -B "$tree" -G Ninja -DCMAKE_CXX_COMPILER="$compiler" -DMONTAGE_WITH_{CLEVEL,LMDB,PMEMOBJ,TBB}=OFF \
+    # The other systems meet Clang in `make lint`.
+    MONTAGE_TEST_SYSTEMS='nbmontage|mirror|soft|nbmontage_paper' cmake -S . -B "$tree" -G Ninja \
+        -DCMAKE_CXX_COMPILER="$compiler" -DMONTAGE_WITH_{CLEVEL,LMDB,PMEMOBJ,TBB}=OFF \
         -DCMAKE_DISABLE_FIND_PACKAGE_{GTest,benchmark}=ON >/dev/null
     cmake --build "$tree" -j "$jobs" --target montage-bench -- --quiet
     for system in clevel lmdb pmemobj tbb; do

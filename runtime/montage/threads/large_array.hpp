@@ -16,8 +16,8 @@ class LargeArray {
 
  public:
   explicit LargeArray(std::size_t size)
-      : items_(static_cast<T*>(::operator new(size * sizeof(T), kAlignment))), size_(size) {
-    machine::advise_huge_pages(items_.get(), size * sizeof(T));
+      : items_(static_cast<T*>(::operator new(size * kItemBytes, kAlignment))), size_(size) {
+    machine::advise_huge_pages(items_.get(), size * kItemBytes);
     std::uninitialized_value_construct_n(items_.get(), size);
   }
 
@@ -25,6 +25,7 @@ class LargeArray {
   std::size_t size() const { return size_; }
 
  private:
+  static constexpr std::size_t kItemBytes = sizeof(T);  // NOLINT(bugprone-sizeof-expression): T may be a pointer
   static constexpr std::align_val_t kAlignment{machine::kLineSize};
 
   struct Free {
