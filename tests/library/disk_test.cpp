@@ -182,7 +182,7 @@ TEST_F(Disk, TransactionsAndUpdatesCountTowardsTheBacklogLimit) {
     for (std::size_t key = 0; key < 1000; key += 2) {
       if (transacts) store.transact([&](Transaction& tx) { tx.put(map, key, value), tx.put(map, key + 1, value); });
       for (std::size_t its = key; !transacts && its < key + 2; ++its)
-        map.update(its, [&](const auto&) { return value; });
+        map.update(its, [&](const auto&) { return std::optional(value); });
     }
     EXPECT_GE(inspect(scratch_.crash_image(name)).structures.at(0).items, 1000U - 100 - 2);
   }

@@ -424,7 +424,7 @@ TEST_F(Transact, RefusesMisuseAndChangesNothing) {
   EXPECT_TRUE(is_refused(within([&](Transaction&) { log.pop(); }), "inside its own transaction"));
 
   Transaction* ended = store.transact([&](Transaction& tx) {
-    std::jthread([&] { EXPECT_TRUE(is_refused([&] { tx.pop(log); }, "not the calling thread's")); });
+    std::jthread([&] { EXPECT_TRUE(is_refused([&] { tx.pop(log); }, "not the calling thread's")); }).join();
     other.log.push("another Store is no concern of it");
     return &tx;
   });
