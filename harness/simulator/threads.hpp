@@ -29,7 +29,7 @@ class alignas(std::mutex) Mutex {
   void release();
 
   bool locked_ = false;
-  [[maybe_unused]] std::array<std::byte, sizeof(std::mutex) - 1> padding_{};
+  [[gnu::unused]] std::array<std::byte, sizeof(std::mutex) - 1> padding_{};
 };
 
 class Thread {

@@ -95,7 +95,7 @@ class KeyClaim final : public Claim<Policy> {
   const ItsRecord* fresh_;
   typename Operation::Aside aside_;
   bool has_aside_ = false;
-  [[maybe_unused]] SealedWord label_{};  // where an index that asks a stand-in for its size may look
+  [[gnu::unused]] SealedWord label_{};  // where an index that asks a stand-in for its size may look
 };
 
 }  // namespace montage::detail
