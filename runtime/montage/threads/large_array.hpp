@@ -16,7 +16,7 @@ class LargeArray {
 
  public:
   explicit LargeArray(std::size_t size)
-      : items_(static_cast<T*>(::operator new(size * kItemBytes, kAlignment))), size_(size) {
+      : items_(static_cast<T*>(::operator new(size* kItemBytes, kAlignment))), size_(size) {
     machine::advise_huge_pages(items_.get(), size * kItemBytes);
     std::uninitialized_value_construct_n(items_.get(), size);
   }
