@@ -72,7 +72,7 @@ void OptUnlinkedQueue::recover() {
   const auto scan = [&](unsigned part, const Slab& slab, const Slab& next) {
     std::uint64_t kept = 0;
     for (unsigned place = 0; place < slab.shape.blocks; ++place) {
-      if (place < next.shape.blocks) __builtin_prefetch(next.block(place));
+      if (place < next.shape.blocks) montage::machine::prefetch(next.block(place));
       auto* item = reinterpret_cast<Item*>(slab.block(place));
       if (item->linked.load() != Item::kLinked || item->index.load() <= popped) continue;
       if (item->record.key_size != 0 || Item::bytes_for(item->record.value()) > slab.shape.block_size())

@@ -38,7 +38,7 @@ std::vector<std::vector<SoftNode*>> SoftNode::recover(montage::detail::PlainHeap
   const auto scan = [&](unsigned part, const Slab& slab, const Slab& next) {
     std::uint64_t kept = 0;
     for (unsigned index = 0; index < slab.shape.blocks; ++index) {
-      if (index < next.shape.blocks) __builtin_prefetch(next.block(index));
+      if (index < next.shape.blocks) montage::machine::prefetch(next.block(index));
       auto* node = reinterpret_cast<SoftNode*>(slab.block(index));
       if (node->settle()) {
         if (node->bytes() > slab.shape.block_size()) image.throw_damaged("a node is longer than its block");

@@ -231,7 +231,7 @@ class SoftTable {
     constexpr std::size_t kLookAhead = 16;
     const Access access(runtime_);
     for (std::size_t index = 0; index < members.size(); ++index) {
-      if (index + kLookAhead < members.size()) __builtin_prefetch(members[index + kLookAhead]);
+      if (index + kLookAhead < members.size()) montage::machine::prefetch(members[index + kLookAhead]);
       SoftNode& member = *members[index];
       const std::string_view key = member.record().key();
       const std::uint64_t hash = Hash{}(key);

@@ -119,7 +119,7 @@ class Table {
 
   Survey survey_in(const Context& context, const Key& key, Entry ignored_claim) const {
     for (std::size_t level = 0; level < context.height; ++level) {
-      for (const auto* bucket : directory_.buckets_for(context, level, key.hash)) __builtin_prefetch(bucket);
+      for (const auto* bucket : directory_.buckets_for(context, level, key.hash)) machine::prefetch(bucket);
     }
     Survey found{&context, {}, {}};
     std::optional<Entry> committed_copy;

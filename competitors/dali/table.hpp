@@ -119,7 +119,7 @@ class Table {
         : hash(Hash{}(key)),
           index(static_cast<std::size_t>(static_cast<__uint128_t>(hash) * table.size_ >> 64)),
           bucket(table.bucket(index)),
-          guard((__builtin_prefetch(&bucket), table.locks_[index])),
+          guard((machine::prefetch(&bucket), table.locks_[index])),
           node(table.chains_.find(table.head_of(bucket), hash, key)) {}
 
     std::uint64_t hash;

@@ -50,7 +50,7 @@ class Recovery {
       const Slab& slab = heap_.image().slabs()[number];
       const Slab& next = heap_.image().slabs()[std::min(number + 1, end - 1)];
       for (unsigned index = 0; index < slab.shape.blocks; ++index) {
-        if (index < next.shape.blocks) __builtin_prefetch(next.block(index));
+        if (index < next.shape.blocks) machine::prefetch(next.block(index));
         auto* block = reinterpret_cast<Block*>(slab.block(index));
         list_for(part, *block, slab).push_back(block);
       }
@@ -107,7 +107,7 @@ class Recovery {
     std::vector<void*>& in_use = found_.payloads[number];
     in_use.reserve(part.payloads.size());
     for (std::size_t index = 0; index < part.payloads.size(); ++index) {
-      if (index + kLookAhead < part.payloads.size()) __builtin_prefetch(part.payloads[index + kLookAhead]);
+      if (index + kLookAhead < part.payloads.size()) machine::prefetch(part.payloads[index + kLookAhead]);
       Block* block = part.payloads[index];
       if (is_committed(block) && !std::ranges::binary_search(cancelled_, block->id)) {
         heap_.pool().keep(block);

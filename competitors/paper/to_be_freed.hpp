@@ -39,7 +39,7 @@ class ToBeFreed {
     constexpr std::size_t kLookAhead = 16;
     machine::Flusher& flusher = heap.flusher(thread);
     for (std::size_t index = 0; index < list.size(); ++index) {
-      if (index + kLookAhead < list.size()) __builtin_prefetch(list[index + kLookAhead].block, 1);
+      if (index + kLookAhead < list.size()) machine::prefetch(list[index + kLookAhead].block);
       list[index].block->erase();
     }
     for (const Extent& dead : list) flusher.write_back("paper.erase", dead.block, sizeof(Block));

@@ -47,7 +47,7 @@ Findings scan(Heap& heap, std::size_t begin, std::size_t end) {
     const Slab& next = image.slabs()[number + 1 < end ? number + 1 : number];
     std::uint64_t kept = 0;
     for (unsigned index = 0; index < slab.shape.blocks; ++index) {
-      if (index < next.shape.blocks) __builtin_prefetch(next.block(index));
+      if (index < next.shape.blocks) machine::prefetch(next.block(index));
       PayloadHeader& header = header_of(slab, index);
       const BlockState state = sound_state_of(image, slab, index, frontier);
       if (state == BlockState::kLive) {

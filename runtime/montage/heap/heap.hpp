@@ -57,7 +57,7 @@ class Heap {
     MappedVector<void*>& blocks = caches[size_class].blocks;
     void* block = blocks.back();
     blocks.pop_back();
-    if (!blocks.empty()) __builtin_prefetch(blocks.back(), 1);
+    if (!blocks.empty()) machine::prefetch(blocks.back());
     return block;
   }
 

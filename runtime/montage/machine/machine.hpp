@@ -2,6 +2,7 @@
 // goes through the names in montage::machine, which are the real thing or, with MONTAGE_SIMULATED, the crash simulator.
 #pragma once
 
+#include <montage/machine/prefetch.hpp>
 #include <montage/machine/process.hpp>
 
 #ifdef MONTAGE_SIMULATED

@@ -110,7 +110,7 @@ class NodePool {
 
   static void* pop(Free*& list, std::size_t bytes) {
     Free* first = std::exchange(list, list->next);
-    __builtin_prefetch(list != nullptr ? list : first, 1);
+    machine::prefetch(list != nullptr ? list : first);
     machine::mark_dram(first, bytes, false);
     return first;
   }

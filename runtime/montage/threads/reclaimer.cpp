@@ -163,7 +163,7 @@ bool Reclaimer::dispose_before(ThreadId thread, Waitlist<Retired>& list, std::ui
   const auto dispose_all = [thread](std::span<const Retired> batch) {
     constexpr std::size_t kLookAhead = 8;
     for (std::size_t index = 0; index < batch.size(); ++index) {
-      if (index + kLookAhead < batch.size()) __builtin_prefetch(batch[index + kLookAhead].object);
+      if (index + kLookAhead < batch.size()) machine::prefetch(batch[index + kLookAhead].object);
       batch[index].dispose(batch[index].context, thread, batch[index].object, batch[index].bytes);
     }
   };

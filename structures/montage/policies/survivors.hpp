@@ -31,7 +31,7 @@ class Survivors {
   // Reading them in order hides the wait for each one's first line.
   const Record* operator[](std::size_t index) const {
     constexpr std::size_t kLookAhead = 32;
-    if (index + kLookAhead < size()) __builtin_prefetch(records_[index + kLookAhead]);
+    if (index + kLookAhead < size()) machine::prefetch(records_[index + kLookAhead]);
     const Record* record = records_[index];
     if (record->bytes() != size_of_(record)) throw_damaged("a record's lengths disagree with its block");
     return record;

@@ -96,7 +96,7 @@ class ItemPolicy : public NbMontagePolicy {
 
     const Item* operator[](std::size_t index) const {
       constexpr std::size_t kLookAhead = 32;
-      if (index + kLookAhead < size()) __builtin_prefetch(items_[index + kLookAhead]);
+      if (index + kLookAhead < size()) machine::prefetch(items_[index + kLookAhead]);
       ItemChecker::check_key(image_, *items_[index]);
       return items_[index];
     }

@@ -195,12 +195,12 @@ class BTreeIndex {
     }
   }
 
-  // All of a node's lines are waited for together. GCC drops a call of a function that only prefetches.
+  // All of a node's lines are waited for together.
   template <class Node>
   [[gnu::always_inline]] static void fetch(const Node* node) {
 #pragma GCC unroll 32
     for (std::size_t offset = 0; offset < sizeof(Node); offset += machine::kLineSize) {
-      __builtin_prefetch(reinterpret_cast<const void*>(  // NOLINT(performance-no-int-to-ptr): the node may be null
+      machine::prefetch(reinterpret_cast<const void*>(  // NOLINT(performance-no-int-to-ptr): the node may be null
           reinterpret_cast<std::uintptr_t>(node) + offset));
     }
   }

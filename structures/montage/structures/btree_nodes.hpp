@@ -195,7 +195,7 @@ class BTreeNodes {
     const unsigned size = old == nullptr ? 0 : old->size();
     std::array<const Record*, kLeafCapacity> records{};
     for (unsigned index = 0; index < size; ++index) {
-      __builtin_prefetch(old->record(index));
+      machine::prefetch(old->record(index));
       records[index + (index >= place)] = old->record(index);
     }
     records[place] = record;

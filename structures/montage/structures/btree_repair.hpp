@@ -116,7 +116,7 @@ class BTreeRepair {
   void take_apart(const Branch& branch, Records& records) {
     const auto& leaf = *Nodes::leaf(branch.link);
     for (unsigned index = 0; index < leaf.size(); ++index) {
-      __builtin_prefetch(leaf.record(index));
+      machine::prefetch(leaf.record(index));
       records.add(leaf.record(index));
     }
     taken_apart_.add(branch.link);

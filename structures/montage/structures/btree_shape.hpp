@@ -26,7 +26,7 @@ void walk_btree(typename Nodes::Link root, Visit visit, Share share = {}) {
         mine = dealt++ % share.parts == share.part;
         if (!mine) return;
       }
-      for (unsigned index = 0; index < node.size(); ++index) __builtin_prefetch(node.links[index].peek().get());
+      for (unsigned index = 0; index < node.size(); ++index) machine::prefetch(node.links[index].peek().get());
       for (unsigned index = 0; index < node.size(); ++index) self(self, node.links[index].peek(), depth + 1, mine);
     }
     if (mine) visit(link, depth);

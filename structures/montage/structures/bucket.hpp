@@ -107,7 +107,7 @@ class alignas(machine::kLineSize) Bucket {
       if (view.is_inline()) [[likely]] {
         return view;
       }
-      __builtin_prefetch(reinterpret_cast<const void*>(view.control.bits() + machine::kLineSize));  // NOLINT(*-to-ptr)
+      machine::prefetch(reinterpret_cast<const void*>(view.control.bits() + machine::kLineSize));  // NOLINT(*-to-ptr)
       if (covers_loads(op)) return view;
     }
   }

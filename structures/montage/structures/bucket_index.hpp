@@ -67,7 +67,7 @@ class BucketIndex {
     const unsigned depth = depth_.load();
     Bucket* bucket = buckets_.find(last_bits(hash, depth));
     for (std::size_t offset = 0; bucket != nullptr && offset < sizeof(Bucket); offset += machine::kLineSize) {
-      __builtin_prefetch(reinterpret_cast<const char*>(bucket) + offset);
+      machine::prefetch(reinterpret_cast<const char*>(bucket) + offset);
     }
     return {key, hash, bucket, depth};
   }
@@ -114,7 +114,7 @@ class BucketIndex {
       view.bucket->arrive(op);
       const std::uint64_t last_zero = std::bit_floor(last_bits(~hash, view.state().depth()));
       hash = last_zero == 0 ? 0 : (hash & (last_zero - 1)) | last_zero;
-      if (const Bucket* next = buckets_.find(hash)) __builtin_prefetch(next);
+      if (const Bucket* next = buckets_.find(hash)) machine::prefetch(next);
       prefetch_records(view, entries);
       Bucket::for_each(view, entries, [&](Entry entry, std::size_t) { visit(op, record_in(entry)); });
     } while (hash != 0);
@@ -185,7 +185,7 @@ class BucketIndex {
   }
 
   static void prefetch_records(View view, const typename Bucket::Copy& entries) {
-    Bucket::for_each(view, entries, [](Entry entry, std::size_t) { __builtin_prefetch(record_in(entry)); });
+    Bucket::for_each(view, entries, [](Entry entry, std::size_t) { machine::prefetch(record_in(entry)); });
   }
 
   unsigned usable() const { return (1U << slots_) - 1; }

@@ -17,7 +17,7 @@ inline std::size_t checked_buckets(std::size_t buckets) {
 // begins, and the bucket arrives meanwhile.
 auto& bucket_for(std::uint64_t hash, const auto& buckets) {
   auto& bucket = buckets[static_cast<std::size_t>(static_cast<__uint128_t>(hash) * buckets.size() >> 64)];
-  __builtin_prefetch(&bucket);
+  machine::prefetch(&bucket);
   return bucket;
 }
 

@@ -41,7 +41,7 @@ class KeyOrder {
   // Reading them in order hides the wait for each one's key.
   const Record* operator[](std::size_t index) const {
     constexpr std::size_t kLookAhead = 16;
-    if (index + kLookAhead < size()) __builtin_prefetch(entries_[index + kLookAhead].record);
+    if (index + kLookAhead < size()) machine::prefetch(entries_[index + kLookAhead].record);
     return entries_[index].record;
   }
 

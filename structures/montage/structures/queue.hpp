@@ -78,7 +78,7 @@ class LinkedQueue {
       // The next item is fetched while this one is read, whenever that is.
       constexpr bool kReadsFirst = !std::is_same_v<Before, detail::Ignore>;
       if (kReadsFirst && second != nullptr) {
-        __builtin_prefetch(op.load(second->next).get());
+        machine::prefetch(op.load(second->next).get());
         detail::read_ahead(second->record.load(op), record->bytes());
       }
       before(*record);

@@ -11,9 +11,8 @@ namespace montage::detail {
 // comes from elsewhere and may be a guess. The record is not read, and may have been freed.
 inline void read_ahead(const void* record, std::size_t bytes) {
   constexpr std::size_t kMostBytes = 2048;  // the processor follows a longer read by itself
-  constexpr int kIntoL2 = 2;
   for (std::size_t offset = 0; offset < std::min(bytes, kMostBytes); offset += machine::kLineSize) {
-    __builtin_prefetch(static_cast<const char*>(record) + offset, 0, kIntoL2);
+    machine::prefetch_into_l2(static_cast<const char*>(record) + offset);
   }
 }
 

@@ -126,7 +126,7 @@ struct SortedList {
           items[index] = {rank_of(record->key()), record};
         }
         for (std::size_t index = 0; index < count; ++index) heads[index] = &head_of(op, items[index].first);
-        for (std::size_t index = 0; index < count; ++index) __builtin_prefetch(op.traverse(*heads[index]).get());
+        for (std::size_t index = 0; index < count; ++index) machine::prefetch(op.traverse(*heads[index]).get());
         for (std::size_t index = 0; index < count; ++index) {
           const auto [rank, record] = items[index];
           Draft<Operation, Node> node(op, op.template make<Node>(rank, record, record->bytes()));

@@ -81,8 +81,8 @@ class SplitBuckets {
 
   // A search that finds nothing often ends at the following bucket's sentinel.
   void prefetch(std::uint64_t hash, std::uint64_t mask) const {
-    __builtin_prefetch(&bucket(hash & mask));
-    __builtin_prefetch(&bucket((hash & mask) - mask));
+    machine::prefetch(&bucket(hash & mask));
+    machine::prefetch(&bucket((hash & mask) - mask));
   }
 
   // Only one thread can link a sentinel. The others do not wait for it: they start from the bucket that it splits.

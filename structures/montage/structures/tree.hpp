@@ -201,8 +201,8 @@ class Tree {
         at.successor = at.parent;
       }
       // Both children start on their way while the keys are compared.
-      __builtin_prefetch(at.parent->left.peek().get());
-      __builtin_prefetch(at.parent->right.peek().get());
+      machine::prefetch(at.parent->left.peek().get());
+      machine::prefetch(at.parent->right.peek().get());
       entry = std::exchange(at.edge, &towards(*at.parent, key));
       at.leaf = op.traverse(*at.edge);
     }

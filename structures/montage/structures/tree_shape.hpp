@@ -46,7 +46,7 @@ void walk_tree(Marked<Node> root, Visit visit, Share share = {}) {
     if (depth == kDealtDepth && dealt++ % share.parts != share.part) continue;
     if (Node::is_inner(edge.get())) {
       for (const Marked<Node> child : {edge->right.peek(), edge->left.peek()}) {
-        __builtin_prefetch(child.get());
+        machine::prefetch(child.get());
         ahead.push_back({child, depth + 1});
       }
     }

@@ -120,8 +120,8 @@ class WheelIndex {
   // A node's key and its link are in different lines, and can be waited for together.
   static void prefetch(const Node* node, unsigned slot) {
     if (node == nullptr) return;
-    __builtin_prefetch(&node->key_size);
-    __builtin_prefetch(&node->wheel[slot]);
+    machine::prefetch(&node->key_size);
+    machine::prefetch(&node->wheel[slot]);
   }
 
   // Goes on down for as long as leave(level, last node, links taken, whether that node has the key) is true.
