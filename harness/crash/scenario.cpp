@@ -165,6 +165,7 @@ void Scenario::work(Subject& subject, const LifePlan& plan) {
     for (; length != 0 && calls < plan.calls; --length) {
       if (calls++ == plan.call_that_lights_it) light(plan.in_work);
       client_.call(subject, plan.mix);
+      simulator::note_progress();
     }
   };
   if (plan.freeze != 0) {

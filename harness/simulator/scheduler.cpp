@@ -62,7 +62,7 @@ class Scheduler {
     random_ = Random(schedule.seed);
     store_buffers::reset(schedule.seed, schedule.store_delay);
     ++runs_;
-    steps_ = now_ = stacks_used_ = spawned_ = crash_in_ = frozen = last_weight_ = 0;
+    steps_ = last_progress_ = now_ = stacks_used_ = spawned_ = crash_in_ = frozen = last_weight_ = 0;
     next_alarm_ = freeze_at_ = kNever;
     ready_.clear();
     asleep_.clear();
@@ -89,7 +89,8 @@ class Scheduler {
     current_->clock += costs::kStep.count();
     ++now_;
     store_buffers::tick();
-    if (++steps_ > schedule_.step_limit) end(Ending::kLivelock, "livelock: the threads run on without finishing");
+    if (++steps_ - last_progress_ > schedule_.step_limit)
+      end(Ending::kLivelock, "livelock: the threads run on without finishing");
     if (crash_in_ != 0 && kind >= crash_kind_ && --crash_in_ == 0) end(Ending::kCrashed);
     if (steps_ >= freeze_at_ && current_->number != 0) return freeze();
     // The windows in which a stalled thread does harm mostly open or close with a write.
@@ -116,6 +117,8 @@ class Scheduler {
     current_->clock += nanoseconds;
     yield();
   }
+
+  void note_progress() { last_progress_ = steps_; }
 
   std::uint64_t in_steps(std::uint64_t steps) const { return now_ + steps; }
 
@@ -251,6 +254,7 @@ class Scheduler {
   std::vector<Thread*> asleep_;
   std::uint64_t runs_ = 0;
   std::uint64_t steps_ = 0;
+  std::uint64_t last_progress_ = 0;
   std::uint64_t now_ = 0;  // runs ahead of steps_ when all threads sleep
   std::uint64_t next_alarm_ = kNever;
   std::uint64_t freeze_at_ = kNever;
@@ -310,6 +314,7 @@ void spend(std::chrono::nanoseconds time) {
   if (has_own_core()) scheduler.spend(time.count());
 }
 
+void note_progress() { scheduler.note_progress(); }
 void crash() { scheduler.end(Ending::kCrashed); }
 void crash_after(unsigned steps, Step least) { scheduler.crash_after(steps, least); }
 void fail(std::string_view message) { scheduler.end(Ending::kFault, message); }

@@ -22,7 +22,7 @@ struct Schedule {
   unsigned park_every = 0;               // roughly the steps between parkings, which favour writes; 0 for none
   unsigned park_length = 1;              // the longest, in steps
   unsigned timeout = 1000;               // the longest that a timed wait lasts, in steps, whatever it asked for
-  std::uint64_t step_limit = 1'000'000;  // a longer run is a livelock
+  std::uint64_t step_limit = 1'000'000;  // more without progress are a livelock
   unsigned store_delay = 0;              // roughly the steps for which a store waits in its buffer
   // Each thread has a clock in nanoseconds, and whichever is furthest behind runs next. DRAM is packed, not checked.
   bool own_cores = false;
@@ -55,6 +55,9 @@ unsigned thread_number();
 bool has_own_core();
 std::chrono::nanoseconds now();
 void spend(std::chrono::nanoseconds time);
+
+// One of a finite number of tasks is done, so the count towards Schedule::step_limit begins again.
+void note_progress();
 
 [[noreturn]] void crash();
 // Crashes in place of the `steps`th step from now, counting only those of kind `least` or later. 0 calls it off.

@@ -136,6 +136,20 @@ TEST(Scheduler, ReportsDeadlockAndLivelock) {
   EXPECT_EQ(run(spin).ending, Ending::kLivelock);
 }
 
+TEST(Scheduler, ALongRunIsALivelockOnlyIfItMakesNoProgress) {
+  const auto ending_of_tasks = [](unsigned steps_each) {
+    const auto tasks = [=] {
+      for (unsigned task = 0; task < 10; ++task) {
+        for (unsigned count = 0; count < steps_each; ++count) simulator::step(simulator::Step::kRead);
+        simulator::note_progress();
+      }
+    };
+    return simulator::run({.step_limit = 100}, tasks).ending;
+  };
+  EXPECT_EQ(ending_of_tasks(100), Ending::kFinished);
+  EXPECT_EQ(ending_of_tasks(101), Ending::kLivelock);
+}
+
 TEST(Scheduler, LosesNoSignalAndFiresTimeouts) {
   for (unsigned seed = 0; seed < kSeeds; ++seed) {
     const Outcome outcome = simulator::run(Schedule::varied(seed), [] {
