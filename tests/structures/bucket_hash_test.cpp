@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
+#include <filesystem>
 #include <map>
 #include <random>
 #include <string>
@@ -172,15 +173,24 @@ TEST_F(BucketHash, IsRebuiltAtTheSizeThatItsItemsNeed) {
   EXPECT_EQ(opened.table.size(), 0);
 }
 
+// Both may be in a bucket's slots, or one or neither.
 TEST_F(BucketHash, RefusesTwoRecordsWithOneKey) {
-  {
-    NbMontage runtime(scratch_.file(), kOptions);
-    CASObj<int> word;
-    NbMontage::Operation op(runtime);
-    for (const char* value : {"one", "two"}) op.pnew_with(Record::head_for("key", value), "key", value);
-    ASSERT_TRUE(word.lin_CAS(op, 0, 1));
+  ChosenHash::chosen = [](std::string_view) { return std::uint64_t{0}; };
+  for (const int keys : {1, 7, 20}) {
+    for (int twin = 0; twin < keys; ++twin) {
+      {
+        NbMontage runtime(scratch_.file(), kOptions);
+        NbMontage::Operation op(runtime);
+        for (int number = 0; number <= keys; ++number) {
+          const std::string key = std::to_string(number == keys ? twin : number);
+          op.pnew_with(Record::head_for(key, "value"), key, "value");
+        }
+        op.commit();
+      }
+      EXPECT_THROW(FromRecords{scratch_.file()}, BadHeap) << twin << " of " << keys;
+      std::filesystem::remove(scratch_.file());
+    }
   }
-  EXPECT_THROW(FromRecords{scratch_.file()}, BadHeap);
 }
 
 TEST_F(BucketHash, VisitsEachLastingKeyOnceWhileOthersUpdateAndGrowIt) {

@@ -195,9 +195,20 @@ class alignas(machine::kLineSize) Bucket {
     return [&op](auto& word, auto from, auto to) { return op.cas(word, from, to); };
   }
 
+  // For a bulk load, which threads may share: takes the first free one of so many `slots`, if there is one. Those
+  // before it never change, and visit(entry) sees each of them that passes `test`.
+  bool load(Operation& op, Entry added, unsigned slots, auto test, auto visit) {
+    while (true) {
+      const auto slot = static_cast<unsigned>(std::countr_one(filled_slots()));
+      for_each_slot(slots_where(test) & ((1U << slot) - 1), [&](unsigned earlier) { visit(entry(earlier)); });
+      if (slot == slots) return false;
+      if (op.cas(slots_[slot], Entry{}, added)) return true;
+    }
+  }
+
   // The rest is for when no operation is running.
 
-  void start_empty(unsigned depth) { control_.init(encoded(first_state(depth))); }
+  void start_loaded(unsigned depth) { control_.init(encoded(first_state(depth).next(filled_slots()))); }
   View peek() { return {this, control_.peek()}; }
 
   // Clears the slots that threads held when they crashed.
@@ -245,6 +256,10 @@ class alignas(machine::kLineSize) Bucket {
   // A word holds an address, which a policy may shift when its heap moves. A distance from the bucket survives that.
   Marked<Box> encoded(State state) const {
     return Marked<Box>::from_bits(reinterpret_cast<std::uintptr_t>(this) + state.bits_);
+  }
+
+  unsigned filled_slots() const {
+    return slots_where([](Entry held) { return held != Entry{}; });
   }
 
   void clear(Operation& op, unsigned slot) { op.cas(slots_[slot], entry(slot), Entry{}); }

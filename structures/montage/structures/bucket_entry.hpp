@@ -21,6 +21,9 @@ constexpr std::uint64_t fingerprint_of(std::uint64_t hash) { return hash >> (kAd
 class HasFingerprint {
  public:
   explicit HasFingerprint(std::uint64_t hash) : fingerprint_(fingerprint_of(hash)) {}
+  template <class Record>
+  explicit HasFingerprint(Marked<Record> entry) : fingerprint_(entry.bits() >> kAddressBits << kAddressBits) {}
+
   bool operator()(auto entry) const { return (entry.bits() ^ fingerprint_) < std::uint64_t{1} << kAddressBits; }
 
  private:

@@ -7,6 +7,8 @@
 #include <cstdint>
 #include <new>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include <montage/error.hpp>
 #include <montage/machine/machine.hpp>
@@ -15,6 +17,7 @@
 #include <montage/structures/bucket_array.hpp>
 #include <montage/structures/bucket_entry.hpp>
 #include <montage/structures/striped_count.hpp>
+#include <montage/threads/parallel.hpp>
 #include <montage/threads/raise.hpp>
 
 namespace montage::detail {
@@ -139,23 +142,26 @@ class BucketIndex {
     buckets_.for_each_node(visit, share);
   }
 
+  // The records that find their buckets full go in last, as any insert does.
   template <class Survivors>
   void rebuild(Policy& policy, const Survivors& survivors) {
     if (survivors.size() == 0) return;
     unsigned depth = 0;
     while (depth < buckets_.most_depth() && (std::size_t{2} * slots_ << depth) < 3 * survivors.size()) ++depth;
-    survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
-      Operation op = bounded_operation(policy);
-      const auto scaled = [&](std::size_t item) {
-        return (static_cast<__uint128_t>(item) << depth) / survivors.size();
-      };
-      for (std::size_t index = scaled(begin), last = scaled(end); index < last; ++index) {
-        buckets_.make(op, index).start_empty(depth);
-      }
-    });
+    const auto for_each_bucket = [&](auto visit) {
+      in_parallel(survivors.threads(), std::size_t{1} << depth, [&](unsigned, std::size_t begin, std::size_t end) {
+        for (Operation op = bounded_operation(policy); begin < end; ++begin) visit(op, begin);
+      });
+    };
+    for_each_bucket([&](Operation& op, std::size_t index) { buckets_.make(op, index); });
     depth_.store(depth);
-    survivors.in_parallel([&](unsigned, std::size_t begin, std::size_t end) {
-      for (; begin < end; begin += kBatch) restore(policy, survivors, begin, std::min(kBatch, end - begin));
+    std::vector<std::vector<const Record*>> left_over(survivors.threads());
+    survivors.in_parallel([&](unsigned part, std::size_t begin, std::size_t end) {
+      left_over[part] = load(policy, survivors, begin, end);
+    });
+    for_each_bucket([&](Operation&, std::size_t index) { buckets_.find(index)->start_loaded(depth); });
+    survivors.in_parallel([&](unsigned part, std::size_t, std::size_t) {
+      for (const Record* record : left_over[part]) restore(policy, survivors, record);
     });
   }
 
@@ -175,7 +181,7 @@ class BucketIndex {
   }
 
  private:
-  static constexpr std::size_t kBatch = 32;
+  static constexpr const char* kTwins = "two records have the same key";
 
   static std::uint64_t last_bits(std::uint64_t hash, unsigned count) { return hash & ~(~std::uint64_t{0} << count); }
 
@@ -302,21 +308,38 @@ class BucketIndex {
     raise_to(depth_, std::min(depth + 1, buckets_.most_depth()));
   }
 
-  // Each step goes over the whole batch, so that its cache misses overlap.
+  // Returns the records that did not fit. Each bucket is asked for some records ahead, so that the misses overlap.
   template <class Survivors>
-  void restore(Policy& policy, const Survivors& survivors, std::size_t first, std::size_t count) {
-    std::array<const Record*, kBatch> records{};
-    std::array<Probe, kBatch> probes;
-    for (std::size_t index = 0; index < count; ++index) {
-      records[index] = survivors[first + index];
-      probes[index] = aim(records[index]->key());
-    }
+  std::vector<const Record*> load(Policy& policy, const Survivors& survivors, std::size_t begin, std::size_t end) {
+    constexpr std::size_t kLookAhead = 16;
+    std::array<std::pair<Bucket*, Entry>, kLookAhead> coming;
+    std::vector<const Record*> left_over;
     Operation op = bounded_operation(policy);
-    for (std::size_t index = 0; index < count;) {
-      Place at = locate(op, probes[index], false);
-      if (at.record != nullptr) survivors.throw_damaged("two records have the same key");
-      at.bytes = records[index]->bytes();
-      if (replace(op, at, records[index], Bucket::plain_cas(op))) ++index;
+    for (std::size_t index = begin; index < end + kLookAhead; ++index) {
+      auto& [bucket, entry] = coming[index % kLookAhead];
+      const auto refuse_twin = [&survivors, added = entry](Entry other) {
+        if (record_in(other)->key() == record_in(added)->key()) survivors.throw_damaged(kTwins);
+      };
+      if (bucket != nullptr && !bucket->load(op, entry, slots_, HasFingerprint(entry), refuse_twin)) {
+        left_over.push_back(record_in(entry));
+      }
+      if (index >= end) continue;
+      const Record* record = survivors[index];
+      const Probe probe = aim(record->key());
+      bucket = probe.bucket;
+      entry = entry_for(record, probe.hash, record->bytes());
+    }
+    return left_over;
+  }
+
+  template <class Survivors>
+  void restore(Policy& policy, const Survivors& survivors, const Record* record) {
+    const Probe probe = aim(record->key());
+    for (Operation op = bounded_operation(policy);;) {
+      Place at = locate(op, probe, false);
+      if (at.record != nullptr) survivors.throw_damaged(kTwins);
+      at.bytes = record->bytes();
+      if (replace(op, at, record, Bucket::plain_cas(op))) return;
     }
   }
 
@@ -324,8 +347,8 @@ class BucketIndex {
   alignas(machine::kLineSize) BucketArray<Policy, Bucket> buckets_;
   unsigned slots_;
   machine::Atomic<unsigned> depth_{0};  // no bucket is deeper
-  machine::Atomic<bool> short_of_room_{
-      false};  // a split has failed, and searches try no other until an update succeeds
+  // A split has failed, and searches try no other until an update succeeds.
+  machine::Atomic<bool> short_of_room_{false};
 
   StripedCount surplus_;  // entries beyond their buckets' slots
 };
