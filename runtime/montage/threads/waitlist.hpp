@@ -27,8 +27,9 @@ class Waitlist {
  public:
   explicit Waitlist(BatchLimits limits) : limits_(limits) {}
 
-  // Holder only. If this seals a batch, returns its bytes, and otherwise 0.
-  std::size_t add(NodePool::Cache& memory, const Item& item) {
+  // Holder only. If this seals a batch, returns its bytes, and otherwise 0. In a call the item would pass through the
+  // stack, and its wide loads would wait there for all earlier stores.
+  [[gnu::always_inline]] std::size_t add(NodePool::Cache& memory, Item item) {
     Batch& batch = open_ != nullptr ? *open_ : open(memory);
     const std::size_t size = ++batch.size;
     const std::size_t bytes = batch.bytes += item.bytes;
@@ -78,8 +79,8 @@ class Waitlist {
     Item* items() { return reinterpret_cast<Item*>(this + 1); }
 
     std::size_t size = 0;
+    std::uint64_t latest = 0;  // between the sums, or GCC loads them as one, which waits for two earlier stores
     std::size_t bytes = 0;
-    std::uint64_t latest = 0;
   };
 
   struct Entry {
