@@ -112,6 +112,20 @@ TEST(Sampler, StaysOutOfTheThroughput) {
   EXPECT_EQ(one_in(400ns, {}, 1000), 12U);
 }
 
+TEST(Sampler, TimesEverySyncUnlessManyComeCloseTogether) {
+  const auto weight = [](std::uint64_t syncs, std::chrono::nanoseconds each, std::chrono::milliseconds stall = {}) {
+    Workload workload;
+    workload.stall = stall;
+    Sampler sampler(workload);
+    sampler.adjust_for_syncs(syncs, syncs * each);
+    return sampler.weight(0);
+  };
+  EXPECT_EQ(weight(1000, 400ns), 12U);
+  EXPECT_EQ(weight(999, 400ns), 1U);
+  EXPECT_EQ(weight(1'000'000, 3us), 1U);
+  EXPECT_EQ(weight(1000, 400ns, 1ms), 1U);
+}
+
 TEST(Histogram, PercentilesAreWithinOnePercent) {
   for (const std::chrono::nanoseconds step : {1ns, 37ns, 1'000'003ns}) {
     Histogram odd;

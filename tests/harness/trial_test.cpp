@@ -93,6 +93,15 @@ struct Buffering : ModelSubject {
   std::atomic<bool> dirty = false;
 };
 
+TEST(Trial, CountsTheSyncsThatItDoesNotTime) {
+  Workload workload = small("put=1");
+  workload.operations = 5000;
+  workload.sync_every = 1;
+  Buffering subject;
+  EXPECT_EQ(run(subject, workload).measurements.syncs, 5000U);
+  EXPECT_EQ(subject.advances, 5000U);
+}
+
 TEST(Trial, SyncsWithNothingNewAreCalledButNotTimed) {
   Workload workload = small("get=3,put=1");
   workload.sync_every = 1;

@@ -96,7 +96,7 @@ void add_results(Row& row, const Traits& traits, const Plan& plan, const Result&
       .add("op_p50_us", measured.operation_latency.percentile_us(50))
       .add("op_p99_us", measured.operation_latency.percentile_us(99))
       .add("op_p999_us", measured.operation_latency.percentile_us(99.9))
-      .add_if(seen, "syncs", syncs.count() + measured.empty_syncs)
+      .add_if(seen, "syncs", measured.syncs)
       .add_if(seen, "empty_syncs", measured.empty_syncs)
       .add("sync_mean_us", syncs.mean_us())
       .add("sync_p50_us", syncs.percentile_us(50))

@@ -1,4 +1,4 @@
-// Which operations are timed, and how.
+// Which operations and syncs are timed, and how.
 #pragma once
 
 #include <emmintrin.h>
@@ -41,11 +41,22 @@ class Sampler {
     const auto together = static_cast<double>(std::max<std::uint64_t>(workload_.transaction_size, 1));
     if (workload_.operations != 0) planned = static_cast<double>(workload_.operations) / together;
     if (workload_.duration.count() != 0) planned = std::min(planned, workload_.threads * workload_.duration / each);
-    one_in_ = static_cast<std::uint32_t>(std::clamp(std::max(planned / kWanted, kLeastGap / each), 1.0, kSparsest));
-    threshold_ = std::numeric_limits<std::uint32_t>::max() / one_in_;
+    sample_one_in(std::max(planned / kWanted, kLeastGap / each));
+  }
+
+  // The same for syncs, of which as many are timed as can be. Only systems that buffer would pay for more.
+  void adjust_for_syncs(std::uint64_t done, std::chrono::duration<double> elapsed) {
+    if (done < kFirstSyncs || workload_.stall.count() != 0) return;  // a stall is there to show the longest
+    sample_one_in(kLeastGap / (elapsed / static_cast<double>(done)));
   }
 
  private:
+  void sample_one_in(double events) {
+    one_in_ = static_cast<std::uint32_t>(std::clamp(events, 1.0, kSparsest));
+    threshold_ = std::numeric_limits<std::uint32_t>::max() / one_in_;
+  }
+
+  static constexpr std::uint64_t kFirstSyncs = 1000;
   static constexpr double kSparsest = 64;
   static constexpr double kWanted = 20'000;                 // twice what the 99.9th percentile needs
   static constexpr std::chrono::microseconds kLeastGap{5};  // or the timing would show in the throughput

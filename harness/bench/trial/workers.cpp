@@ -32,7 +32,7 @@ struct alignas(kApart) StopFlag {
 };
 
 // Each has its own random numbers, so that a seed gives the same timed operations whatever the others draw.
-enum class Purpose { kOperations, kSyncs, kWarmUp, kWarmUpSyncs };
+enum class Purpose { kOperations, kSyncs, kWarmUp, kWarmUpSyncs, kSyncSamples };
 
 template <class Client>
 class alignas(kApart) Worker {
@@ -82,7 +82,7 @@ class alignas(kApart) Worker {
       } else {
         client_.perform(step.operation);
       }
-      if (syncs.due_after(size)) stalls ? subject_.sync() : measure_sync();
+      if (syncs.due_after(size)) stalls ? subject_.sync() : measure_sync(start);
     }
     measurements_.operations = done;
     measurements_.commits = turns;
@@ -96,6 +96,7 @@ class alignas(kApart) Worker {
     outcome.measurements.stalls += measurements_.stalls;
     outcome.measurements.operation_latency += measurements_.operation_latency;
     outcome.measurements.sync_latency += measurements_.sync_latency;
+    outcome.measurements.syncs += measurements_.syncs;
     outcome.measurements.empty_syncs += measurements_.empty_syncs;
     outcome.tallies.push_back(client_.tally());
   }
@@ -143,13 +144,18 @@ class alignas(kApart) Worker {
     }
   }
 
-  void measure_sync() {
-    if (workload_.buffered && subject_.sync_has_work()) {
-      measurements_.sync_latency.record(latency_of([&] { subject_.sync(); }));
-    } else {
-      subject_.sync();
+  void measure_sync(Clock::time_point start) {
+    ++measurements_.syncs;
+    if (!workload_.buffered || !subject_.sync_has_work()) {
       ++measurements_.empty_syncs;
+      return subject_.sync();
     }
+    const std::uint32_t weight = sync_sampler_.weight(static_cast<std::uint32_t>(sync_samples_.next()));
+    if (weight == 0) return subject_.sync();
+    Histogram& latencies = measurements_.sync_latency;
+    latencies.record(latency_of([&] { subject_.sync(); }), weight);
+    if (latencies.count() % kSamplesPerAdjustment != 0) return;
+    sync_sampler_.adjust_for_syncs(measurements_.syncs - measurements_.empty_syncs, Clock::now() - start);
   }
 
   std::uint64_t share_of_operations() const {
@@ -171,6 +177,8 @@ class alignas(kApart) Worker {
   unsigned index_;
   Client client_;
   Sampler sampler_{workload_};
+  Sampler sync_sampler_{workload_};
+  Random sync_samples_ = random_for(Purpose::kSyncSamples);
   Measurements measurements_;
 };
 

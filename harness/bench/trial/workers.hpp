@@ -21,6 +21,7 @@ struct Measurements {
   // These leave out the worker that stalls.
   Histogram operation_latency;  // of a random sample
   Histogram sync_latency;       // of those that had work
+  std::uint64_t syncs = 0;
   std::uint64_t empty_syncs = 0;
 };
 
