@@ -4,12 +4,14 @@
 #include <sys/mman.h>
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <cstring>
 
 #include <montage/machine/machine.hpp>
 #include <montage/threads/large_array.hpp>
 
+#include "bench/workload/random.hpp"
 #include "micro/place.hpp"
 
 namespace micro {
@@ -131,6 +133,46 @@ void map(benchmark::State& state, unsigned percent_gets) {
   });
 }
 
+// What hashing adds: a bucket of one line with fingerprints, and then the key in the item, which an insert reads too.
+// A key's own item is always the one that it gets, and a full bucket refuses it.
+void hashed_map(benchmark::State& state, unsigned percent_gets) {
+  constexpr unsigned kSlots = 8;
+  constexpr unsigned kItemBits = 32;
+  struct alignas(montage::machine::kLineSize) Bucket {
+    unsigned slots_with(std::uint64_t fingerprint) const {
+      unsigned mask = 0;
+#pragma GCC unroll 8
+      for (unsigned slot = 0; slot < kSlots; ++slot) mask |= unsigned{slots[slot] >> kItemBits == fingerprint} << slot;
+      return mask;
+    }
+
+    std::array<std::uint64_t, kSlots> slots;
+  };
+  Store store(kItems);
+  const montage::detail::LargeArray<Bucket> buckets(std::bit_floor(kItems / 4));
+  const auto operate = [&](std::uint64_t key, bool inserts, bool removes) {
+    const std::uint64_t hash = harness::scatter(key);
+    const std::uint64_t fingerprint = hash >> kItemBits | 1;
+    Bucket& bucket = buckets[hash % std::bit_floor(kItems / 4)];
+    if (const unsigned found = bucket.slots_with(fingerprint); found != 0) {
+      std::uint64_t& slot = bucket.slots[std::countr_zero(found)];
+      const Item& item = store[static_cast<std::uint32_t>(slot)];
+      inserts ? benchmark::DoNotOptimize(item.bytes[0] + 0) : store.read(item);
+      if (removes) slot = 0;
+    } else if (const unsigned free = inserts ? bucket.slots_with(0) : 0; free != 0) {
+      store.write_and_fence(store[key]);
+      bucket.slots[std::countr_zero(free)] = fingerprint << kItemBits | key;
+    }
+  };
+  for (std::size_t key = 0; key < kItems; key += 2) operate(key, true, false);
+  Random random;
+  repeat(state, [&](std::size_t) {
+    const std::size_t key = random() % kItems;
+    const std::uint64_t choice = random() % 100;
+    operate(key, choice >= percent_gets && choice % 2 == 1, choice >= percent_gets && choice % 2 == 0);
+  });
+}
+
 // Maps the file afresh, reads one line of each item, and puts the item somewhere in an index.
 void recover(benchmark::State& state) {
   const Store store(kItems);
@@ -151,6 +193,8 @@ BENCHMARK(cache_miss)->Name("floor/cache_miss")->UseRealTime()->Iterations(kStep
 BENCHMARK(queue)->Name("floor/queue")->UseRealTime()->Iterations(kSteps);
 BENCHMARK_CAPTURE(map, , 50)->Name("floor/map_2_1_1")->UseRealTime()->Iterations(kSteps);
 BENCHMARK_CAPTURE(map, , 90)->Name("floor/map_18_1_1")->UseRealTime()->Iterations(kSteps);
+BENCHMARK_CAPTURE(hashed_map, , 50)->Name("floor/hashed_2_1_1")->UseRealTime()->Iterations(kSteps);
+BENCHMARK_CAPTURE(hashed_map, , 90)->Name("floor/hashed_18_1_1")->UseRealTime()->Iterations(kSteps);
 BENCHMARK(recover)->Name("floor/recover")->UseRealTime()->Iterations(1);
 
 }  // namespace

@@ -60,6 +60,8 @@ def _new_indexes(run: Trials) -> list[Target]:
         Target("buckethash, 1 thread", "floor map_2_1_1", run.ours("buckethash", 1), floor("map_2_1_1"), 0.55),
         Target("buckethash at 18:1:1, 1 thread", "floor map_18_1_1",
                run.ours("buckethash", 1, "--mix", "get=90,insert=5,remove=5"), floor("map_18_1_1"), 0.55),
+        *(Target("the floor with hashing", f"floor map_{mix}", floor(f"hashed_{mix}"), floor(f"map_{mix}"))
+          for mix in ("2_1_1", "18_1_1")),
         *(Target(f"buckethash{name}, 2 threads", "best of tbb, soft, nvmsoft", run.ours("buckethash", 2, *sizes),
                  Quantity(run("hash", "tbb soft nvmsoft", 2, *sizes)), 1.6)
           for name, sizes in (("", ()), (" at 8-byte keys and values", _WORDS))),
