@@ -133,8 +133,8 @@ void map(benchmark::State& state, unsigned percent_gets) {
   });
 }
 
-// What hashing adds: a bucket of one line with fingerprints, and then the key in the item, which an insert reads too.
-// A key's own item is always the one that it gets, and a full bucket refuses it.
+// The cache misses that hashing adds: a bucket of fingerprints, and then the item, which an insert must look at too.
+// The rest is left out: a key is a number and is never compared, it has its own item, and a full bucket refuses it.
 void hashed_map(benchmark::State& state, unsigned percent_gets) {
   constexpr unsigned kSlots = 8;
   constexpr unsigned kItemBits = 32;

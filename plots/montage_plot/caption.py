@@ -107,6 +107,8 @@ def _measures(rows: Frame, layout: Layout) -> Iterator[str]:
         if timed.empty_sync_share.max() > 0:
             yield (f"Sync times leave out syncs that found nothing new: up to "
                    f"{labels.number(100 * timed.empty_sync_share.max())}% of a trial's")
+        if "sync_max_us" in layout.measures and (timed.sync_samples < timed.syncs - timed.empty_syncs).any():
+            yield "Where syncs came close together, the longest is that of a sample"
         if (timed.label == "").any():
             yield "In results of release 1.0, sync times include syncs that found nothing new"
     if layout.x == columns.TIME:

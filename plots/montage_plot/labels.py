@@ -34,6 +34,7 @@ _MEASURES = {
     "achieved_epoch_us": ("Achieved epoch length (µs)", 1),
     "commits": ("Transactions committed (millions)", 1e6),
     "aborts": ("Transactions aborted", 1),
+    "sync_samples": ("Syncs that were timed", 1),
     "empty_syncs": ("Syncs that found nothing new", 1),
     "empty_sync_share": ("Syncs that found nothing new (%)", 0.01),
     "peak_rss_bytes": ("Peak resident memory (MiB)", 2**20),

@@ -5,6 +5,7 @@
 #include <string>
 
 #include <montage/policies/dram.hpp>
+#include <montage/policies/survivors.hpp>
 #include <montage/structures/bucket_hash_table.hpp>
 
 #include "simulator/storage.hpp"
@@ -86,6 +87,27 @@ TEST(BucketHash, AnInsertNoticesThatTheLiveSlotsHoldOtherKeys) {
     EXPECT_EQ(outcome.message, "");
   }
   EXPECT_GT(overtaken, 5);
+}
+
+TEST(BucketHash, TwoRecoveryThreadsNoticeThatTheyHaveOneKey) {
+  for (unsigned seed = 0; seed < 200; ++seed) {
+    bool refused = false;
+    const simulator::Outcome outcome = simulator::run(simulator::Schedule::varied(seed), [&] {
+      montage::DramPolicy::Runtime runtime({.max_threads = 4});
+      montage::DramPolicy policy(runtime);
+      Table table(policy);
+      montage::DramPolicy::Operation op(policy);
+      const auto size_of = [](const void* record) { return static_cast<const montage::Record*>(record)->bytes(); };
+      try {
+        table.rebuild(montage::Survivors({op.make_record("key", "one"), op.make_record("key", "two")}, 2, size_of));
+      } catch (const montage::BadHeap&) {
+        refused = true;
+      }
+      simulator::crash();
+    });
+    EXPECT_EQ(outcome.message, "");
+    EXPECT_TRUE(refused) << seed;
+  }
 }
 
 TEST(BucketHash, AfterACrashAnywhereInGrowingEachKeyIsThereOnce) {

@@ -180,6 +180,13 @@ def test_achieved_epochs_and_empty_syncs_are_worked_out(tmp_path):
     assert "leave out syncs that found nothing new: up to 75.0%" in chart.caption
 
 
+@pytest.mark.parametrize("samples, sampled", [(100, False), (40, True), ("", False)])
+def test_the_longest_sync_of_a_sample_is_called_so(tmp_path, samples, sampled):
+    rows = [{"system": "a", "label": "A", "sync_every": 1, "syncs": 400, "empty_syncs": 300, "sync_samples": samples,
+             "sync_max_us": 3}]
+    assert ("that of a sample" in chart_of(tmp_path, rows, y=["sync_max_us"]).caption) == sampled
+
+
 def test_a_background_thread_without_a_cpu_gets_a_ring(tmp_path):
     rows = [{**row, "background_cpu": "shared" if row["threads"] == 4 else "own"} for row in grid("montage")]
     chart = chart_of(tmp_path, rows)

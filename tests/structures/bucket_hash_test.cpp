@@ -175,7 +175,7 @@ TEST_F(BucketHash, IsRebuiltAtTheSizeThatItsItemsNeed) {
 
 // Both may be in a bucket's slots, or one or neither.
 TEST_F(BucketHash, RefusesTwoRecordsWithOneKey) {
-  ChosenHash::chosen = [](std::string_view) { return std::uint64_t{0}; };
+  ChosenHash::chosen = [](std::string_view) { return std::uint64_t{0x9e3779b97f4a7c15}; };
   for (const int keys : {1, 7, 20}) {
     for (int twin = 0; twin < keys; ++twin) {
       {

@@ -98,6 +98,7 @@ void add_results(Row& row, const Traits& traits, const Plan& plan, const Result&
       .add("op_p999_us", measured.operation_latency.percentile_us(99.9))
       .add_if(seen, "syncs", measured.syncs)
       .add_if(seen, "empty_syncs", measured.empty_syncs)
+      .add_if(seen, "sync_samples", syncs.count())
       .add("sync_mean_us", syncs.mean_us())
       .add("sync_p50_us", syncs.percentile_us(50))
       .add("sync_p99_us", syncs.percentile_us(99))

@@ -53,7 +53,7 @@ _MEMORY = ("peak_rss_bytes", "heap_used_bytes", "heap_huge_bytes", "dram_huge_by
 MEASURES = {
     "run": ("ops_per_sec", "op_p50_us", "op_p99_us", "op_p999_us", "sync_mean_us", "sync_p50_us", "sync_p99_us",
             "sync_max_us", "flushes_per_op", "fences_per_op", "media_blocks_per_op", "ops", "op_samples", "syncs",
-            "empty_syncs", "epochs", "stalls", "commits", "aborts", "final_items", *_MEMORY),
+            "empty_syncs", "sync_samples", "epochs", "stalls", "commits", "aborts", "final_items", *_MEMORY),
     "recover": ("total_seconds", "scan_seconds", "rebuild_seconds", "recovered", *_MEMORY),
     "crash": ("violations",),
     "traffic": ("transfers_per_op", "hottest_line_per_op"),
