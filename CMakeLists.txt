@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(Montage VERSION 1.0.0 LANGUAGES CXX
+project(Montage VERSION 1.1.0 LANGUAGES CXX
   DESCRIPTION "Buffered durability for concurrent data structures, with a wait-free sync")
 
 option(MONTAGE_BUILD_HARNESS "Build the programs and examples as well as the library" ${PROJECT_IS_TOP_LEVEL})
