@@ -8,6 +8,7 @@ bench=${MONTAGE_BIN:-$(dirname "$0")/../build/bin}/montage-bench
 
 campaigns() {
     "$bench" list | awk -F, '
+        { gsub(/"[^"]*"/, "") }  # a note may have commas
         NR == 1 { for (field = 1; field <= NF; ++field) column[$field] = field; next }
         $column["campaign_crashes"] != "" {
             pair = "--structure " $column["structure"] " --system " $column["system"]

@@ -1,7 +1,10 @@
 """montage-bench crash as a user calls it."""
 import csv
 import io
+import os
 import shlex
+import subprocess
+from pathlib import Path
 
 import pytest
 from test_bench_commands import HASH, call, complaint_of, row_of
@@ -46,3 +49,20 @@ def test_a_violation_ends_in_the_command_that_replays_it():
 ])
 def test_a_wrong_call_is_refused(arguments, words):
     assert words in complaint_of("crash", *arguments)
+
+
+def test_the_campaign_covers_every_pair_that_the_list_names(programs, tmp_path):
+    bench = programs / "montage-bench"
+    echo = tmp_path / "montage-bench"
+    echo.write_text(f'#!/bin/sh\nif [ "$1" = list ]; then exec "{bench}" list; else echo "$@"; fi\n')
+    echo.chmod(0o755)
+    script = Path(__file__).parents[2] / "scripts" / "crash-campaign.sh"
+    calls = subprocess.check_output([script], env={**os.environ, "MONTAGE_BIN": str(tmp_path)}, text=True).splitlines()
+    expected = {("mixed", "nbmontage", False, False)}
+    for row in csv.DictReader(subprocess.check_output([bench, "list"], text=True).splitlines()):
+        if row["campaign_crashes"]:
+            expected |= {(row["structure"], row["system"], disk, transactions)
+                         for disk in (False, row["runs_on_disk"] == "true")
+                         for transactions in (False, row["transactions"] == "true")}
+    assert ("btree", "nbmontage", True, True) in expected
+    assert {(call[2], call[4], "disk" in call, "--transactions" in call) for call in map(str.split, calls)} == expected
