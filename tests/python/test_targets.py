@@ -61,6 +61,15 @@ def test_only_rounds_that_could_change_the_verdict_are_run(bench, tmp_path, spee
     assert len(read_table(tmp_path / "r.csv").rows) == 2 * rounds and table.endswith(f"| {verdict} |\n")
 
 
+def test_a_ratio_is_taken_within_each_round_that_ran_both_sides(bench, tmp_path):
+    # Only the judged row needs rounds 4 and 5, which must not count in the other.
+    (tmp_path / "montage-bench").write_text(BENCH.replace("$7,100,", "$7,$(echo 10,20,90,900,900 | cut -d, -f$seed),"))
+    _, table, _ = bench("--only=1 thread against friedman", "--only=persistence: queue, 1", "--rounds=5",
+                        speed="2,40,30,100,100")
+    assert table.endswith("| 90 | friedman | 40 | 5 | at least 2 | met |\n"
+                          "| price of persistence: queue, 1 thread | 20 | nbmontage-off | 30 | 3 |  |  |\n")
+
+
 def test_the_cost_of_more_items_is_counted_in_cache_misses(bench, tmp_path):
     by_size = "$(case $* in (*--keys*) echo 8e6 ;; (*) echo 2e7 ;; esac)"
     (tmp_path / "montage-bench").write_text(BENCH.replace("$7,100,", f"$7,{by_size},"))

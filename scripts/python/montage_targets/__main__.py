@@ -7,7 +7,7 @@ from typing import Optional, Sequence
 
 from montage_common.program import ArgumentParser, BadInput, counted, run_program, say
 from montage_targets.measure import Measurements
-from montage_targets.quantities import Quantity, Target
+from montage_targets.quantities import Quantity, Target, median
 from montage_targets.targets import Trials, disk_targets, memory_targets
 
 _HEADER = ["nbmontage, unless named", "measured", "yardstick", "measured", "ratio", "target", ""]
@@ -22,14 +22,15 @@ def readable(number: Optional[float]) -> str:
 
 
 def row(target: Target, measured: Measurements) -> list[str]:
-    cells = [target.name, readable(target.ours.value(measured)), "", "", ""]
+    rounds = target.rounds(measured)
+    cells = [target.name, readable(median(target.ours.values(measured, rounds))), "", "", ""]
     if target.yardstick:
         which = ""
         if isinstance(target.yardstick, Quantity) and len(target.yardstick.commands) > 1:
-            best = target.yardstick.best(measured)
+            best = target.yardstick.best(measured, rounds)
             which = f" ({best[best.index('--system') + 1]})"
-        cells[2:] = (target.yardstick_name + which, readable(target.yardstick.value(measured)),
-                     readable(target.result.value(measured)))
+        cells[2:] = (target.yardstick_name + which, readable(median(target.yardstick.values(measured, rounds))),
+                     readable(median(target.results(measured))))
     return [*cells, target.bound(), target.verdict(measured)]
 
 

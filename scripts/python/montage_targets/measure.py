@@ -63,6 +63,9 @@ class Measurements:
                 header = [*dict.fromkeys(name for row in self._taken for name in row), *self._origin]
                 replace_file(self._file, format_table(header, ({**row, **self._origin} for row in self._taken)))
 
+    def rounds_of(self, command: Command) -> int:
+        return len(self._rows[command])
+
     def numbers(self, command: Command, column: str) -> list[float]:
         """None at all unless every round gave one."""
         cells = [row.get(column, "") for row in self._rows[command]]

@@ -2,50 +2,35 @@
 
 import statistics
 from dataclasses import dataclass
-from typing import Callable, Optional, Sequence, Union
+from typing import Optional, Sequence, Union
 
 from montage_targets.measure import Command, Measurements
 
-Pick = Callable[[list[float]], float]  # one number for all the rounds: their median, min or max
 
-
-def _opposite(pick: Pick) -> Pick:
-    opposites: dict[Pick, Pick] = {min: max, max: min}
-    return opposites.get(pick, pick)
+def median(numbers: list[float]) -> Optional[float]:
+    return statistics.median(numbers) if numbers else None
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A column's median times `scale`, or the inverse of that. Of several commands, the one with the largest counts."""
+    """A column times `scale`, or the inverse of that. Of several commands, the one with the largest median counts."""
 
     commands: Sequence[Command]
     column: str = "ops_per_sec"
     scale: float = 1
     inverse: bool = False
 
-    def best(self, measured: Measurements, pick: Pick = statistics.median) -> Command:
-        return max(self.commands, key=lambda command: pick(measured.numbers(command, self.column) or [0]))
+    def best(self, measured: Measurements, rounds: int) -> Command:
+        return max(self.commands, key=lambda command: median(measured.numbers(command, self.column)[:rounds]) or 0)
 
-    def value(self, measured: Measurements, pick: Pick = statistics.median) -> Optional[float]:
-        pick = _opposite(pick) if self.inverse else pick
-        numbers = measured.numbers(self.best(measured, pick), self.column)
-        if not numbers or (self.inverse and not pick(numbers)):
-            return None
-        return 1 / (pick(numbers) * self.scale) if self.inverse else pick(numbers) * self.scale
+    def values(self, measured: Measurements, rounds: int) -> list[float]:
+        """One for each of the first rounds, or none."""
+        scaled = [number * self.scale for number in measured.numbers(self.best(measured, rounds), self.column)[:rounds]]
+        return _ratios([1] * len(scaled), scaled) if self.inverse else scaled
 
 
-@dataclass(frozen=True)
-class Quotient:
-    above: "Number"
-    below: "Number"
-
-    @property
-    def commands(self) -> Sequence[Command]:
-        return [*self.above.commands, *self.below.commands]
-
-    def value(self, measured: Measurements, pick: Pick = statistics.median) -> Optional[float]:
-        above, below = self.above.value(measured, pick), self.below.value(measured, _opposite(pick))
-        return above / below if above is not None and below else None
+def _ratios(above: list[float], below: list[float]) -> list[float]:
+    return [top / bottom for top, bottom in zip(above, below)] if all(below) else []
 
 
 @dataclass(frozen=True)
@@ -57,12 +42,12 @@ class Difference:
     def commands(self) -> Sequence[Command]:
         return [*self.more.commands, *self.less.commands]
 
-    def value(self, measured: Measurements, pick: Pick = statistics.median) -> Optional[float]:
-        more, less = self.more.value(measured, pick), self.less.value(measured, _opposite(pick))
-        return None if more is None or less is None else more - less
+    def values(self, measured: Measurements, rounds: int) -> list[float]:
+        pairs = zip(self.more.values(measured, rounds), self.less.values(measured, rounds))
+        return [more - less for more, less in pairs]
 
 
-Number = Union[Quantity, Quotient, Difference]
+Number = Union[Quantity, Difference]
 
 
 @dataclass(frozen=True)
@@ -80,31 +65,39 @@ class Target:
         return f"{self.name} against {self.yardstick_name}" if self.yardstick else self.name
 
     @property
-    def result(self) -> Number:
-        return Quotient(self.ours, self.yardstick) if self.yardstick else self.ours
-
-    @property
     def commands(self) -> Sequence[Command]:
-        return self.result.commands
+        return [*self.ours.commands, *(self.yardstick.commands if self.yardstick else ())]
 
     @property
     def systems(self) -> set[str]:
         return {command[command.index("--system") + 1] for command in self.commands if "--system" in command}
 
+    def rounds(self, measured: Measurements) -> int:
+        """Those that ran all its commands. Another target may have needed more of some."""
+        return min(map(measured.rounds_of, self.commands))
+
+    def results(self, measured: Measurements) -> list[float]:
+        """A ratio is taken within each round, since a machine's speed may change between two."""
+        rounds = self.rounds(measured)
+        ours = self.ours.values(measured, rounds)
+        return _ratios(ours, self.yardstick.values(measured, rounds)) if self.yardstick else ours
+
     def bound(self) -> str:
         bounds = {"at least": self.at_least, "at most": self.at_most, "under": self.under}
         return ", ".join(f"{words} {bound:g}" for words, bound in bounds.items() if bound is not None)
 
-    def verdict(self, measured: Measurements, pick: Pick = statistics.median) -> str:
-        result = self.result.value(measured, pick)
+    def verdict(self, measured: Measurements) -> str:
         if not self.bound():
             return ""
+        result = median(self.results(measured))
         if result is None:
             return "not measured"
-        met = ((self.at_least is None or result >= self.at_least) and (self.at_most is None or result <= self.at_most)
-               and (self.under is None or result < self.under))
-        return "met" if met else "missed"
+        return "met" if self._is_met_by(result) else "missed"
 
     def in_doubt(self, measured: Measurements) -> bool:
         """Once most rounds are in, a median stays within their range whatever the others give."""
-        return self.verdict(measured, min) != self.verdict(measured, max)
+        return len(set(map(self._is_met_by, self.results(measured)))) > 1
+
+    def _is_met_by(self, result: float) -> bool:
+        return ((self.at_least is None or result >= self.at_least) and (self.at_most is None or result <= self.at_most)
+                and (self.under is None or result < self.under))
