@@ -168,7 +168,9 @@ TEST_F(BucketHash, IsRebuiltAtTheSizeThatItsItemsNeed) {
   ChosenHash::calls = 0;
   FromRecords opened(scratch_.file());
   EXPECT_EQ(opened.table.bucket_count(), 1024);
-  EXPECT_EQ(ChosenHash::calls, 4000 / kOptions.recovery_threads);  // this thread's share, once each
+  // This thread's share, and once more those that found their buckets full, which are under a 20th of all.
+  EXPECT_GE(ChosenHash::calls, 4000 / kOptions.recovery_threads);
+  EXPECT_LE(ChosenHash::calls, 4000 / kOptions.recovery_threads + 4000 / 20);
   for (int number = 0; number < 4000; ++number) ASSERT_TRUE(opened.table.remove(std::to_string(number), kIgnore));
   EXPECT_EQ(opened.table.size(), 0);
 }
