@@ -136,6 +136,7 @@ void map(benchmark::State& state, unsigned percent_gets) {
 // The cache misses that hashing adds: a bucket of fingerprints, and then the item, which an insert must look at too.
 // The rest is left out: a key is a number and is never compared, it has its own item, and a full bucket refuses it.
 void hashed_map(benchmark::State& state, unsigned percent_gets) {
+  constexpr std::size_t kBuckets = std::bit_floor(kItems / 4);
   constexpr unsigned kSlots = 8;
   constexpr unsigned kItemBits = 32;
   struct alignas(montage::machine::kLineSize) Bucket {
@@ -149,11 +150,11 @@ void hashed_map(benchmark::State& state, unsigned percent_gets) {
     std::array<std::uint64_t, kSlots> slots;
   };
   Store store(kItems);
-  const montage::detail::LargeArray<Bucket> buckets(std::bit_floor(kItems / 4));
+  const montage::detail::LargeArray<Bucket> buckets(kBuckets);
   const auto operate = [&](std::uint64_t key, bool inserts, bool removes) {
     const std::uint64_t hash = harness::scatter(key);
     const std::uint64_t fingerprint = hash >> kItemBits | 1;
-    Bucket& bucket = buckets[hash % std::bit_floor(kItems / 4)];
+    Bucket& bucket = buckets[hash % kBuckets];
     if (const unsigned found = bucket.slots_with(fingerprint); found != 0) {
       std::uint64_t& slot = bucket.slots[std::countr_zero(found)];
       const Item& item = store[static_cast<std::uint32_t>(slot)];

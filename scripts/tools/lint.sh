@@ -10,7 +10,7 @@ flake8
 mypy
 files '*.sh' .ci/run | xargs -d '\n' shellcheck
 files '*.cpp' '*.hpp' | xargs -d '\n' "$(tool clang-format)" --dry-run --Werror
-if files '*.cpp' '*.hpp' | xargs -d '\n' grep -n '__builtin_prefetch('; then
+if git --no-pager grep --untracked -nF '__builtin_prefetch(' -- '*.cpp' '*.hpp'; then
     echo "GCC may drop these; use montage::machine::prefetch" >&2 && exit 1
 fi
 # Headers are checked through the files that include them, and a file that is compiled twice only once. Clang cannot
