@@ -11,8 +11,8 @@ find_package(Boost 1.61 REQUIRED COMPONENTS context)
 
 # The simulator alone. It replaces operator new in every program that links it.
 add_library(montage_simulator STATIC
-  arena.cpp atomic.cpp fiber.cpp flusher.cpp heap_file.cpp image.cpp packed_arena.cpp scheduler.cpp storage.cpp
-  store_buffers.cpp threads.cpp traffic.cpp traps.cpp)
+  arena.cpp atomic.cpp failures.cpp fiber.cpp flusher.cpp heap_file.cpp image.cpp packed_arena.cpp scheduler.cpp
+  storage.cpp store_buffers.cpp threads.cpp traffic.cpp traps.cpp)
 target_include_directories(montage_simulator PUBLIC .. ${MONTAGE_INCLUDE_DIRS})
 target_compile_definitions(montage_simulator PUBLIC MONTAGE_SIMULATED)
 target_compile_features(montage_simulator PUBLIC cxx_std_20)

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "simulator/address_space.hpp"
+#include "simulator/failures.hpp"
 #include "simulator/packed_arena.hpp"
 #include "simulator/scheduler.hpp"
 #include "simulator/store_buffers.hpp"
@@ -31,6 +32,7 @@ struct alignas(kGrain) Header {
 struct Arena {
   std::byte* start = nullptr;
   std::size_t used = 0;
+  std::size_t live_bytes = 0;
   bool serving = false;
   arena::Use use = arena::Use::kPoison;
   std::array<Header*, kReusedSizes> free_lists{};
@@ -61,6 +63,7 @@ struct Arena {
     const std::size_t grains = bytes / kGrain + 1;
     Header* header = recycle(grains, alignment);
     if (header == nullptr) header = carve(grains, alignment);
+    live_bytes += grains * kGrain;
     *header = {nullptr, static_cast<std::uint32_t>(grains), false};
     return std::memset(static_cast<void*>(header + 1), kUninitialized, grains * kGrain);
   }
@@ -68,6 +71,7 @@ struct Arena {
   void release(void* object) {
     Header* header = static_cast<Header*>(object) - 1;
     if (std::exchange(header->freed, true)) fail("memory was deleted twice");
+    live_bytes -= header->grains * kGrain;
     std::memset(object, kPoison, header->grains * kGrain);
     if (use == arena::Use::kReuse && header->grains < kReusedSizes)
       header->next_free = std::exchange(free_lists[header->grains], header);
@@ -77,6 +81,7 @@ struct Arena {
 constinit Arena dram;
 
 void* allocate(std::size_t bytes, std::size_t alignment) {
+  if (dram.serving && failures::strikes(failures::Kind::kAllocation)) throw std::bad_alloc();
   if (dram.serving && dram.use == arena::Use::kPack) return packed_arena::allocate(bytes, alignment);
   if (dram.serving) return dram.allocate(bytes, std::max(alignment, kGrain));
   void* object = alignment <= kGrain ? std::malloc(std::max<std::size_t>(bytes, 1))
@@ -103,6 +108,8 @@ void arena::open(Use use) {
 }
 
 void arena::close() { dram.serving = false; }
+
+std::size_t arena::live_bytes() { return dram.live_bytes; }
 
 bool arena::is_freed(const void* address) {
   if (!dram.holds(address)) return false;

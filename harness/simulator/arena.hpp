@@ -2,6 +2,8 @@
 // arena. A crash abandons their stacks without unwinding, and the next run starts with the arena empty.
 #pragma once
 
+#include <cstddef>
+
 namespace simulator {
 
 // While one lives, operator new gives ordinary memory, which outlasts the run. It must not span a step.
@@ -26,6 +28,8 @@ enum class Use {
 
 void open(Use use);
 void close();
+// What this run has allocated and not freed, unless it packs. A thread keeps its per_thread objects until it ends.
+std::size_t live_bytes();
 bool is_freed(const void* address);
 
 }  // namespace arena

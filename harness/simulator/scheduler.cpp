@@ -5,11 +5,13 @@
 #include <exception>
 #include <limits>
 #include <stdexcept>
+#include <system_error>
 #include <utility>
 #include <vector>
 
 #include "simulator/arena.hpp"
 #include "simulator/costs.hpp"
+#include "simulator/failures.hpp"
 #include "simulator/fiber.hpp"
 #include "simulator/random.hpp"
 #include "simulator/store_buffers.hpp"
@@ -77,6 +79,7 @@ class Scheduler {
 
   [[noreturn]] void end(Ending ending, std::string_view message = {}) {
     arena::close();
+    failures::end_run();
     store_buffers::reset(0, 0);
     if (!running()) throw std::logic_error(std::string(message));
     outcome_ = {ending, std::string(message)};
@@ -172,6 +175,7 @@ class Scheduler {
       const std::unique_ptr<detail::Object> last(self.locals->back().object);
       self.locals->pop_back();
     }
+    delete std::exchange(self.locals, nullptr);
     if (self.number == 0) end(Ending::kFinished);
     self.task->done = true;
     wake(std::exchange(self.task, nullptr));
@@ -326,6 +330,10 @@ namespace detail {
 
 void spawn(Task& task) {
   scheduler.current();
+  if (failures::strikes(failures::Kind::kThreadStart)) {
+    const failures::Spared spared;
+    throw std::system_error(std::make_error_code(std::errc::resource_unavailable_try_again));
+  }
   scheduler.spawn(task);
 }
 
@@ -348,11 +356,13 @@ void back_off() {
 
 Object& local(Maker make) {
   auto*& locals = scheduler.current().locals;
-  if (locals == nullptr) locals = new std::vector<Local>;  // goes with the arena
-  for (const Local& local : *locals) {
-    if (local.make == make) return *local.object;
+  if (locals != nullptr) {
+    const auto found = std::ranges::find(*locals, make, &Local::make);
+    if (found != locals->end()) return *found->object;
   }
   Object* object = make().release();
+  const failures::Spared spared;  // a real thread has no such list
+  if (locals == nullptr) locals = new std::vector<Local>;
   locals->push_back({make, object});
   return *object;
 }

@@ -9,6 +9,7 @@
 #include <string>
 #include <utility>
 
+#include "simulator/failures.hpp"
 #include "simulator/scheduler.hpp"
 
 namespace simulator {
@@ -37,6 +38,7 @@ void on_timer(int /*number*/) {
 
 void on_terminate() {
   if (take_pulse() == 0) usual_terminate();
+  failures::disarm();
   try {
     if (std::current_exception()) throw;
   } catch (const std::exception& error) {

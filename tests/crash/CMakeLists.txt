@@ -2,7 +2,8 @@ if(NOT TARGET montage_crash)
   return()
 endif()
 
-montage_test(simulator_test SOURCES scheduler_test.cpp storage_test.cpp oracle_test.cpp LIBRARIES montage_crash)
+montage_test(simulator_test SOURCES failures_test.cpp scheduler_test.cpp storage_test.cpp oracle_test.cpp
+  LIBRARIES montage_crash)
 montage_test(traffic_test SOURCES traffic_test.cpp LIBRARIES montage_traffic subjects_simulated)
 montage_test(crash_test SOURCES bounded_memory_test.cpp btree_test.cpp clevel_test.cpp locks_test.cpp pairs_test.cpp
   bucket_hash_test.cpp progress_test.cpp sites_test.cpp thread_slots_test.cpp transactions_test.cpp
