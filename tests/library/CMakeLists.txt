@@ -13,6 +13,17 @@ montage_test(library_test LIBRARIES library_test_support SOURCES
   checksum_test.cpp compact_test.cpp damage_test.cpp decay_test.cpp disk_test.cpp fixtures_test.cpp
   ordered_map_test.cpp process_test.cpp store_test.cpp transaction_test.cpp)
 
+add_library(failures OBJECT failures.cpp)
+target_link_libraries(failures PUBLIC library_test_support GTest::gtest)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS failures.cpp)
+file(READ failures.cpp source)
+string(REGEX MATCHALL "(\nWRAP\\(|__wrap_)[A-Za-z0-9_]+" wrapped "${source}")
+list(TRANSFORM wrapped REPLACE "^(\nWRAP\\(|__wrap_)" "LINKER:--wrap=")
+target_link_options(failures INTERFACE ${wrapped})
+
+file(GLOB failure_tests CONFIGURE_DEPENDS failing_*_test.cpp)
+montage_test(failure_test LIBRARIES failures SOURCES failures_test.cpp ${failure_tests})
+
 if(TARGET transfer)
   add_dependencies(test_programs transfer)
   add_test(NAME example_transfer COMMAND sh -c [[rm -f bank.heap; "$0" && "$0"; rm bank.heap]] $<TARGET_FILE:transfer>)
