@@ -5,7 +5,7 @@ import statistics
 from dataclasses import dataclass, replace
 from typing import Optional, Sequence
 
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 CONFIDENCE = 0.95
 
@@ -38,12 +38,23 @@ class Estimate:
         below, above = self._margin(rivals_below), self._margin(rivals_above)
         return Interval(self.value, (self._plain(self.centre - below), self._plain(self.centre + above)))
 
+    def p_value(self, slack: float = 0) -> Optional[float]:
+        """Two-sided, against a true centre within `slack` of zero. None if a point has one trial."""
+        if any(freedom == 0 for _, freedom in self.terms):
+            return None
+        excess, (error, freedom) = max(0, abs(self.centre) - slack), self._error()
+        return 2 * float(stdtr(freedom, -excess / error)) if error else float(excess == 0)
+
     def _margin(self, rivals: int) -> float:
+        error, freedom = self._error()
+        return float(stdtrit(freedom, 1 - (1 - CONFIDENCE) / 2 / rivals)) * error
+
+    def _error(self) -> tuple[float, float]:
+        """The standard error, and its degrees of freedom."""
         variance = sum(part for part, _ in self.terms)
         if variance == 0:
-            return 0
-        freedom = 1 / sum((part / variance) ** 2 / its_freedom for part, its_freedom in self.terms)
-        return float(stdtrit(freedom, 1 - (1 - CONFIDENCE) / 2 / rivals)) * math.sqrt(variance)
+            return 0, 1
+        return math.sqrt(variance), 1 / sum((part / variance) ** 2 / freedom for part, freedom in self.terms)
 
     def _plain(self, amount: float) -> float:
         if self.logarithmic:
@@ -67,6 +78,13 @@ def ratio(first: Sequence[float], second: Sequence[float]) -> Estimate:
     relative = tuple((part / each.centre / each.centre, freedom)
                      for each in (one, other) for part, freedom in each.terms)
     return Estimate(math.log(one.centre) - math.log(other.centre), relative, logarithmic=True)
+
+
+def paired_ratio(first: Sequence[float], second: Sequence[float]) -> Estimate:
+    """Of two means above zero, whose trials ran side by side, so that what slowed both of a pair cancels."""
+    one, other = statistics.fmean(first), statistics.fmean(second)
+    gaps = mean([ours / one - theirs / other for ours, theirs in zip(first, second)])
+    return Estimate(math.log(one) - math.log(other), gaps.terms, logarithmic=True)
 
 
 def average(estimates: Sequence[Estimate]) -> Estimate:
