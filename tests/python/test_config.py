@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from montage_common.program import BadInput
@@ -82,6 +84,9 @@ def test_values_reach_the_program_and_the_row_in_their_units(tmp_path, line, arg
     ('[group.a]\nthreads = "cpu"', r"did you mean 'cpus'"),
     ("[group.a]\nseconds = 0", r"more than 0 seconds"),
     ('[plot]\ny = "ops_per_second"', r"did you mean 'ops_per_sec'"),
+    ('[plot]\nlabels = {libmine.so = "Mine"}', r":10: .*quotes around a name that has a dot"),
+    ("[plot]\nonly = [true]", r":10: .*one line of text"),
+    ('[[plot.also]]\nalso = {x = "threads"}', r"unknown key 'also'"),
     (f"buffer = {list(range(1000))}\nseed = {list(range(1000))}", r"4,000,000 trials .* limit of 100,000"),
     ('caches = "eadr"', r":9: .*choose from auto, durable, volatile"),
     ("first-pass = true", r"move it to the top"),
@@ -107,6 +112,20 @@ def test_dots_in_text_comments_and_numbers_are_no_parts_of_a_key(tmp_path):
     dots = "." * 40
     text = f'''{SMALL}ycsb = ["\\"{dots}", '{dots}', """\n{dots}x"""]  # {dots}\n[group.a]\nseconds = {[0.5] * 40}'''
     assert len(load(tmp_path, text).groups[0]["ycsb"]) == 3
+
+
+def test_names_of_series_travel_as_they_were_written(tmp_path):
+    plot = load(tmp_path, SMALL + """
+        [plot]
+        labels = {"lib Mine.so" = "Ours, é"}
+        only = ["a b", 4]
+        baseline = "SOFT"
+        [[plot.also]]
+        y = "op-p99-us"
+    """).plot
+    assert plot.pop("plot_baseline") == "SOFT"
+    assert {name: json.loads(cell) for name, cell in plot.items()} == {
+        "plot_labels": {"lib Mine.so": "Ours, é"}, "plot_only": ["a b", "4"], "plot_also": [{"plot_y": "op_p99_us"}]}
 
 
 def test_tiny_is_quick_unless_the_config_defines_it(tmp_path):

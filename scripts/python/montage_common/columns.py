@@ -6,6 +6,8 @@ FORMAT_VERSION = 1
 
 OK, FAILED, TIMEOUT, SKIPPED = "ok", "failed", "timeout", "skipped"
 
+UNCHECKED = "unchecked"  # what `valid` says of a trial with --check off, which has succeeded
+
 # What a trial was asked to do. Those that imply others come first: a YCSB file implies a mix.
 PARAMETERS = ("structure", "system", "plugin", "ycsb", "threads", "items", "mix", "distribution", "sync_every",
               "sync_pattern", "epoch_us", "stall_us", "buffer", "value_size", "key_size", "key_shape", "prefill",
@@ -24,14 +26,16 @@ BUILD = ("version", "commit", "compiler", "build_type", "allocator")
 PLACEMENT = ("worker_packages", "package_cpus", "background_cpu", "background_remote")
 
 # How a system and its structure are shown, as the program that ran them says.
-LOOK = ("label", "structure_label", "colour", "marker", "rank", "note")
+LOOK = ("label", "structure_label", "colour", "marker", "rank", "note", "guarantee")
 
 # The config's [plot] table travels in the rows, so that the CSV alone gives the figure.
-PLOT = ("plot_title", "plot_x", "plot_y", "plot_series", "plot_scale")
+# Names of series may hold spaces, so plot_labels and plot_only are JSON, as is plot_also, a list of such rows.
+PLOT = ("plot_title", "plot_x", "plot_y", "plot_series", "plot_scale", "plot_labels", "plot_only", "plot_baseline",
+        "plot_also")
 
 # What the user or a failing program wrote, which a spreadsheet must take for neither a number nor a formula.
 FREE_TEXT = ("experiment", "profile", "message", "plot_title", "ycsb", "plugin", "label", "structure_label", "note",
-             "hottest_line")
+             "hottest_line", "plot_labels", "plot_only", "plot_baseline", "plot_also")
 
 # Last in its row, so that a row cut short is told by its id.
 TRIAL_ID = "trial_id"
@@ -42,11 +46,11 @@ SAMPLED = {"heap_used_bytes": "heap_samples", "index_bytes": "index_samples"}
 TIME = "time_us"  # an x axis along those, which is never stored
 
 NAMES = ("structure", "system", "status", "medium", "distribution", "command", "sync_pattern", "caches",
-         "background_cpu", "key_shape")
-TRUTHS = ("valid", "oversubscribed", "background_remote")
+         "background_cpu", "key_shape", "guarantee")
+TRUTHS = ("valid", "oversubscribed", "background_remote", "starved")
 TEXT = frozenset((*FREE_TEXT, *PLOT, *BUILD, *NAMES, *TRUTHS, TRIAL_ID, "mix", "cpu", "governor", "kernel",
                   "huge_pages", "flush_instruction", "heap_dir", "environment", "host", "machine_id", "build_id",
-                  "started", "colour", "marker", *SAMPLED.values()))
+                  "started", "sweep_id", "colour", "marker", *SAMPLED.values()))
 
 # What each command measures; the first is plotted unless the config says otherwise.
 _MEMORY = ("peak_rss_bytes", "heap_used_bytes", "heap_huge_bytes", "dram_huge_bytes", "index_bytes")

@@ -143,7 +143,7 @@ def _make_plain(path: Path, table: Table, delimiter: str) -> None:
 
 @functools.lru_cache(maxsize=1024)
 def _plain_text(column: str, cell: str) -> str:
-    if column in columns.TRUTHS:
+    if column in columns.TRUTHS and (column, fold(cell)) != ("valid", columns.UNCHECKED):
         if cell.casefold() not in _TRUTHS:
             raise ValueError("that is neither true nor false; write one of those")
         return _TRUTHS[cell.casefold()]

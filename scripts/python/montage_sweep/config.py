@@ -1,5 +1,6 @@
 """Reads a TOML config into an experiment, checking all of it, the profiles not in use too."""
 
+import json
 import math
 import os
 from dataclasses import dataclass, field, replace
@@ -97,7 +98,7 @@ class _Reader:
         check_trial_count(trials * sum(math.prod(map(len, axes.values())) for axes in groups), path)
         return Experiment(self.source, self.value(("name",), top.get("name", path.stem), _experiment_name), profile,
                           self.command, trials, chosen.time_limit or base.time_limit, groups,
-                          self.plot(top.get("plot", {})),
+                          self.plot(("plot",), top.get("plot", {})),
                           self.value(("first-pass",), top.get("first-pass", False), parameters.truth))
 
     def layer(self, at: Keys, table: dict[str, Any], known_groups: Optional[Iterable[str]] = None) -> _Layer:
@@ -119,7 +120,7 @@ class _Reader:
             axes[flag] = values
         return axes
 
-    def plot(self, written: object) -> columns.Row:
+    def plot(self, at: Keys, written: object) -> columns.Row:
         def axis(name: object) -> str:
             spellings = {PARAMETERS[flag].column.replace("_", "-"): flag for flag in FLAGS[self.command]}
             key = fold_key(parameters.text(name), "-")
@@ -133,11 +134,24 @@ class _Reader:
             known = (*columns.MEASURES[self.command], *columns.DERIVED.get(self.command, ()))
             return one_of(known)(fold_key(parameters.text(name), "_"))
 
-        single = {"title": parameters.text, "x": x_axis, "scale": one_of(("linear", "log"))}
-        several = {"y": measure, "series": axis}
-        return {f"plot_{key}": self.value(("plot", key), value, single[key]) if key in single
-                else " ".join(self.values(("plot", key), value, several[key]))
-                for key, value in self.table(("plot",), written, (*single, *several)).items()}
+        def cell(key: str, value: object) -> str:
+            if key in single:
+                return self.value((*at, key), value, single[key])
+            if key in words:
+                return " ".join(self.values((*at, key), value, words[key]))
+            return json.dumps(nested[key]((*at, key), value), ensure_ascii=False)
+
+        def further(where: Keys, tables: object) -> list[columns.Row]:
+            return [self.plot(where, table) for table in (tables if isinstance(tables, list) else [tables])]
+
+        single = {"title": parameters.text, "x": x_axis, "scale": one_of(("linear", "log")), "baseline": _series_name}
+        words = {"y": measure, "series": axis}
+        nested: dict[str, Callable[[Keys, object], object]] = {
+            "labels": lambda where, value: self.value(where, value, _labels),
+            "only": lambda where, value: self.values(where, value, _series_name),
+            **({} if "also" in at else {"also": further})}
+        return {f"plot_{key}": cell(key, value)
+                for key, value in self.table(at, written, (*single, *words, *nested)).items()}
 
     def table(self, at: Keys, written: object, known: Optional[Iterable[str]] = None) -> dict[str, Any]:
         """The table with its keys in one spelling."""
@@ -183,3 +197,14 @@ def _experiment_name(written: object) -> str:
     if len(name.encode()) > MAX_NAME_BYTES:
         raise ValueError(f"shorten it to the limit of {MAX_NAME_BYTES} bytes")
     return name
+
+
+def _series_name(written: object) -> str:
+    """A series may be a value of a parameter, such as a number of threads."""
+    return one_line(parameters.text(parameters.shown(written) if type(written) in (int, float) else written))
+
+
+def _labels(written: object) -> dict[str, str]:
+    if not isinstance(written, dict) or any(isinstance(label, dict) for label in written.values()):
+        raise ValueError('write a table, with quotes around a name that has a dot: { "libmine.so" = "Mine" }')
+    return {_series_name(name): _series_name(label) for name, label in written.items()}
