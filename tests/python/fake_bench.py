@@ -1,6 +1,7 @@
 """Stands in for montage-bench where a test needs a trial to hang, crash or not fit, or another machine.
 
-Each trial is logged to $FAKE_LOG. $FAKE_FAULTS holds entries such as hang:soft, which apply to that system."""
+Each trial is logged to $FAKE_LOG. $FAKE_FAULTS holds entries such as hang:soft, which apply to that system.
+A fault `starveN` starves each of the first N trials that are logged."""
 
 import os
 import sys
@@ -44,7 +45,8 @@ def doctor(flags):
 
 
 def file_cells(flags):
-    names = {flag: os.path.basename(flags[flag]) for flag in ("ycsb", "plugin") if flag in flags}
+    names = {flag.replace("-", "_"): os.path.basename(flags[flag]) for flag in ("ycsb", "plugin", "key-file", "replay")
+             if flag in flags}
     return {flag: "'" * name.startswith("=") + name for flag, name in names.items()}
 
 
@@ -77,13 +79,20 @@ def trial(command, flags):
     threads = int(flags.get("threads", 1))
     row = {"structure": flags["structure"], "system": system, "threads": threads, **place(flags), **file_cells(flags),
            "oversubscribed": str(threads > 2).lower(), "valid": str("invalid" not in faults).lower()}
+    if flags.get("check") == "off":
+        row["valid"] = "unchecked"
+    for fault in (fault for fault in faults if fault.startswith("starve")):
+        with open(os.environ["FAKE_LOG"]) as log:
+            row["starved"] = str(len(log.readlines()) <= int(fault.removeprefix("starve"))).lower()
     speed = 1e5 * len(system) * threads + int(flags["seed"])
-    show({**row, **({"ops_per_sec": speed} if command == "run" else {"total_seconds": 1e5 / speed})})
+    measures = {"run": {"ops_per_sec": speed}, "crash": {"violations": 0}}
+    show({**row, **measures.get(command, {"total_seconds": 1e5 / speed})})
     return "a library's chatter\nmontage-bench: a key is missing; report this" if "invalid" in faults else 0
 
 
 def main(command, *words):
-    flags = {flag[2:]: value for flag, value in zip(words[::2], words[1::2])}
+    valued = [word for word in words if word not in ("--load", "--transactions")]
+    flags = {flag[2:]: value for flag, value in zip(valued[::2], valued[1::2])}
     if "--left-out" in words:
         return refuse("unknown flag") if IS_FIRST_RELEASE else show({"system": "lmdb", "reason": "no liblmdb"})
     if command == "list":

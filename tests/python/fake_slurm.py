@@ -1,6 +1,7 @@
 """Stands in for Slurm's commands, for what needs an accounting database: limits on jobs, and several clusters.
 
-The queue is the file $FAKE_QUEUE. Time passes only in squeue, which runs the oldest job after it has answered."""
+The queue is the file $FAKE_QUEUE. Time passes only in squeue, which runs the oldest job after it has answered.
+A job that asks for more than the state's `minutes` never runs."""
 
 import json
 import os
@@ -29,13 +30,18 @@ def sbatch():
     print(len(state["submitted"]), *([cluster] if "clusters" in options else []), sep=";")
 
 
+def reason(job):
+    return "PartitionTimeLimit" if int(job.get("time", 0)) > state.get("minutes", 1e9) else state.get("reason", "None")
+
+
 def squeue():
     if "clusters" in options:
         print("CLUSTER:", cluster)
     for job in state["jobs"]:
         if job["cluster"] == cluster:
-            print(options["format"].replace("%j", job["job-name"]))
-    if state["jobs"] and (job := state["jobs"].pop(0)).get("script"):
+            print(options["format"].replace("%j", job["job-name"]).replace("%r", reason(job)))
+    ready = [index for index, job in enumerate(state["jobs"]) if reason(job) != "PartitionTimeLimit"]
+    if ready and (job := state["jobs"].pop(ready[0])).get("script"):
         environment = {**os.environ, "SLURM_JOB_ID": "1", "SLURM_ARRAY_TASK_ID": str(job["task"])}
         with open(Path(job["chdir"], "1.log"), "w") as log:
             subprocess.run(["sh", "-c", job["script"]], cwd=job["chdir"], env=environment, stdout=log, stderr=log)

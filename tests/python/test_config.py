@@ -55,6 +55,18 @@ def test_a_profile_overrides_the_base_and_a_group_overrides_both(tmp_path):
     ("keys = 1e6", ["--keys", "1000000"], {"keys": "1000000"}),
     ('keys = "2M"', ["--keys", "2000000"], {"keys": "2000000"}),
     ("mix = {Get = 9, put = 1}", ["--mix", "get=9,put=1"], {"mix": "get=9,put=1"}),
+    ("skew = 0.80", ["--skew", "0.8"], {"skew": "0.8"}),
+    ("hot-operations = 1.0", ["--hot-operations", "1"], {"hot_operations": "1"}),
+    ('value-size-min = "1K"', ["--value-size-min", "1024"], {"value_size_min": "1024"}),
+    ("load = true", ["--load"], {"load": "true"}),
+    ("load = false", [], {"load": ""}),
+    ('trace = "1k"', ["--trace", "1000"], {"trace": "1000"}),
+    ('pool = "Directory"', ["--pool", "directory"], {"pool": "directory"}),
+    ("check = false", ["--check", "off"], {"check": "off"}),
+    ('label = "My Tree"', ["--label", "My Tree"], {"label": "My Tree"}),
+    ('guarantee = "none"', ["--guarantee", "none"], {"guarantee": "none"}),
+    ('timeout = "2s"', ["--timeout", "2000000000ns"], {"timeout_us": "2000000"}),
+    ('preload = ["a.so", "/b/c.so"]', ["--preload", "a.so", "--preload", "/b/c.so"], {"preload": "a.so:c.so"}),
 ])
 def test_values_reach_the_program_and_the_row_in_their_units(tmp_path, line, arguments, cells):
     flag, (value,) = list(load(tmp_path, SMALL + line).groups[0].items())[-1]
@@ -89,6 +101,11 @@ def test_values_reach_the_program_and_the_row_in_their_units(tmp_path, line, arg
     ('[[plot.also]]\nalso = {x = "threads"}', r"unknown key 'also'"),
     (f"buffer = {list(range(1000))}\nseed = {list(range(1000))}", r"4,000,000 trials .* limit of 100,000"),
     ('caches = "eadr"', r":9: .*choose from auto, durable, volatile"),
+    ("skew = -0.5", r"a number of 0 or more"),
+    ('load = "yes"', r"true or false"),
+    ("preload = []", r"empty list"),
+    ('preload = ["a.so", []]', r"one line of text"),
+    ("transactions = true", r"the command 'run' does not take it"),
     ("first-pass = true", r"move it to the top"),
     # Each of these would take a careless reader minutes.
     (".".join("a" * 200_000) + " = 1", r":9: a key has more than the limit of 16 parts"),

@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 
+from montage_common.table import read_table
 from montage_plot import layout, results
 from montage_sweep import slurm
 from montage_sweep.cluster import largest_array
@@ -134,10 +135,44 @@ def test_what_a_node_lacks_is_named(lab, mock, monkeypatch, options):
     assert "(cannot use the heap directory '/nowhere')" in lab.stderr
 
 
+def test_a_baseline_takes_its_turns_on_the_same_node(lab, mock):
+    other = write_stand_in(lab.folder / "other bench", "fake_bench.py")
+    other.write_text(other.read_text() + "# another build")
+    assert lab.sweep(SMALL, "--slurm", f"--baseline-bench={other}") == 0 and "an array of 2 tasks" in lab.stderr
+    rows = lab.rows() + read_table(lab.out / "baseline" / "small.csv").rows
+    assert len(rows) == 8 and [len({row[name] for row in rows}) for name in ("build_id", "sweep_id")] == [2, 1]
+
+
 def test_no_job_is_queued_while_a_report_is_drawn(lab, mock):
     assert lab.sweep(FIVE_TASKS.replace("= 5", "= 3"), "--slurm", "--report") == 0
     assert [system for _, system, *_ in lab.launched()] == ["nbmontage", "report", "nbmontage", "nbmontage", "report"]
     assert [words[-1] for words in mock()["submitted"]] == ["--array=0-0", "--array=0-1"]
+
+
+LONG_AND_SHORT = ONE_TASK.replace("seconds = 0.5", "seconds = [3600, 1, 2]")
+
+
+@pytest.mark.parametrize("options", [[], ["--max-jobs=1"]])
+def test_tasks_too_long_for_the_cluster_hold_up_neither_the_others_nor_the_sweep(lab, mock, options):
+    mock(minutes=60)
+    assert lab.sweep(LONG_AND_SHORT, "--slurm", *options) == 1
+    assert "cancelled 1 task asking for more time than the cluster allows (PartitionTimeLimit)" in lab.stderr
+    assert [row["seconds"] for row in lab.rows()] == ["1", "2"] and not mock()["jobs"]
+    assert lab.sweep(LONG_AND_SHORT, "--slurm", "--sbatch=--time=60") == 0 and len(lab.launched()) == 3
+
+
+@pytest.mark.parametrize("reason, told", [("Priority", 0), ("JobHeldAdmin", 1), ("ReqNodeNotAvail, Reserved", 1)])
+def test_an_unusual_wait_is_explained_once(lab, mock, reason, told):
+    mock(reason=reason)
+    assert lab.sweep(SMALL, "--slurm") == 0 and lab.stderr.count(f"the reason '{reason}'") == told
+
+
+@pytest.mark.slurm
+def test_a_partitions_time_limit_is_reported(lab, cluster):
+    subprocess.run("scontrol create PartitionName=short Nodes=localhost MaxTime=60".split(), check=True)
+    assert lab.sweep(LONG_AND_SHORT, "--slurm", "--sbatch=--partition=short") == 1
+    assert "(PartitionTimeLimit)" in lab.stderr and len(lab.rows()) == 2
+    await_condition(lambda: not queued())
 
 
 @pytest.mark.slurm

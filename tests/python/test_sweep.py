@@ -251,3 +251,32 @@ def test_they_never_add_to_the_usual_results(lab, option):
 def test_a_configs_own_caches_come_before_the_command_lines(lab):
     assert lab.sweep(SMALL + 'caches = ["volatile", "auto"]', "--caches=durable") == 0
     assert {row["caches"] for row in lab.rows()} == {"volatile", "auto"}
+
+
+ONE_POINT = SMALL.replace('"nbmontage", ', "")
+
+
+@pytest.mark.parametrize("starved, options, attempts, marks", [
+    (1, [], "2 1 1 1 1", 0), (4, [], "3 2 1 1 1", 1), (4, ["--attempts=1"], "1 1 1 1 1", 4),
+    (99, [], "3 3 3 1 1", 5)], ids=["once", "for a while", "no repeats", "a busy machine"])
+def test_a_starved_trial_is_repeated_and_marked_if_it_stays_so(lab, monkeypatch, starved, options, attempts, marks):
+    monkeypatch.setenv("FAKE_FAULTS", f"starve{starved}:soft")
+    assert lab.sweep(ONE_POINT.replace("trials = 2", "trials = 5"), *options) == 0
+    assert [row["attempts"] for row in lab.rows()] == attempts.split()
+    assert len(lab.launched()) == sum(map(int, attempts.split()))
+    assert [row["starved"] for row in lab.rows()] == ["true"] * marks + ["false"] * (5 - marks)
+    assert (f"starved {marks} trial" in lab.stderr) == (marks > 0)
+
+
+def test_the_crash_checkers_medium_is_an_axis_of_its_own(lab):
+    config = ('name = "small"\ncommand = "crash"\n[parameters]\nstructure = "hash"\nsystem = "nbmontage"\n'
+              'engine = "simulator"\nmedium = ["pmem", "disk"]\ntransactions = [false, true]')
+    assert lab.sweep(config) == 0
+    assert [(row["crash_medium"], row["transactions"], row["medium"]) for row in lab.rows()] == [
+        (medium, transactions, "tmpfs") for medium in ("pmem", "disk") for transactions in ("false", "true")]
+    assert "--engine simulator --medium disk --transactions --seed" in " ".join(lab.launched()[-1])
+
+
+def test_uniform_keys_run_once_beside_a_list_of_skews(lab):
+    assert lab.sweep(ONE_POINT + 'distribution = ["uniform", "zipfian"]\nskew = [0.5, 1.2]') == 0
+    assert [row["skew"] for row in lab.rows()] == ["", "0.5", "1.2"] * 2

@@ -8,6 +8,7 @@ import json
 import os
 import shutil
 import socket
+import time
 from datetime import datetime, timezone
 from functools import cached_property
 from pathlib import Path
@@ -25,6 +26,9 @@ from .trial import Trial
 MEMORY_DIRECTORY = "/dev/shm"
 
 _QUERY_TIME_LIMIT = 120
+
+# When so many trials in a row have stayed starved, the machine is busy, and repeats would only lengthen the sweep.
+_HOPELESS = 3
 
 # Variables that change how the libraries flush, allocate or pin. The rest may hold secrets, and is not recorded.
 _ENVIRONMENT_PREFIXES = ("PMEM", "MALLOC_", "HWLOC_", "LD_PRELOAD", "GLIBC_TUNABLES")
@@ -46,6 +50,10 @@ def obstacle_in(forecast: Row) -> Optional[str]:
     return None if forecast["fits"] == "true" else forecast["reason"]
 
 
+def is_starved(row: Row) -> bool:
+    return row.get("status") == columns.OK and row.get("starved") == "true"
+
+
 class Bench:
     def __init__(self, program: str, format_device: bool = False) -> None:
         found = shutil.which(program)
@@ -56,6 +64,7 @@ class Bench:
         self._stamp = self._read_stamp()
         self.build_id = self._read_build_id()
         self._origins: dict[Optional[str], Row] = {}
+        self._starved_in_a_row = 0
 
     @cached_property
     def pairs(self) -> dict[tuple[str, str], Row]:
@@ -92,6 +101,19 @@ class Bench:
         return obstacle_in(self.forecast(command, point))
 
     def run(self, trial: Trial) -> Row:
+        """The row of the last attempt. A starved one is repeated, while another fits in the trial's time limit."""
+        start, attempts = time.monotonic(), 1
+        row = self._attempt(trial)
+        while (is_starved(row) and attempts < trial.attempts and self._starved_in_a_row < _HOPELESS
+               and (time.monotonic() - start) * (attempts + 1) / attempts < trial.time_limit):
+            row, attempts = self._attempt(trial), attempts + 1
+        self._starved_in_a_row = self._starved_in_a_row + 1 if is_starved(row) else 0
+        return {**row, "attempts": str(attempts)}
+
+    def skip(self, trial: Trial, reason: str) -> Row:
+        return trial.row(columns.SKIPPED, reason, self._look(trial), self.origin(trial.point))
+
+    def _attempt(self, trial: Trial) -> Row:
         self._check_unchanged(trial)
         started = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
         outcome = process.run([str(self.path), *self._arguments(trial.command, trial.point)], trial.time_limit)
@@ -111,12 +133,9 @@ class Bench:
         return trial.row(status, message.strip(), {**self._look(trial), **measured},
                          {**self.origin(trial.point), "started": started})
 
-    def skip(self, trial: Trial, reason: str) -> Row:
-        return trial.row(columns.SKIPPED, reason, self._look(trial), self.origin(trial.point))
-
     def _look(self, trial: Trial) -> Row:
         listed = self.pairs.get((str(trial.point["structure"]), str(trial.point["system"])), {})
-        return {name: listed[name] for name in columns.LOOK if name in listed}
+        return {name: listed[name] for name in columns.LOOK if name in listed and name not in trial.point}
 
     def _arguments(self, command: str, point: Point) -> list[str]:
         consent = self._consent if parameters.has_real_heap(command) else []

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import functools
 import os
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -16,9 +17,9 @@ from montage_common.text import fold_key
 from . import config, forecast, parameters
 from .bench import MEMORY_DIRECTORY, Bench, heap_directory
 from .parameters import PARAMETERS, Point
-from .plan import make_trials
+from .plan import baseline_trials, make_trials
 from .slurm import Slurm, as_on_a_node
-from .store import lock_folder
+from .store import BASELINE, Store, lock_folder
 from .sweep import Sweep
 
 _RESULTS = Path("results")
@@ -54,6 +55,8 @@ def _parse(arguments: Optional[Sequence[str]]) -> argparse.Namespace:
     add("--dry-run", action="store_true", help="check the configs, print the count and the time, and run nothing")
     add("--time-limit", type=_explained(parameters.seconds), metavar="SECONDS",
         help="for each trial, in place of the config's")
+    add("--attempts", type=_explained(parameters.count(1, 100)), default=3, metavar="N",
+        help="the most for a trial that other programs starve of CPU time (default: 3)")
     add("--retry-failed", action="store_true", help="run again the trials that failed or hung")
     add("--set-aside", action="store_true",
         help="move results of another build, machine or parameter set to DIR/earlier-N, and start again")
@@ -63,6 +66,9 @@ def _parse(arguments: Optional[Sequence[str]]) -> argparse.Namespace:
     add("--max-jobs", type=_explained(parameters.count(1)), metavar="N",
         help="queued at one time (default: as many as the cluster takes)")
     add("--bench", default="montage-bench", metavar="PROGRAM", help="default: the one beside this program, or on PATH")
+    add("--baseline-bench", metavar="PROGRAM", help=f"another build, to take turns with that one, into DIR/{BASELINE}")
+    add("--baseline-plugin", type=lambda path: str(Path(path).absolute()), metavar="FILE.so",
+        help="likewise, in place of the config's plug-in")
     options = parser.parse_intermixed_args(arguments)
     if (options.sbatch or options.max_jobs) and not options.slurm:
         parser.error(f"{'--sbatch' if options.sbatch else '--max-jobs'} needs --slurm")
@@ -112,11 +118,11 @@ def _sweep(options: argparse.Namespace) -> int:
             return bench.origin(defaults)
         return (slurm.known_node(folder) or login_node()) if options.dry_run else slurm.node(folder)
 
-    def origin(point: Point) -> Row:
+    def origin(program: Bench, point: Point) -> Row:
         if not slurm:
-            return bench.origin(point)
+            return program.origin(point)
         heap_dir = as_on_a_node(heap_directory(point))
-        return {"build_id": bench.build_id, **({"heap_dir": heap_dir} if heap_dir else {})}
+        return {"build_id": program.build_id, **({"heap_dir": heap_dir} if heap_dir else {})}
 
     if options.profile_by_medium:
         place = machine(options.out or _RESULTS)
@@ -131,19 +137,39 @@ def _sweep(options: argparse.Namespace) -> int:
     plans = [(experiment, trials) for experiment, trials in plans if trials]
     if not plans:
         raise BadInput(f"{paths[0]}: this build has none of its systems; install their libraries and rebuild")
-    config.check_trial_count(sum(len(trials) for _, trials in plans), "the configs together")
-    forecast.complete(plans, bench, not slurm, options.time_limit)
+    stores = _stores(folder, bench, plans, options)
 
-    sweep = Sweep(folder, bench, plans, functools.partial(_draw, plotter, folder) if plotter else None)
+    reports = [["--", str(folder)]]
+    if any(store.baseline_of for store in stores):
+        reports.append([f"--compare={folder / BASELINE}", *reports[0]])
+    sweep = Sweep(folder, stores, functools.partial(_draw, plotter, reports) if plotter else None)
     with contextlib.nullcontext() if options.dry_run else lock_folder(folder):
-        for store in sweep.stores:
+        for store in stores:
             store.resume(origin, options.set_aside, options.retry_failed)
         sweep.announce(runs_here=not slurm)
         if options.dry_run:
             return 0
-        if slurm:
-            return sweep.run(functools.partial(slurm.run, folder, sweep.stores))
-        return sweep.run(sweep.run_here)
+        status = sweep.run(functools.partial(slurm.run, folder, stores)) if slurm else sweep.run(sweep.run_here)
+    if reports[1:] and not plotter:
+        say("to compare the two: " + shlex.join(["montage-plot", str(folder), "--compare", str(folder / BASELINE)]))
+    return status
+
+
+def _stores(folder: Path, bench: Bench, plans: list[forecast.Plan], options: argparse.Namespace) -> list[Store]:
+    """One for each plan, with its trials checked, and after them any baseline's."""
+    other = Bench(options.baseline_bench, options.format_device) if options.baseline_bench else bench
+    counterparts = [(experiment, baseline_trials(experiment, trials, other.pairs, options.baseline_plugin))
+                    for experiment, trials in plans if options.baseline_bench or options.baseline_plugin]
+    if counterparts and not any(trials for _, trials in counterparts):
+        raise BadInput("no point loads a plug-in; set 'plugin' in the config, or leave out --baseline-plugin"
+                       if options.baseline_plugin else f"{other.path} has none of these systems; name another build")
+    config.check_trial_count(sum(len(trials) for _, trials in plans + counterparts), "the configs together")
+    terms = forecast.Terms(not options.slurm, options.time_limit, options.attempts)
+    forecast.complete(plans, bench, terms)
+    forecast.complete(counterparts, other, terms)
+    stores = [Store(folder, bench, *plan) for plan in plans]
+    return stores + [Store(folder, other, experiment, trials, baseline_of=store)
+                     for store, (experiment, trials) in zip(stores, counterparts) if trials]
 
 
 def _defaults(options: argparse.Namespace) -> Point:
@@ -159,6 +185,6 @@ def _find_plotter() -> str:
     return found
 
 
-def _draw(plotter: str, folder: Path) -> int:
-    status = subprocess.run([plotter, "--", folder], check=False).returncode
-    return status if status >= 0 else 1
+def _draw(plotter: str, reports: list[list[str]]) -> int:
+    statuses = [subprocess.run([plotter, *arguments], check=False).returncode for arguments in reports]
+    return max(status if status >= 0 else 1 for status in statuses)

@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import time
 from pathlib import Path
-from typing import Optional, Sequence
+from typing import NamedTuple, Optional, Sequence
 
 from montage_common.program import ArgumentParser, BadInput, Failure, say
 from montage_common.text import one_line
@@ -23,6 +23,24 @@ _MEMORY_VARIABLES = ("SBATCH_MEM_PER_NODE", "SBATCH_MEM_PER_CPU", "SBATCH_MEM_PE
 
 _SUBMIT_LIMIT = re.compile(r"(Max|Grp)Submit")  # of an association or a QOS
 _CONTROLLER_FULL = "temporarily unavailable"  # at MaxJobCount
+
+
+# Why a job is pending, where that is only the usual wait; and where it is a time limit, which no wait will lift.
+_WAITING = re.compile(r"None|Priority|Resources|BeginTime|Prolog|Cleaning|JobArrayTaskLimit|")
+_TOO_LONG = re.compile(r"PartitionTimeLimit|.*MaxWallDurationPerJob.*")
+
+
+class Queued(NamedTuple):
+    name: str
+    reason: str  # why it is not running
+
+    @property
+    def is_held_up(self) -> bool:
+        return not _WAITING.fullmatch(self.reason)
+
+    @property
+    def is_too_long(self) -> bool:
+        return bool(_TOO_LONG.fullmatch(self.reason))
 
 
 class QueueFull(Failure):
@@ -78,15 +96,16 @@ def choice_of_nodes(options: Sequence[str]) -> list[str]:
             if value and name != "mem"]
 
 
-def queued(clusters: str) -> list[str]:
-    """The name of each of the user's jobs and array tasks that has not ended."""
-    query = ["squeue", *_on(clusters), "--all", "--array", "--noheader", "--format=job %j",
+def queued(clusters: str) -> list[Queued]:
+    """Each of the user's jobs and array tasks that has not ended."""
+    query = ["squeue", *_on(clusters), "--all", "--array", "--noheader", "--format=job %r|%j",
              f"--user={getpass.getuser()}"]
     start = time.monotonic()
     told = False
     while True:
         try:
-            return re.findall(r"^job (.*)$", _call(query), re.MULTILINE)  # Other lines name a cluster.
+            lines = re.findall(r"^job (.*?)\|(.*)$", _call(query), re.MULTILINE)  # Other lines name a cluster.
+            return [Queued(name, reason) for reason, name in lines]
         except Failure as failure:
             if time.monotonic() - start > _CONTROLLER_PATIENCE:
                 raise

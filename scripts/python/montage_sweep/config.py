@@ -114,11 +114,19 @@ class _Reader:
     def axes(self, at: Keys, written: object) -> Axes:
         axes = {}
         for flag, listed in self.table(at, written, FLAGS[self.command]).items():
+            if flag == "preload" and isinstance(listed, list) and list not in map(type, listed):
+                listed = listed and [listed]  # They are loaded together, so an axis is a list of lists.
             values = self.values((*at, flag), listed, PARAMETERS[flag].read)
             if PARAMETERS[flag].is_path:
-                values = [str((self.source.path.parent / os.path.expanduser(str(path))).absolute()) for path in values]
+                values = [self.located(str(path)) for path in values]
+            if flag == "preload":  # A bare name is for the dynamic linker to find.
+                values = [":".join(self.located(name) if "/" in name else name for name in str(names).split(":"))
+                          for names in values]
             axes[flag] = values
         return axes
+
+    def located(self, path: str) -> str:
+        return str((self.source.path.parent / os.path.expanduser(path)).absolute())
 
     def plot(self, at: Keys, written: object) -> columns.Row:
         def axis(name: object) -> str:
@@ -148,7 +156,7 @@ class _Reader:
         words = {"y": measure, "series": axis}
         nested: dict[str, Callable[[Keys, object], object]] = {
             "labels": lambda where, value: self.value(where, value, _labels),
-            "only": lambda where, value: self.values(where, value, _series_name),
+            **dict.fromkeys(("only", "without"), lambda where, value: self.values(where, value, _series_name)),
             **({} if "also" in at else {"also": further})}
         return {f"plot_{key}": cell(key, value)
                 for key, value in self.table(at, written, (*single, *words, *nested)).items()}

@@ -14,10 +14,13 @@ _CHAIN_LINK = 0.1e-6
 _PREFAULT_PER_BYTE = 0.5e-9
 _SYNC_ON_DISK = 2e-3
 _CRASH = 2e-3
+_TRACED_CRASH = 50e-3
 _SIMULATED_OPERATION = 10e-6
+_TRACED_OPERATION = 10e-3
 
 _FENCES_PER_UPDATE = 2
 _LINE_BYTES = 64
+_TRACE_ROW_BYTES = 50
 
 
 @dataclass
@@ -40,15 +43,18 @@ class Estimate:
         return round(60 + 2 * self.timed + 50 * (self.serial + self.shared) + 10 * (self.waits + self.chains))
 
 
-def estimate(command: str, asked: Row, forecast: Row) -> Estimate:
+def estimate(command: str, asked: Row, forecast: Row, trace_bytes: int = 0) -> Estimate:
     """From a point's cells and its dry run's, which know more: a workload file's sizes, duration and operations."""
     cells = {**asked, **{name: cell for name, cell in forecast.items() if cell or name == "buckets"}}
+    if cells.get("load"):
+        cells.update(seconds="", warm_up_us="")
 
     def number(name: str, otherwise: float = 0) -> float:
         return float(cells.get(name) or otherwise)
 
     if command == "crash":
-        return Estimate(serial=_START + _CRASH * number("crashes", 1000))
+        is_traced = cells.get("engine") == "trace" or "plugin" in cells
+        return Estimate(serial=_START + (_TRACED_CRASH if is_traced else _CRASH) * number("crashes", 1000))
     if command == "traffic":
         return Estimate(serial=_START + _SIMULATED_OPERATION * (number("prefill") + 1.5 * number("operations")))
 
@@ -67,7 +73,8 @@ def estimate(command: str, asked: Row, forecast: Row) -> Estimate:
         cost.chains *= 2  # The index is built twice.
         return cost
 
-    warm_up, operations = number("warm_up_us") / 1e6, number("operations")
+    warm_up, operations = number("warm_up_us") / 1e6, number("operations", trace_bytes / _TRACE_ROW_BYTES)
+    cost.serial += number("trace") * _TRACED_OPERATION
     if forecast.get("seconds"):
         cost.timed = number("seconds")
     else:

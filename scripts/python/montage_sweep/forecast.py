@@ -3,7 +3,9 @@
 import functools
 import os
 import time
+import uuid
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from typing import Optional
 
 from montage_common import columns
@@ -22,10 +24,21 @@ _CHECKED_IN_A_MOMENT = 100
 _SECONDS_BETWEEN_WORDS = 3
 
 # The dry run's `seconds` includes the warm-up, and its heap is sized for the machine that answers.
-_FORESEEN = [name for name in columns.PARAMETERS if name not in ("seconds", "heap_size", *inputs.FLAGS)]
+_FORESEEN = [name for name in columns.PARAMETERS if name not in ("seconds", "heap_size", *inputs.COLUMNS.values())]
 
 
-def complete(plans: list[Plan], bench: Bench, runs_here: bool, time_limit: Optional[float]) -> None:
+@dataclass
+class Terms:
+    """What the command line says of every trial."""
+
+    runs_here: bool
+    time_limit: Optional[float]
+    attempts: int
+    sweep_id: str = field(default_factory=lambda: identify("s", uuid.uuid4().hex))
+
+
+def complete(plans: list[Plan], bench: Bench, terms: Terms) -> None:
+    runs_here = terms.runs_here
     alike: dict[object, Plan] = {}
     for index, (experiment, trials) in enumerate(plans):
         for trial in trials:
@@ -37,19 +50,24 @@ def complete(plans: list[Plan], bench: Bench, runs_here: bool, time_limit: Optio
         point = trials[0].point
         asked = parameters.cells(point)
         place = {name: bench.origin(point)[name] for name in ("cpus", "medium")} if runs_here else {}
-        cost = estimate(experiment.command, {**asked, **place}, forecast)
+        trace_bytes = os.path.getsize(str(point["replay"])) if "replay" in point else 0
+        cost = estimate(experiment.command, {**asked, **place}, forecast, trace_bytes)
         # What `auto` means is for the machine to say.
         foreseen = {name: forecast[name] for name in _FORESEEN if name in forecast
                     and (runs_here or name not in ("caches", "heap_node"))}
-        fingerprints = {flag: fingerprint(flag, str(point[flag])) for flag in inputs.FLAGS if flag in point}
+        fingerprints = {flag: fingerprint(flag, str(point[flag])) for flag in inputs.flags_in(point)}
+        asked.pop("timeout_us", None)  # It changes no result, and may be raised for --retry-failed.
         for trial in trials:
             trial.id = identify("t", trial.command, {**asked, "seed": str(trial.point["seed"])}, trial.repeat,
                                 "".join(fingerprints.values()) or None)
             trial.foreseen, trial.fingerprints = foreseen, fingerprints
-            trial.file_cells = {flag: forecast.get(flag) or asked[flag] for flag in fingerprints}
+            trial.file_cells = {name: forecast.get(name) or asked[name] for name in inputs.COLUMNS.values()
+                                if name in asked}
             trial.obstacle = obstacle_in(forecast) if runs_here else None
             trial.expected_seconds = cost.expected
-            trial.time_limit = time_limit or experiment.time_limit or cost.limit
+            trial.time_limit = terms.time_limit or experiment.time_limit or cost.limit
+            trial.attempts, trial.sweep_id = terms.attempts, terms.sweep_id
+            trial.program, trial.build_id = str(bench.path), bench.build_id
     for _, trials in plans:
         inputs.tell_apart(trials)
 
@@ -63,6 +81,7 @@ def _ask(points: list[Plan], bench: Bench, runs_here: bool) -> list[Row]:
             point.pop("heap-node", None)
             point["heap-dir"] = MEMORY_DIRECTORY
         try:
+            inputs.check_readable(point)
             return bench.forecast(trial.command, point)
         except BadInput as refusal:
             raise BadInput(f"{experiment.path}: {trial.label}: {refusal}") from None

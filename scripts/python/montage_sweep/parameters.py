@@ -1,11 +1,12 @@
 """The flags of montage-bench that a config may set: how each is written, passed on, and shown in the CSV."""
 
 import math
+import os
 import re
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Callable, Iterable, Union
+from typing import Callable, Iterable, Iterator, Union
 
 from montage_common.program import suggest
 from montage_common.text import fold
@@ -69,6 +70,10 @@ def seconds(written: object) -> float:
     return value
 
 
+def _number(written: object) -> float:
+    return float(_quantity(written, {"": 1}, "a number of 0 or more, such as 0.8"))
+
+
 def _threads(written: object) -> Value:
     if isinstance(written, str) and written.strip().isalpha():
         if fold(written) not in SCALED_THREADS:
@@ -110,6 +115,14 @@ def _mix(written: object) -> str:
     return "".join(_name(written).split())
 
 
+def _on_or_off(written: object) -> str:
+    return ("on" if written else "off") if isinstance(written, bool) else one_of(("on", "off"))(written)
+
+
+def _libraries(written: object) -> str:
+    return ":".join(text(library) for library in written) if isinstance(written, list) and written else text(written)
+
+
 def _plain(value: Value) -> str:
     return str(int(value)) if isinstance(value, float) and value == math.floor(value) else str(value)
 
@@ -121,10 +134,15 @@ class Parameter:
     argument: Callable[[Value], str] = _plain
     cell: Callable[[Value], str] = _plain
     is_path: bool = False  # relative to the config
+    is_switch: bool = False
 
 
 def _file(column: str) -> Parameter:
     return Parameter(column, text, cell=lambda path: Path(str(path)).name, is_path=True)
+
+
+def _switch(column: str, off: str) -> Parameter:
+    return Parameter(column, truth, cell=lambda value: "true" if value else off, is_switch=True)
 
 
 def _duration(column: str, zero: str = "0ns") -> Parameter:
@@ -137,28 +155,46 @@ PARAMETERS = {
     "structure": Parameter("structure", _name),
     "system": Parameter("system", _name),
     "plugin": _file("plugin"),
+    "preload": Parameter("preload", _libraries,
+                         cell=lambda value: ":".join(map(os.path.basename, str(value).split(":")))),
+    "pool": Parameter("pool", one_of(("file", "directory"))),
+    "check": Parameter("check", _on_or_off),
+    "label": Parameter("label", text),
+    "guarantee": Parameter("guarantee", one_of(("strict", "buffered", "none"))),
+    "timeout": _duration("timeout_us"),
     "threads": Parameter("threads", _threads),
     "seconds": Parameter("seconds", seconds),
     "warm-up": _duration("warm_up_us"),
     "operations": Parameter("operations", count(1)),
     "mix": Parameter("mix", _mix),
     "distribution": Parameter("distribution", _name),
+    "skew": Parameter("skew", _number),
+    "hot-operations": Parameter("hot_operations", _number),
     "scan-length": Parameter("scan_length", count(1)),
     "ycsb": _file("ycsb"),
+    "key-file": _file("key_file"),
+    "replay": _file("replay"),
+    "load": _switch("load", off=""),
     "keys": Parameter("keys", count(1)),
     "prefill": Parameter("prefill", count()),
     "buckets": Parameter("buckets", count(1)),
     "items": Parameter("items", count()),
     "crashes": Parameter("crashes", count(1)),
+    "engine": Parameter("engine", one_of(("simulator", "trace"))),
+    "medium": Parameter("crash_medium", one_of(("pmem", "disk"))),  # The column `medium` is the machine's.
+    "transactions": _switch("transactions", off="false"),
     "key-size": Parameter("key_size", _size()),
-    "key-shape": Parameter("key_shape", one_of(("padded", "random"))),
+    "key-shape": Parameter("key_shape", one_of(("padded", "random", "scattered"))),
     "value-size": Parameter("value_size", _size(MAX_VALUE_SIZE)),
+    "value-size-min": Parameter("value_size_min", _size(MAX_VALUE_SIZE)),
     "transaction-size": Parameter("transaction_size", count(1)),
     "sync-every": Parameter("sync_every", count()),
     "sync-pattern": Parameter("sync_pattern", one_of(("fixed", "random"))),
     "epoch": _duration("epoch_us", zero="off"),
     "buffer": Parameter("buffer", count()),
     "samples": Parameter("samples", count(2)),
+    "latency-samples": Parameter("latency_samples", count(1)),
+    "trace": Parameter("trace", count(1)),
     "stall": _duration("stall_us"),
     "fence-delay": _duration("fence_delay_ns"),
     "line-delay": _duration("line_delay_ns"),
@@ -169,15 +205,19 @@ PARAMETERS = {
     "heap-size": Parameter("heap_size", _size()),
 }
 
-_WORKLOAD = ("seconds", "operations", "mix", "distribution", "scan-length", "ycsb", "keys", "prefill", "sync-every",
-             "sync-pattern", "stall", "warm-up", "plugin", "key-shape", "samples", "transaction-size")
-_REAL = ("seconds", "warm-up", "stall", "samples", "plugin", "fence-delay", "line-delay", "caches", "heap-node",
-         "heap-dir")
+OF_PLUGINS = ("plugin", "preload", "pool", "check", "label", "guarantee", "timeout")
+
+_CRASHES = ("crashes", "engine", "medium", "transactions")
+_TIMED = ("seconds", "warm-up", "stall", "samples", "latency-samples", "trace", "replay", "load")
+_WORKLOAD = (*_TIMED, "operations", "mix", "distribution", "skew", "hot-operations", "scan-length", "ycsb", "key-file",
+             "keys", "prefill", "sync-every", "sync-pattern", "key-shape", "value-size-min", "transaction-size")
+_REAL = (*_TIMED, *OF_PLUGINS, "fence-delay", "line-delay", "caches", "heap-node", "heap-dir")
 FLAGS = {
-    "run": tuple(flag for flag in PARAMETERS if flag not in ("items", "crashes")),
-    "recover": tuple(flag for flag in PARAMETERS if flag not in (*_WORKLOAD, "crashes")),
-    "crash": ("structure", "system", "threads", "seed", "crashes"),
-    "traffic": tuple(flag for flag in PARAMETERS if flag not in (*_REAL, "items", "crashes")),
+    "run": tuple(flag for flag in PARAMETERS if flag not in ("items", *_CRASHES)),
+    "recover": tuple(flag for flag in PARAMETERS if flag not in (*_WORKLOAD, *_CRASHES)),
+    "crash": ("structure", "system", *OF_PLUGINS, "threads", "seed", "keys", "key-size", "value-size", "heap-size",
+              *_CRASHES),
+    "traffic": tuple(flag for flag in PARAMETERS if flag not in (*_REAL, "items", *_CRASHES)),
 }
 
 
@@ -186,7 +226,15 @@ def has_real_heap(command: str) -> bool:
 
 
 def arguments(point: Point) -> list[str]:
-    return [word for flag, value in point.items() for word in (f"--{flag}", PARAMETERS[flag].argument(value))]
+    return [word for flag, value in point.items() for word in _words(flag, value)]
+
+
+def _words(flag: str, value: Value) -> Iterator[str]:
+    if PARAMETERS[flag].is_switch:
+        yield from [f"--{flag}"] if value else []
+        return
+    for each in str(value).split(":") if flag == "preload" else [PARAMETERS[flag].argument(value)]:
+        yield from (f"--{flag}", each)
 
 
 def cells(point: Point) -> dict[str, str]:

@@ -1,19 +1,21 @@
 """Turns an experiment into its trials, in the order in which they run."""
 
 import itertools
+import os
+from dataclasses import replace
 from typing import Callable, Collection, Iterator, Mapping, Optional
 
 from montage_common.columns import Row
 from montage_common.program import BadInput, say, suggest
 
 from .config import Axes, Experiment, check_trial_count
-from .parameters import MAX_THREADS, PARAMETERS, Point, Value
+from .parameters import MAX_THREADS, OF_PLUGINS, PARAMETERS, Point, Value
 from .trial import Trial
 
 Pairs = Collection[tuple[str, str]]
 
 _PAIR = ("structure", "system")
-_RIVAL = (*_PAIR, "plugin")  # what takes turns within a round
+_RIVAL = (*_PAIR, *OF_PLUGINS)  # what takes turns within a round
 
 
 def paper_threads(cpus: int, cores: int, packages: int) -> list[int]:
@@ -47,12 +49,25 @@ def make_trials(experiment: Experiment, pairs: Pairs, machine: Callable[[], Row]
     varying = [PARAMETERS[flag].column for flag in PARAMETERS
                if flag not in _PAIR and len({point.get(flag) for point in points}) > 1]
 
-    trials = []
+    trials: list[Trial] = []
     for number, (repeat, members) in enumerate(itertools.product(range(1, experiment.trials + 1), rounds)):
         turn = (repeat - 1 + number % len(rounds)) % len(members)
-        trials += [Trial(experiment.command, {**point, "seed": point.get("seed", repeat)}, repeat, number, varying)
-                   for point in members[turn:] + members[:turn]]
+        trials += [Trial(experiment.command, {**point, "seed": point.get("seed", repeat)}, repeat, number, varying,
+                         place) for place, point in enumerate(members[turn:] + members[:turn], start=len(trials))]
     return trials
+
+
+def baseline_trials(experiment: Experiment, trials: list[Trial], pairs: Pairs, plugin: Optional[str]) -> list[Trial]:
+    """The same trials for a build that has these pairs, with `plugin` in place of the config's, or of its namesake."""
+    replaced = {str(trial.point["plugin"]) for trial in trials if plugin and "plugin" in trial.point}
+    if plugin and len(replaced) > 1:
+        replaced = {path for path in replaced if os.path.basename(path) == os.path.basename(plugin)}
+        if len(replaced) != 1:
+            raise BadInput(f"{experiment.path} has several plug-ins, and {plugin} has the name of {len(replaced)}; "
+                           "give it the file name of the one that it stands for, in another folder")
+    return [replace(trial, point={**trial.point, **({"plugin": plugin} if plugin else {})}) for trial in trials
+            if (trial.point["structure"], trial.point["system"]) in pairs
+            and (not plugin or trial.point.get("plugin") in replaced)]
 
 
 def _rounds(experiment: Experiment, pairs: Pairs, machine: Callable[[], Row]) -> list[list[Point]]:
@@ -61,13 +76,18 @@ def _rounds(experiment: Experiment, pairs: Pairs, machine: Callable[[], Row]) ->
         if "threads" in axes:
             axes = {**axes, "threads": list(dict.fromkeys(_thread_counts(axes["threads"], machine)))}
         for values in itertools.product(*axes.values()):
-            point = dict(zip(axes, values))
-            if point["structure"] != "plugin":  # The others in its list run beside the plug-ins, once.
-                point.pop("plugin", None)
+            point = _without_the_ignored(dict(zip(axes, values)))
             if (point["structure"], point["system"]) in pairs:
                 setting = frozenset(item for item in point.items() if item[0] not in _RIVAL)
                 rounds.setdefault(setting, {})[tuple(map(point.get, _RIVAL))] = point
     return [list(members.values()) for members in rounds.values()]
+
+
+def _without_the_ignored(point: Point) -> Point:
+    """So that a point runs once, and not once for each value of an axis that does not concern it."""
+    ignored = [*(OF_PLUGINS if point["structure"] != "plugin" else ()),
+               *(("skew", "hot-operations") if point.get("distribution") == "uniform" else ())]
+    return {flag: value for flag, value in point.items() if flag not in ignored}
 
 
 def _check_names(experiment: Experiment, axes: Axes, pairs: Pairs, left_out: Collection[str]) -> None:

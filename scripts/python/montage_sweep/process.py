@@ -12,6 +12,7 @@ from montage_common.text import one_line
 
 _PR_SET_PDEATHSIG = 1
 _MESSAGE_LENGTH = 500
+_LONGEST_WAIT = 2**31 // 1000  # poll counts milliseconds in 32 bits, so a limit of more seconds is none
 _prctl = ctypes.CDLL(None).prctl
 
 
@@ -39,7 +40,7 @@ def run(command: Sequence[str], time_limit: float, dies_with_us: bool = True) ->
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
                           encoding="utf-8", errors="replace", start_new_session=True, preexec_fn=tie) as child:
         try:
-            stdout, stderr = child.communicate(timeout=time_limit)
+            stdout, stderr = child.communicate(timeout=time_limit if time_limit < _LONGEST_WAIT else None)
             return Outcome(child.returncode, stdout, stderr, timed_out=False)
         except subprocess.TimeoutExpired:
             timed_out = child.poll() is None  # It may have ended in time while we were suspended.

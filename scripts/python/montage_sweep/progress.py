@@ -11,6 +11,7 @@ from montage_common import columns
 from montage_common.columns import Row
 from montage_common.program import say
 
+from .bench import is_starved
 from .trial import Trial
 
 tqdm.monitor_interval = 0  # Its thread would wake beside the trials.
@@ -61,5 +62,8 @@ class Progress:
 
 
 def _result(trial: Trial, row: Row) -> str:
+    if row["status"] != columns.OK:
+        return f"{row['status']}: {row['message']}"
     measure = columns.MEASURES[trial.command][0]
-    return f"{measure} {row[measure]}" if row["status"] == columns.OK else f"{row['status']}: {row['message']}"
+    marks = {"starved of CPU": is_starved(row), columns.UNCHECKED: row.get("valid") == columns.UNCHECKED}
+    return f"{measure} {row[measure]}" + "".join(f", {mark}" for mark, applies in marks.items() if applies)

@@ -9,7 +9,7 @@ import shlex
 import shutil
 import sys
 import time
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Callable, Iterator, Optional, Sequence
 
@@ -19,7 +19,7 @@ from montage_common.text import replace_file
 
 from . import cluster
 from .bench import Bench, identify
-from .cluster import Cluster, QueueFull
+from .cluster import Cluster, Queued, QueueFull
 from .spool import Batch, Task
 from .store import Store
 from .sweep import Job, Record
@@ -27,14 +27,25 @@ from .sweep import Job, Record
 MAX_TASKS = 2000
 
 _LONGEST_PAUSE = 30
+_SHORT_TASK = 15 * 60
 
 
 def make_tasks(jobs: list[Job]) -> list[Task]:
-    """A task holds whole rounds, so that the systems compared at a point share a node."""
+    """A task holds whole rounds, so that the systems compared at a point share a node. Short ones come first."""
     rounds = [[(store.name, trial) for store, trial in members]
-              for _, members in itertools.groupby(jobs, lambda job: (job[0].name, job[1].round))]
+              for _, members in itertools.groupby(jobs, lambda job: (job[0].experiment.name, job[1].round))]
     step = max(1, math.ceil(len(rounds) / MAX_TASKS))
-    return [list(itertools.chain(*rounds[first:first + step])) for first in range(0, len(rounds), step)]
+    return sorted((list(itertools.chain(*rounds[first:first + step])) for first in range(0, len(rounds), step)),
+                  key=_length_class)
+
+
+def _time_limit(task: Task) -> float:
+    return sum(trial.time_limit for _, trial in task)
+
+
+def _length_class(task: Task) -> int:
+    """An array has one time limit, so it holds tasks of up to 15 minutes, or of up to 30, or of up to 60, and so on."""
+    return max(0, math.ceil(math.log2(_time_limit(task) / _SHORT_TASK)))
 
 
 def as_on_a_node(heap_dir: Optional[str]) -> Optional[str]:
@@ -80,7 +91,7 @@ class Slurm:
         def merge() -> None:
             for experiment, row in itertools.chain(*(batch.new_rows() for batch in batches)):
                 store = by_name.get(experiment)
-                if store and row["build_id"] == self._bench.build_id and store.awaits(row[TRIAL_ID]):
+                if store and row["build_id"] == store.bench.build_id and store.awaits(row[TRIAL_ID]):
                     record(store, {**row, **store.trials[row[TRIAL_ID]].file_cells})
 
         def pending() -> list[Job]:
@@ -123,14 +134,17 @@ class Slurm:
     def _submit_tasks(self, batch: Batch, tasks: list[Task], meanwhile: Callable[[], None]) -> None:
         for index, task in enumerate(tasks):
             batch.write_task(index, task)
-        work = _node_command("work", self._bench.path, self._bench.build_id, batch.folder)
+        work = _node_command("work", batch.folder)
 
-        def submit(first: int, count: int) -> None:
-            longest = max(sum(trial.time_limit for _, trial in task) for task in tasks[first:first + count])
+        def submit(start: int, first: int, count: int) -> None:
+            first += start
+            longest = max(map(_time_limit, tasks[first:first + count]))
             job = self._cluster.submit(batch.folder, f"{work} $(({first} + SLURM_ARRAY_TASK_ID))", longest, count)
             say(f"submitted job {job}, an array of {counted(count, 'task')}")
 
-        self._feed(batch, len(tasks), self._cluster.largest_array, submit, meanwhile)
+        for _, alike in itertools.groupby(range(len(tasks)), lambda index: _length_class(tasks[index])):
+            indexes = list(alike)
+            self._feed(batch, len(indexes), self._cluster.largest_array, partial(submit, indexes[0]), meanwhile)
 
     def _feed(self, batch: Batch, total: int, largest: int, submit: Callable[[int, int], object],
               meanwhile: Callable[[], None]) -> None:
@@ -138,8 +152,7 @@ class Slurm:
         first, size = 0, largest
         told = False
         for _ in _polls():
-            queue = cluster.queued(batch.clusters)
-            meanwhile()
+            queue = [job.name for job in _look([batch], meanwhile)]
             while (count := min(size, self._max_jobs - queue.count(batch.job_name), total - first)) > 0:
                 try:
                     submit(first, count)
@@ -173,10 +186,25 @@ def _polls() -> Iterator[None]:
 
 def _wait(batches: list[Batch], meanwhile: Callable[[], None]) -> None:
     for _ in _polls():
-        names = {name for clusters in {batch.clusters for batch in batches} for name in cluster.queued(clusters)}
-        meanwhile()
-        if names.isdisjoint(batch.job_name for batch in batches):
+        if {job.name for job in _look(batches, meanwhile)}.isdisjoint(batch.job_name for batch in batches):
             return
+
+
+def _look(batches: list[Batch], meanwhile: Callable[[], None]) -> list[Queued]:
+    """The user's queue. Says what holds a batch up, and gives up on one whose jobs are all too long ever to start."""
+    queue = [job for clusters in {batch.clusters for batch in batches} for job in cluster.queued(clusters)]
+    meanwhile()
+    for batch in batches:
+        jobs = [job for job in queue if job.name == batch.job_name]
+        if jobs and all(job.is_too_long for job in jobs):
+            cluster.cancel(batch.clusters, batch.job_name)
+            raise Failure(f"cancelled {counted(len(jobs), 'task')} asking for more time than the cluster allows "
+                          f"({jobs[0].reason}); the rows so far are kept, so run the same command with "
+                          "--sbatch=--time=MINUTES, a lower --time-limit or another partition")
+        for reason in sorted({job.reason for job in jobs if job.is_held_up} - batch.reasons_told):
+            say(f"Slurm is holding jobs back, with the reason '{reason}'; Ctrl-C cancels them")
+            batch.reasons_told.add(reason)
+    return queue
 
 
 @contextlib.contextmanager

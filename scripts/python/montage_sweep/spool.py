@@ -19,6 +19,7 @@ Task = list[tuple[str, Trial]]  # each trial with the name of its experiment
 class Batch:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.reasons_told: set[str] = set()  # for which its jobs were pending
         self._read_up_to: dict[Path, int] = {}
 
     @staticmethod

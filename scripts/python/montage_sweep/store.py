@@ -14,13 +14,16 @@ from montage_common.program import BadInput, say
 from montage_common.table import NotResults, format_rows, format_table, read_table
 from montage_common.text import append_to_file, one_line, replace_file
 
+from .bench import Bench
 from .config import Experiment
 from .parameters import Point
 from .trial import Trial
 
+BASELINE = "baseline"  # the subfolder for the build or plug-in that takes turns with the sweep's own
+
 _FIRST = ("experiment", "profile", "command", "trial", "status")
-_LAST = ("message", "started", "host", *columns.MACHINE, "machine_id", *columns.BUILD, "build_id", *columns.PLOT,
-         "format_version", TRIAL_ID)
+_LAST = ("message", "attempts", "started", "sweep_id", "host", *columns.MACHINE, "machine_id", *columns.BUILD,
+         "build_id", *columns.PLOT, "format_version", TRIAL_ID)
 
 _JOINERS = "\u200c\u200d"
 
@@ -63,10 +66,13 @@ def _path_for(folder: Path, name: str) -> Path:
 class Store:
     """Nothing is written before `save` or `add`."""
 
-    def __init__(self, folder: Path, experiment: Experiment, trials: list[Trial]) -> None:
-        self.path = _path_for(folder, experiment.name)
+    def __init__(self, folder: Path, bench: Bench, experiment: Experiment, trials: list[Trial],
+                 baseline_of: Optional["Store"] = None) -> None:
+        self.path = _path_for(folder / BASELINE if baseline_of else folder, experiment.name)
+        self.bench = bench
         self.experiment = experiment
-        self.name = experiment.name
+        self.baseline_of = baseline_of
+        self.name = f"{BASELINE}/{experiment.name}" if baseline_of else experiment.name
         self.trials = {trial.id: trial for trial in trials}
         self.rows: dict[str, Row] = {}
         self._labels = {"experiment": experiment.name, "profile": experiment.profile,
@@ -74,21 +80,21 @@ class Store:
                         "format_version": str(columns.FORMAT_VERSION)}
         self._header: list[str] = []
         self._superseded = False
+        self._places_run: set[int] = set()
 
-    def resume(self, origin: Callable[[Point], Row], set_aside: bool, retry_failed: bool) -> None:
+    def resume(self, origin: Callable[[Bench, Point], Row], set_aside: bool, retry_failed: bool) -> None:
         """Takes up the rows of an earlier run, provided that they match the cells that `origin` gives."""
         rows = [row for row in self._read() if row.get("status") != columns.SKIPPED]
-        conflict = next(filter(None, (self._conflict(row, origin) for row in rows)), None)
-        if conflict and not set_aside:
-            raise BadInput(f"{self.path} holds results {conflict}; choose another --out, or pass --set-aside to move "
-                           "them to a subfolder and start again")
-        if conflict:
-            say(f"{self.path} holds results {conflict}: starting again")
-            self._superseded = True
+        if conflict := next(filter(None, (self._conflict(row, origin) for row in rows)), None):
+            self._supersede(conflict, set_aside)
         else:
+            self._places_run = {self.trials[row[TRIAL_ID]].place for row in rows}
             # A file's name in the rows depends on which others the config has now.
             self.rows = {row[TRIAL_ID]: {**row, **self.trials[row[TRIAL_ID]].file_cells} for row in rows
                          if row.get("status") == columns.OK or not retry_failed}
+        if self.baseline_of:
+            self._keep_pace(self.baseline_of, set_aside)
+            self.baseline_of._keep_pace(self, set_aside)
 
     def pending(self) -> list[Trial]:
         return [trial for trial in self.trials.values() if trial.id not in self.rows]
@@ -109,11 +115,25 @@ class Store:
     def save(self) -> None:
         if self._superseded:
             self._move_aside()
+        self.path.parent.mkdir(exist_ok=True)
         found = dict.fromkeys(name for row in self.rows.values() for name in row)
         asked = (name for name in columns.PARAMETERS if name in found)
         middle = dict.fromkeys(("structure", "system", "threads", *asked, *found))
         self._header = [*_FIRST, *(name for name in middle if name not in _FIRST + _LAST), *_LAST]
         replace_file(self.path, format_table(self._header, ({**row, **self._labels} for row in self.rows.values())))
+
+    def _keep_pace(self, other: "Store", set_aside: bool) -> None:
+        """If the other starts afresh, so must this, or the two would not take turns. One row ahead is a turn."""
+        awaited = {trial.place for trial in other.trials.values() if not trial.obstacle}
+        if not other._places_run and len(self._places_run & awaited) > 1:
+            self._supersede(f"that cannot take turns with those to come in {other.path}", set_aside)
+
+    def _supersede(self, conflict: str, set_aside: bool) -> None:
+        if not set_aside:
+            raise BadInput(f"{self.path} holds results {conflict}; choose another --out, or pass --set-aside to move "
+                           "them to a subfolder and start again")
+        say(f"{self.path} holds results {conflict}: starting again")
+        self.rows, self._places_run, self._superseded = {}, set(), True
 
     def _read(self) -> list[Row]:
         if not self.path.exists() or self.path.stat().st_size == 0:
@@ -124,12 +144,12 @@ class Store:
                 return rows
         raise BadInput(f"{self.path} is in the way, and is not as a sweep writes it; move it, or choose another --out")
 
-    def _conflict(self, row: Row, origin: Callable[[Point], Row]) -> Optional[str]:
-        if _former_spelling(row.get("experiment", "")) != _former_spelling(self.name):
+    def _conflict(self, row: Row, origin: Callable[[Bench, Point], Row]) -> Optional[str]:
+        if _former_spelling(row.get("experiment", "")) != _former_spelling(self.experiment.name):
             return f"of the experiment '{row.get('experiment')}'"
         if row[TRIAL_ID] not in self.trials:
             return "for parameters or files that this config and profile do not have"
-        now = origin(self.trials[row[TRIAL_ID]].point)
+        now = origin(self.bench, self.trials[row[TRIAL_ID]].point)
         for key, kind, details in (("build_id", "build", columns.BUILD), ("machine_id", "machine", columns.MACHINE),
                                    ("host", "machine", ("host",)), ("heap_dir", "medium", ("heap_dir",))):
             if key in now and row.get(key) != one_line(now[key]):

@@ -11,8 +11,7 @@ from montage_common import columns
 from montage_common.columns import TRIAL_ID, Row
 from montage_common.program import BadInput, counted, say
 
-from .bench import Bench
-from .forecast import Plan
+from .bench import is_starved
 from .progress import Progress, duration
 from .store import Store
 from .trial import Trial
@@ -26,22 +25,28 @@ _SECONDS_BETWEEN_REPORTS = 600
 
 
 class Sweep:
-    def __init__(self, folder: Path, bench: Bench, plans: list[Plan], draw: Optional[Callable[[], int]]) -> None:
+    def __init__(self, folder: Path, stores: list[Store], draw: Optional[Callable[[], int]]) -> None:
         self.folder = folder
-        self.bench = bench
-        self.stores = [Store(folder, experiment, trials) for experiment, trials in plans]
+        self.stores = stores
         self._draw = draw
-        self._has_first_pass = any(experiment.first_pass for experiment, _ in plans)
+        self._has_first_pass = any(store.experiment.first_pass for store in stores)
         owners: dict[str, Store] = {}
         for store in self.stores:
-            owner = owners.setdefault(store.path.name.casefold(), store)
+            owner = owners.setdefault(str(store.path).casefold(), store)
             if owner is not store:
                 raise BadInput(f"{owner.experiment.path} and {store.experiment.path} would both write "
                                f"{owner.path.name}; rename one")
 
     def pending(self) -> list[Job]:
-        jobs = [(store, trial) for store in self.stores for trial in store.pending() if not trial.obstacle]
-        return sorted(jobs, key=self._pass_of)
+        numbers = {store: number for number, store in enumerate(self.stores)}
+
+        def order(job: Job) -> tuple[object, ...]:
+            """A baseline's trial is next to its counterpart: after it in one pass, and before it in the next."""
+            store, trial = job
+            is_second = bool(store.baseline_of) == bool(trial.repeat % 2)
+            return self._pass_of(job), numbers[store.baseline_of or store], trial.place, is_second
+        return sorted(((store, trial) for store in self.stores for trial in store.pending() if not trial.obstacle),
+                      key=order)
 
     def stages(self) -> list[list[Job]]:
         """What runs before each report: the first pass, then whole passes that are long enough to be worth one."""
@@ -78,7 +83,7 @@ class Sweep:
     def run(self, runner: Runner) -> int:
         """The exit status: 0 if every trial that fits has succeeded, some do fit, and the report was written."""
         for store in self.stores:
-            store.rows.update({trial.id: self.bench.skip(trial, trial.obstacle)
+            store.rows.update({trial.id: store.bench.skip(trial, trial.obstacle)
                                for trial in store.pending() if trial.obstacle})
             store.save()
         with contextlib.closing(Progress([trial for _, trial in self.pending()])) as progress:
@@ -98,7 +103,7 @@ class Sweep:
 
     def run_here(self, jobs: list[Job], record: Record) -> None:
         for store, trial in jobs:
-            record(store, self.bench.run(trial))
+            record(store, store.bench.run(trial))
 
     def _pass_of(self, job: Job) -> tuple[int, bool]:
         store, trial = job
@@ -114,6 +119,12 @@ class Sweep:
         _list(say, failures)
         if failures:
             say("--retry-failed runs the failed trials again")
+        rows = [row for store in self.stores for row in store.with_status(columns.OK)]
+        if unchecked := sum(row.get("valid") == columns.UNCHECKED for row in rows):
+            say(f"{counted(unchecked, 'trial')} ran with the check off, as the column 'valid' says")
+        if starved := sum(map(is_starved, rows)):
+            say(f"other programs starved {counted(starved, 'trial')} of CPU time, as the column 'starved' says; "
+                "to run them again on a quiet machine, delete their rows")
         for store in self.stores:
             kinds = {row.get("machine_id") for row in store.rows.values()}
             if len(kinds) > 1:
