@@ -14,7 +14,7 @@ FASTER, SLOWER, HIGHER, LOWER, NO_EVIDENCE = "faster", "slower", "higher", "lowe
 # Pairing halves the degrees of freedom, which with fewer rounds costs more than the drift that it cancels.
 LEAST_PAIRS = 5
 
-_RATES = ("ops_per_sec", "ops", "commits")
+_RATES = ("ops_per_sec", "ops", "commits", "updates")
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,10 +111,13 @@ def lead(curves: Mapping[str, Mapping[Hashable, Sample]], measure: str) -> Optio
         if len(shared) == 1:
             return contrast(samples[first][0], samples[name][0])
         if not ours or not theirs:
-            return contrast(*(Sample([value for each in samples[side] for value in each.values])
-                              for side in (first, name)))
+            return contrast(_pooled(samples[first]), _pooled(samples[name]))
         return _contrast(Estimate(ours.centre - theirs.centre, ours.terms + theirs.terms, logarithmic=True), 1, 0)
     return Lead(first, {name: over(name) for name in others})
+
+
+def _pooled(curve: Sequence[Sample]) -> Sample:
+    return Sample([value for sample in dict.fromkeys(curve) for value in sample.values])
 
 
 def _height(curve: Sequence[Sample]) -> Optional[Estimate]:
