@@ -12,19 +12,25 @@ from .looks import Look
 from .names import Names
 from .results import EXTREMES, PERCENTILES, Frame, Results, distinct
 
-_FIXED = ("structure", "threads", "mix", "items", "prefill", "buckets", "key_size", "value_size", "sync_every",
-          "sync_pattern", "epoch_us", "stall_us", "fence_delay_ns", "line_delay_ns", "operations", "seconds",
-          "warm_up_us", "transaction_size")
+_FIXED = ("structure", "threads", "mix", "items", "prefill", "buckets", "key_size", "value_size", "value_size_min",
+          "ycsb", "distribution", "skew", "hot_operations", "key_file", "replay", "load", "sync_every", "sync_pattern",
+          "epoch_us", "stall_us", "fence_delay_ns", "line_delay_ns", "operations", "seconds", "warm_up_us",
+          "transaction_size")
 _COUNTS = ("flushes_per_op", "fences_per_op", "media_blocks_per_op")
 _SYNC_TIMES = ("sync_mean_us", "sync_p50_us", "sync_p99_us", "sync_max_us")
 
+MARKS = {labels.STARVED: "a trial was starved of CPU", labels.UNCHECKED: "the results were not checked"}
 
-def describe(results: Results, layout: Layout, names: Names, unnamed_structure: str) -> str:
+
+def describe(results: Results, layout: Layout, names: Names, unnamed_structure: str, is_drawn: bool = True) -> str:
+    """Of a figure, or else of a table."""
     rows = results.succeeded
     sentences = [*_platform(rows), *_parameters(rows, layout, names)]
     if unnamed_structure:
-        sentences.append(f"Where the legend names no structure: {names.value('structure', unnamed_structure)}")
-    sentences += [*_durability(rows, names), *_points(rows, layout), *_measures(rows, layout), *_placement(rows)]
+        sentences.append(f"Where {'the legend' if is_drawn else 'a row'} names no structure: "
+                         + names.value("structure", unnamed_structure))
+    sentences += [*_durability(rows, names), *_points(rows, layout, is_drawn), *_measures(rows, layout),
+                  *_placement(rows, is_drawn)]
     if len(rows) < len(results.trials):
         sentences.append(f"Left out: {counted(len(results.trials) - len(rows), 'trial')} failed or skipped")
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
@@ -36,6 +42,12 @@ def notes(looks: Iterable[Look]) -> list[str]:
     for look in looks:
         systems.setdefault(look.note, {})[look.label] = None
     return [f"{', '.join(sharing)}: {note.rstrip('.')}." for note, sharing in systems.items() if note]
+
+
+def guarantees(looks: Iterable[Look]) -> str:
+    used = {look.guarantee for look in looks}
+    return " ".join(f"{labels.capitalised(name)}: {promise}." for guarantee, (name, promise) in
+                    labels.GUARANTEES.items() if guarantee in used and promise)
 
 
 def platform(rows: Frame) -> str:
@@ -65,7 +77,7 @@ def _parameters(rows: Frame, layout: Layout, names: Names) -> Iterator[str]:
     others = {name: values(rows, name) for name in columns.PARAMETERS if name not in (*layout.placed, "heap_size")}
     fixed = [(name, others[name][0]) for name in _FIXED if len(others.get(name, ())) == 1]
     yield labels.capitalised(", ".join(names.setting(name, cell) for name, cell in fixed
-                                       if cell and (cell != "0" or name == "epoch_us")))
+                                       if cell and (cell != "0" or name in ("epoch_us", "skew"))))
     uneven = [labels.parameter(name) for name, cells in others.items() if len(set(cells) - {""}) > 1]
     if uneven:
         yield f"Not the same for all points: {', '.join(uneven)}"
@@ -80,19 +92,21 @@ def _durability(rows: Frame, names: Names) -> Iterator[str]:
             yield f"Transactions on {' and '.join(systems)} are durable {when}"
 
 
-def _points(rows: Frame, layout: Layout) -> Iterator[str]:
+def _points(rows: Frame, layout: Layout, is_drawn: bool) -> Iterator[str]:
     repeats = [len(trials) for trials in groups(rows, layout.placed).values()]
     if max(repeats) == 1:
-        yield "One trial a point"
+        yield "One trial a point, so nothing is known of the noise"
         return
+    if is_drawn and min(repeats) == 1 and not labels.is_numeric(layout.x):
+        yield "A point of one trial has no bar"
+    spread = f"; {'bands' if layout.x in labels.ALONG_A_TRIAL else 'error bars'} span their range" * is_drawn
     span = f"{min(repeats)} to {max(repeats)}" if min(repeats) < max(repeats) else max(repeats)
     kinds = list(dict.fromkeys("median (of two, the higher)" if name in PERCENTILES else "greatest" if name in EXTREMES
                                else "mean" for name in layout.measures))
     if len(kinds) == 1:
-        yield f"{labels.capitalised(kinds[0])} of {span} trials; error bars span their range"
+        yield f"{labels.capitalised(kinds[0])} of {span} trials{spread}"
     else:
-        yield (f"Mean of {span} trials, but of percentiles the median, and of longest times the greatest; "
-               "error bars span their range")
+        yield f"Mean of {span} trials, but of percentiles the median, and of longest times the greatest{spread}"
 
 
 def _measures(rows: Frame, layout: Layout) -> Iterator[str]:
@@ -111,17 +125,22 @@ def _measures(rows: Frame, layout: Layout) -> Iterator[str]:
             yield "Where syncs came close together, the longest is that of a sample"
         if (timed.label == "").any():
             yield "In results of release 1.0, sync times include syncs that found nothing new"
-    if layout.x == columns.TIME:
+    if layout.x == columns.TIME and "heap_used_bytes" in layout.measures:
         yield "The heap in use includes blocks that are free again, so it never falls"
     if not set(layout.measures).isdisjoint(_COUNTS) and set(distinct(rows, "epoch_us")) - {"0"}:
         yield "Where epochs end on a timer, counts depend on the machine's speed, a queue's most of all"
 
 
-def _placement(rows: Frame) -> Iterator[str]:
+def _placement(rows: Frame, is_drawn: bool) -> Iterator[str]:
     if "true" in set(rows.oversubscribed):
-        yield "Hollow markers: more threads than CPUs"
+        yield f"{'Hollow markers:' if is_drawn else 'Some points had'} more threads than CPUs"
     if "shared" in set(rows.background_cpu):
-        yield "Rings: the system's background thread had no CPU of its own, so waiting for it times the scheduler"
+        yield (f"{'Rings:' if is_drawn else 'At some points'} the system's background thread had no CPU of its own, so "
+               "waiting for it times the scheduler")
+    if "true" in set(rows.starved):
+        yield f"{labels.STARVED} marks a point with a trial that other programs starved of CPU"
+    if columns.UNCHECKED in set(rows.valid):
+        yield f"A {labels.UNCHECKED} marks an unchecked point, where the index may have given wrong answers"
     for wording, some in (("the background thread ran in another package", rows[rows.background_remote == "true"]),
                           ("the workers spanned packages", rows[~rows.worker_packages.isin(("", "1"))])):
         if threads := distinct(some, "threads"):

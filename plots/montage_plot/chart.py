@@ -7,14 +7,15 @@ from dataclasses import dataclass, field, replace
 from typing import Optional, Sequence
 
 from montage_common import columns
-from montage_common.program import BadInput
+from montage_common.program import BadInput, suggest
 
 from . import caption, first_release, labels
 from .grouping import Key, groups, overlapping_groups
 from .layout import Choices, Layout, choose, is_over_time
-from .looks import Look, look_of
+from .looks import Look, apart_from
 from .names import Names, spokesman
 from .results import EXTREMES, PERCENTILES, Frame, Results, distinct
+from .significance import Sample
 from .timeline import over_time
 
 MAX_PANELS = 48
@@ -24,8 +25,10 @@ MAX_PANELS = 48
 class Point:
     value: float
     trials: list[float]
+    sample: Sample
     oversubscribed: bool
     background_shares_a_cpu: bool
+    marks: str  # for trials that were starved or unchecked
 
     @property
     def low(self) -> float:
@@ -43,12 +46,16 @@ class Series:
     look: Look
     variant: int  # tells apart the series of one colour
     place: int  # in the legend
+    is_baseline: bool
     points: dict[str, Point] = field(default_factory=dict)  # by x; a missing x is a gap
     level: Optional[Point] = None  # in place of points, for a system to which x does not apply
 
     @property
     def system(self) -> str:
         return self.key[0]
+
+    def at(self, x: str) -> Optional[Point]:
+        return self.level or self.points.get(x)
 
 
 @dataclass
@@ -64,15 +71,48 @@ class Panel:
     def points(self) -> list[Point]:
         return [point for series in self.series for point in (*series.points.values(), series.level) if point]
 
+    def baseline_of(self, series: Series) -> Optional[Series]:
+        """Where the baseline is several series, such as one for each thread count, the one that is most alike."""
+        def likeness(other: Series) -> int:
+            return sum(ours == theirs for ours, theirs in zip(series.key, other.key))
+        first, *others = sorted((other for other in self.series if other.is_baseline), key=likeness)[::-1] or [series]
+        return None if series.is_baseline or first is series or (
+            others and likeness(others[0]) == likeness(first)) else first
+
 
 @dataclass
 class Chart:
     title: str
     caption: str
-    notes: list[str]
+    table_caption: str
     layout: Layout
     panels: list[Panel]
     names: Names
+
+    @property
+    def legend(self) -> list[Series]:
+        """Each series once, and as a line with markers if it is one in any panel."""
+        drawn = sorted((series for panel in self.panels for series in panel.series),
+                       key=lambda series: (series.place, not series.level))
+        return list({series.key: series for series in drawn}.values())
+
+    @property
+    def notes(self) -> list[str]:
+        return caption.notes(series.look for series in self.legend)
+
+    @property
+    def guarantees(self) -> str:
+        return caption.guarantees(series.look for series in self.legend)
+
+    @property
+    def marks(self) -> list[str]:
+        """What those beside its points mean."""
+        used = {mark for panel in self.panels for point in panel.points for mark in point.marks}
+        return [f"{mark} {meaning}" for mark, meaning in caption.MARKS.items() if mark in used]
+
+    @property
+    def has_bars(self) -> bool:
+        return not labels.is_numeric(self.layout.x)
 
     def tick(self, x: str) -> str:
         return self.names.value(self.layout.x, x)
@@ -94,7 +134,7 @@ def make_chart(results: Results, layout: Layout) -> Optional[Chart]:
                        "name another --x, or move some of them to --series")
     names = Names(trials)
     drawn = succeeded.dropna(subset=measures, how="all")
-    legend = _legend(drawn, layout.series, names)
+    legend = _legend(drawn, layout.series, names, _in_baseline(results, drawn, names))
     by_panel = overlapping_groups(succeeded, layout.panels)
 
     panels = []
@@ -116,11 +156,20 @@ def make_chart(results: Results, layout: Layout) -> Optional[Chart]:
         panels.append(panel)
     unnamed = _unnamed_structure(drawn, layout.series)
     return Chart(results.setting("plot_title") or results.name, caption.describe(results, layout, names, unnamed),
-                 caption.notes(series.look for series in legend.values()), layout, panels, names)
+                 caption.describe(results, layout, names, unnamed, is_drawn=False), layout, panels, names)
 
 
-def _legend(rows: Frame, keys: list[str], names: Names) -> dict[Key, Series]:
-    """Every series, without its points, in order. No two have the same label, or the same colour and pattern."""
+def _in_baseline(results: Results, rows: Frame, names: Names) -> Frame:
+    baseline = results.setting("plot_baseline")
+    chosen = names.select(rows, baseline)
+    systems = {plugin or system for system, plugin in groups(rows[chosen], ["system", "plugin"])}
+    if len(systems) > 1 and rows.run.nunique() == 1:
+        raise BadInput(f"{results.stem}: the baseline '{baseline}' names several systems; {suggest('', systems)}")
+    return chosen
+
+
+def _legend(rows: Frame, keys: list[str], names: Names, in_baseline: Frame) -> dict[Key, Series]:
+    """Every series, without its points, in order. Two with the same colour or marker differ in their pattern."""
     members = groups(rows, keys)
     patterned = [name for name in keys[1:] if name != "plugin"]
     variants = sorted(groups(rows, patterned), key=lambda key: names.order(patterned, key))
@@ -130,19 +179,30 @@ def _legend(rows: Frame, keys: list[str], names: Names) -> dict[Key, Series]:
     def order(key: Key) -> tuple[bool, list[tuple[float, str]]]:
         return "structure" in keys and key[keys.index("structure")] != unnamed, names.order(keys, key)
 
+    spokesmen = {key: spokesman(members[key]) for key in sorted(members, key=order)}
+    looks = {(row["system"], row["plugin"], row["label"]): names.look(row) for row in spokesmen.values()}
+    for own in reversed(looks):
+        looks[own] = apart_from(looks[own], [look for other, look in looks.items() if other[:2] != own[:2]])
+
     legend: dict[Key, Series] = {}
-    for key in sorted(members, key=order):
-        row = spokesman(members[key])
-        look = look_of(row)
+    for key, row in spokesmen.items():
+        look = looks[row["system"], row["plugin"], row["label"]]
         variant = variants.index(tuple(row[name] for name in patterned))
-        while any((other.look.colour, other.variant) == (look.colour, variant) for other in legend.values()):
+        while any(other.variant == variant and (other.look.colour == look.colour or other.look.marker == look.marker)
+                  for other in legend.values()):
             variant += 1
         named = [name for name in varying if (name, row[name]) != ("structure", unnamed)]
-        legend[key] = Series(key, _series_label(look.label, row, named, names), look, variant, len(legend))
-    uses = collections.Counter(series.label for series in legend.values())
+        label = _series_label(look.label, row, named, names)
+        if columns.UNCHECKED in (validity := set(members[key].valid)):
+            label += " (unchecked)" if len(validity) == 1 else " (partly unchecked)"
+        legend[key] = Series(key, label, look, variant, len(legend), bool(in_baseline[members[key].index].any()))
+    namesakes: dict[str, list[set[str]]] = {}
     for series in legend.values():
-        if uses[series.label] > 1:
-            series.label += f" [{', '.join(filter(None, series.key))}]"
+        namesakes.setdefault(series.label, []).append(set(series.key))
+    for series in legend.values():
+        if len(namesakes[series.label]) > 1:
+            shared = set.intersection(*namesakes[series.label])
+            series.label += f" [{', '.join(cell for cell in series.key if cell and cell not in shared)}]"
     return legend
 
 
@@ -179,7 +239,10 @@ def _point(repeats: Frame, measure: str) -> Point:
         value = max(values)
     else:  # Rounding can put the mean of equal values outside them.
         value = min(max(values), max(min(values), statistics.fmean(values)))
-    return Point(value, values, "true" in set(repeats.oversubscribed), "shared" in set(repeats.background_cpu))
+    marks = labels.STARVED * ("true" in set(repeats.starved))
+    marks += labels.UNCHECKED * (columns.UNCHECKED in set(repeats.valid))
+    return Point(value, values, Sample.of(repeats, measure), "true" in set(repeats.oversubscribed),
+                 "shared" in set(repeats.background_cpu), marks)
 
 
 def _panel_title(keys: list[str], key: Key, rows: Frame, names: Names) -> str:

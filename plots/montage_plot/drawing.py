@@ -2,27 +2,25 @@
 
 import io
 import math
-import textwrap
-import unicodedata
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import matplotlib
 import matplotlib.style
-import numpy
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from . import fonts, panels, style
+from . import fonts, panels
 from .chart import Chart
+from .legend import Legend
+from .lettering import inches_of, literal, wrap
 from .output import SIGNATURE
-from .panels import literal
+from .parts import is_wide
+from .style import PLAIN_DASHES, Style
 
-_LINE_INCHES = 0.18
-_HANDLE_INCHES = 0.66
-_CAPTION_LINE_INCHES = 0.128
-_LETTER_INCHES = 0.066
-_CAPTION_LETTER_INCHES = 0.058
+_TITLE_POINTS, _CAPTION_POINTS = 10.5, 7.5
+_TITLE_LINE_INCHES, _CAPTION_LINE_INCHES = 0.2, 0.128
+_BOLD = 1.15  # how much wider it is
 
 
 @dataclass
@@ -31,84 +29,88 @@ class Rendering:
     warnings: list[str]
 
 
-def render(chart: Chart) -> Rendering:
-    words = [chart.title, chart.caption, *chart.notes]
+def render(chart: Chart, style: Style) -> Rendering:
+    words = [] if style.for_paper else [chart.title, chart.caption, *chart.notes]
     for panel in chart.panels:
         words += [panel.title, *map(chart.tick, panel.xs), *(series.label for series in panel.series)]
     font = fonts.choose(" ".join(words))
     files = {}
-    with matplotlib.style.context(["default", style.RC, font.rc]), warnings.catch_warnings():
-        # Our own warnings say so once, with the remedy.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = draw(chart)
+    with matplotlib.style.context(["default", style.rc, font.rc]), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")  # Our own warnings say each thing once, with the remedy.
+        figure = draw(chart, style)
         for kind, metadata in (("png", {"Software": SIGNATURE}), ("pdf", {"Creator": SIGNATURE, "CreationDate": None})):
             file = io.BytesIO()
             figure.savefig(file, format=kind, metadata=metadata)
             files[kind] = file.getvalue()
+    if any("Tight layout" in str(warning.message) for warning in caught):
+        font.warnings.append("the labels leave no room for the panels; shorten them, or raise --width")
+    if style.for_paper and "pdf.fonttype" in font.rc:
+        font.warnings.append("some letters have no TrueType font here, so the PDF has Type 3 fonts, which publishers "
+                             "refuse; install one that has them, or choose other labels")
     return Rendering(files, font.warnings)
 
 
-def draw(chart: Chart) -> Figure:
-    across, down, width = _grid(chart)
-    drawn = sorted((series for panel in chart.panels for series in panel.series),
-                   key=lambda series: (series.place, not series.level))
-    legend = {series.label: panels.handle(series, chart) for series in drawn}
-    legend_across = _legend_columns(list(legend), width)
-    title = _wrap(chart.title, width / 0.1)
-    letters = (width - 0.2) / _CAPTION_LETTER_INCHES
-    caption = _wrap(chart.caption, letters)
-    notes = [line for note in chart.notes for line in _wrap(note, letters, indent="    ")]
-    title_band = 0.1 + 0.2 * len(title)
-    top = title_band + _LINE_INCHES * math.ceil(len(legend) / legend_across)
-    notes_band = 0.06 + _CAPTION_LINE_INCHES * len(notes) + 0.06 * bool(notes)
-    bottom = notes_band + _CAPTION_LINE_INCHES * len(caption)
-    height = top + bottom + down * (3.8 if len(chart.panels) == 1 or chart.layout.x == "system" else 2.8)
+def draw(chart: Chart, style: Style = Style()) -> Figure:
+    if style.for_paper:
+        chart = _for_grey(chart)
+    across, down, width = _grid(chart, style)
+    margin = 0.02 if style.for_paper else 0.1
+    room = width - 2 * margin
+    legend = Legend(chart, room)
+    title = caption = notes = ""
+    if not style.for_paper:
+        title = wrap(chart.title, room / _BOLD, _TITLE_POINTS)
+        caption = wrap(f"{chart.caption} {chart.guarantees}", room, _CAPTION_POINTS)
+        notes = "\n".join(wrap(note, room, _CAPTION_POINTS, indent="    ") for note in chart.notes)
+    title_band = margin + _TITLE_LINE_INCHES * len(title.splitlines())
+    top = title_band + legend.height
+    notes_band = 0.06 * bool(caption) + _CAPTION_LINE_INCHES * len(notes.splitlines()) + 0.06 * bool(notes)
+    bottom = notes_band + _CAPTION_LINE_INCHES * len(caption.splitlines())
+    size = panels.Size(width / across, _panel_height(chart, style, width / across))
+    height = top + bottom + down * (size.height + max(panels.extra_height(panel, chart, size)
+                                                      for panel in chart.panels if panel.series))
 
     figure = Figure(figsize=(width, height))
     FigureCanvasAgg(figure)
     for index, panel in enumerate(chart.panels):
         if panel.series:
-            axes = figure.add_subplot(down, across, index + 1)
-            panels.draw(axes, panel, chart, width / across)
-            axes.set_title(literal("\n".join(_wrap(panel.title, width / across / 0.08))))
-
-    figure.text(0.5, 1 - 0.08 / height, literal("\n".join(title)), ha="center", va="top", size=10.5, weight="bold")
-    figure.legend(list(legend.values()), list(map(literal, legend)), loc="upper center", borderaxespad=0,
-                  ncol=legend_across, bbox_to_anchor=(0.5, 1 - title_band / height),
-                  handlelength=3.6, columnspacing=1.2, borderpad=0.2)
-    for lines, inches, colour in ((caption, notes_band, "#222222"), (notes, 0.06, "#555555")):
-        figure.text(0.1 / width, inches / height, literal("\n".join(lines)), va="bottom", size=7.5, color=colour)
-    figure.tight_layout(rect=(0, bottom / height, 1, 1 - top / height))
+            panels.draw(figure.add_subplot(down, across, index + 1), panel, chart, size)
+    legend.draw(figure, title_band)
+    if not style.for_paper:
+        figure.text(0.5, 1 - 0.08 / height, literal(title), ha="center", va="top", size=_TITLE_POINTS, weight="bold")
+        for text, inches, colour in ((caption, notes_band, "#222222"), (notes, 0.06, "#555555")):
+            figure.text(margin / width, inches / height, literal(text), va="bottom", size=_CAPTION_POINTS, color=colour)
+    for _ in range(2):  # Text that hangs over a panel's edge moves with it.
+        figure.tight_layout(rect=(0, bottom / height, 1, 1 - top / height), pad=0.4 if style.for_paper else 1.08)
     return figure
 
 
-def _legend_columns(entries: list[str], width: float) -> int:
-    """The fewest that give the fewest rows within the width. Matplotlib fills the first ones fullest."""
-    for down in range(1, len(entries)):
-        columns = numpy.array_split(list(map(_width, entries)), math.ceil(len(entries) / down))
-        if sum(_HANDLE_INCHES + _LETTER_INCHES * column.max() for column in columns) <= width - 0.2:
-            return len(columns)
-    return 1
+def _for_grey(chart: Chart) -> Chart:
+    """Small markers are easily confused, so unless the patterns stand for a parameter, systems differ in them too."""
+    legend = chart.legend
+    if 3 * sum(series.variant > 0 for series in legend) > len(legend) or any(series.variant >= len(PLAIN_DASHES)
+                                                                             for series in legend):
+        return chart
+    markers = list(dict.fromkeys(series.look.marker for series in legend))
+    return replace(chart, panels=[replace(panel, series=[
+        replace(series, variant=(markers.index(series.look.marker) + series.variant) % len(PLAIN_DASHES))
+        for series in panel.series]) for panel in chart.panels])
 
 
-def _grid(chart: Chart) -> tuple[int, int, float]:
-    """Panels across and down, and the figure's width."""
+def _grid(chart: Chart, style: Style) -> tuple[int, int, float]:
+    """Panels across and down, and the figure's width. Where they fit, a row has one panel of each measure."""
     count, measures = len(chart.panels), len({panel.measure for panel in chart.panels})
-    grouped_bars = panels.has_bars(chart) and chart.layout.x != "system"
+    grouped_bars = chart.has_bars and chart.layout.x != "system"
     across = 1 if grouped_bars and count <= 3 else measures if 1 < measures <= 4 else 2 if count == 4 else min(count, 3)
-    margin = max((_width(series.label) for panel in chart.panels for series in panel.series if series.level), default=0)
-    width = across * ((3.9 if grouped_bars else 3.1) + margin * _CAPTION_LETTER_INCHES)
-    return across, math.ceil(count / across), max(7.6, width)
+    if style.width:
+        most = style.most_across(is_wide(chart))
+        across = min(across, most) if count > 3 or not style.for_paper else count if count <= most else 1
+    margin = max((inches_of(series.label, _CAPTION_POINTS) for series in chart.legend if series.level), default=0)
+    width = style.width or max(7.6, across * ((3.9 if grouped_bars else 3.1) + margin))
+    return across, math.ceil(count / across), width
 
 
-def _padded(text: str) -> str:
-    """With a filler after each letter that takes the room of two."""
-    return "".join(letter + "\0" * (unicodedata.east_asian_width(letter) in "WF") for letter in text)
-
-
-def _width(text: str) -> int:
-    return len(_padded(text))
-
-
-def _wrap(text: str, letters: float, indent: str = "") -> list[str]:
-    return [line.replace("\0", "") for line in textwrap.wrap(_padded(text), int(letters), subsequent_indent=indent)]
+def _panel_height(chart: Chart, style: Style, width: float) -> float:
+    if style.for_paper:
+        return min(2.2, max(1.5, 0.6 * width)) if len(chart.panels) == 1 else 1.4
+    return 3.8 if len(chart.panels) == 1 else 2.7

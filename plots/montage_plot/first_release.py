@@ -1,4 +1,4 @@
-"""What the rows of release 1.0 leave unsaid. Later rows describe themselves, so nothing is ever added here."""
+"""What the rows of earlier releases leave unsaid. Later rows describe themselves, so nothing is ever added here."""
 
 from montage_common.columns import Row
 
@@ -17,6 +17,13 @@ _SYSTEMS = (
 )
 LOOKS: dict[str, Row] = {system: {"label": label, "colour": colour, "marker": marker, "rank": f"{place}0", "note": note}
                          for place, (system, label, colour, marker, note) in enumerate(_SYSTEMS, start=1)}
+
+# Rows have had a guarantee only since the second release.
+GUARANTEES = {system: guarantee for guarantee, systems in {
+    "none": "dram nvm nbmontage-off tbb null",
+    "buffered": "nbmontage montage nbmontage-paper montage-paper step1-stamps step2-frontier dali lmdb",
+    "strict": "friedman optunlinked izraelevitz nvtraverse flit mirror soft nvmsoft pmemobj",
+    "completed": "clevel"}.items() for system in systems.split()}
 
 # These two share a panel, and a suffix tells them apart: Shalev and Shavit's, as in the paper.
 SUFFIXES = {"hash": "", "splithash": "-SS"}

@@ -3,29 +3,29 @@
 import contextlib
 import os
 from pathlib import Path
-from typing import Iterable, Iterator
+from typing import Iterator, Sequence
 
 from montage_common.program import BadInput, say
 from montage_common.table import NotResults
 
-from . import drawing, output, pages, verdicts
-from .chart import chart_for
+from . import output, pages, verdicts
 from .layout import Choices
-from .pages import Section
 from .results import Results, join, load
+from .sections import Printer, Section
+from .style import Style
 
 
 class Plotter:
-    def __init__(self, choices: Choices) -> None:
-        self.choices = choices
+    def __init__(self, choices: Choices, style: Style, table_kinds: Sequence[str]) -> None:
+        self.choices, self.style, self.table_kinds = choices, style, table_kinds
         self.refusals: list[str] = []
 
     def report(self, source: Path, out: Path) -> None:
-        sections = self._draw(self._load(source).values(), out)
+        sections = self._draw(list(self._load(source).values()), out)
         platforms = verdicts.judge_all([section.results for section in sections])
         with self._going_on():
             self._finish(out / "claims.json", verdicts.as_json(platforms))
-        self._finish(out / "report.html", pages.report(sections, self.refusals, platforms))
+        self._finish(out / "report.html", pages.report(sections, self.refusals, platforms, self.style.for_paper))
 
     def compare(self, source: Path, baseline: Path, out: Path) -> None:
         if source.resolve() == baseline.resolve():
@@ -61,24 +61,12 @@ class Plotter:
         self.refusals += [str(reason) for reason in refused if not isinstance(reason, NotResults)]
         return found
 
-    def _draw(self, all_results: Iterable[Results], out: Path) -> list[Section]:
-        sections = []
-        for results in all_results:
-            sections.append(section := Section(results, None, b""))
+    def _draw(self, all_results: Sequence[Results], out: Path) -> list[Section]:
+        printer = Printer(out, self.choices, self.style, self.table_kinds, {results.stem for results in all_results})
+        sections = list(map(Section, all_results))
+        for section in sections:
             with self._going_on():
-                section.chart = chart_for(results, self.choices)
-                paths = {kind: out / f"{results.stem}.{kind}" for kind in ("png", "pdf")}
-                if not section.chart:
-                    say(f"{results.stem}: {results.why_no_figure}")
-                    output.withdraw(paths.values())
-                    continue
-                rendering = drawing.render(section.chart)
-                for warning in rendering.warnings:
-                    say(f"montage-plot: warning: {results.stem}: {warning}")
-                section.png = rendering.files["png"]
-                for kind, path in paths.items():
-                    output.write(path, rendering.files[kind])
-                print(paths["png"], flush=True)
+                printer.fill(section)
         return sections
 
     @contextlib.contextmanager

@@ -2,8 +2,8 @@
 
 Every parameter that varies gets one of these places, so a point only ever averages repeats of one trial."""
 
-from dataclasses import dataclass
-from typing import Optional, Sequence
+from dataclasses import dataclass, field
+from typing import Mapping, Optional, Sequence
 
 from montage_common import columns
 from montage_common.program import BadInput, suggest
@@ -12,6 +12,7 @@ from montage_common.text import fold, fold_key
 from . import first_release, labels
 from .grouping import values
 from .results import ALL_MEASURES, ORIGINS, Frame, Results, distinct
+from .timeline import SAMPLED
 
 _FLAG_COLUMNS = {"epoch": "epoch_us", "stall": "stall_us", "fence_delay": "fence_delay_ns",
                  "line_delay": "line_delay_ns", "warm_up": "warm_up_us", "time": columns.TIME}
@@ -25,6 +26,9 @@ class Choices:
     y: Sequence[str] = ()
     series: Sequence[str] = ()
     scale: Optional[str] = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    only: Sequence[str] = ()
+    baseline: Optional[str] = None
 
 
 @dataclass
@@ -50,10 +54,12 @@ def choose(results: Results, choices: Choices) -> Layout:
     named_x = choices.x or results.setting("plot_x")
     series = [_column(results, name, axes) for name in choices.series or results.setting("plot_series").split()]
     x = _column(results, named_x, axes) if named_x else _likely_x(succeeded, series)
-    known = list(columns.SAMPLED) if x == columns.TIME else ALL_MEASURES
+    if x == columns.TIME and labels.PROGRESS in trials:
+        x = labels.PROGRESS
+    known = SAMPLED if x in labels.ALONG_A_TRIAL else ALL_MEASURES
     measures = [_column(results, name, known) for name in choices.y or results.setting("plot_y").split()]
-    if x == columns.TIME and not measures:
-        measures = list(known)
+    if x in labels.ALONG_A_TRIAL and not measures:
+        measures = [name for name in known if succeeded[name].notna().any()]
 
     # The system gives a series its look, so it is in every series even where it is also the x axis.
     panels = [] if not series or "system" in (x, *series) else ["system"]

@@ -1,6 +1,7 @@
 """A result file as a data frame, whether montage-sweep or montage-bench wrote it."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ _STORED = tuple(dict.fromkeys(name for names in columns.MEASURES.values() for na
 ALL_MEASURES = (*_STORED, *columns.DERIVED["run"])
 
 # The mean of these over several trials is not that percentile, or the extreme, of anything.
-PERCENTILES = ("op_p50_us", "op_p99_us", "op_p999_us", "sync_p50_us", "sync_p99_us")
+PERCENTILES = tuple(name for name in _STORED if re.search(r"_p\d+_us$", name))
 EXTREMES = ("sync_max_us",)
 
 ORIGINS = ("medium", "machine_id", "build_id")
@@ -30,7 +31,8 @@ _NUMERIC = frozenset((*_STORED, *columns.PARAMETERS, "elapsed_seconds", "rank", 
 _COUNTS_AS_NONE = ("sync_every", "stall_us")
 _ALWAYS_THERE = (*columns.PARAMETERS, *_STORED, *ORIGINS, *columns.MACHINE, *columns.BUILD, *columns.PLOT,
                  *columns.LOOK, *columns.PLACEMENT, "elapsed_seconds", "experiment", "profile", "host",
-                 "status", "message", "valid", "oversubscribed", "run", *columns.SAMPLED.values())
+                 "status", "message", "valid", "oversubscribed", "starved", "run", *columns.SAMPLED.values(),
+                 "ops_per_sec_samples", "plot_without")
 
 
 @dataclass

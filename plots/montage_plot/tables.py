@@ -2,8 +2,9 @@
 
 import collections
 import itertools
+import statistics
 from dataclasses import dataclass
-from typing import Optional, Sequence
+from typing import Callable, Optional, Sequence
 
 import pandas as pd
 
@@ -16,6 +17,7 @@ from .grouping import groups
 from .looks import look_of
 from .names import Names
 from .results import Results, distinct
+from .significance import Contrast, contrast
 
 _LISTED_PROBLEMS = 200
 
@@ -33,6 +35,7 @@ class Grid:
     title: str
     header: list[str]
     rows: list[list[str]]
+    is_whole: bool = False  # whether its columns must stay side by side
 
 
 def machines(results: Sequence[Results]) -> Grid:
@@ -57,9 +60,35 @@ def systems(results: Sequence[Results]) -> Grid:
 
 
 def numbers(chart: Chart) -> list[Grid]:
-    return [_grid(chart, panel, labels.measure(panel.measure)[0],
-                  [[series.label, *(_spread(_at(series, x)) for x in panel.xs)] for series in panel.series])
-            for panel in chart.panels if panel.series]
+    return _numbers(chart, lambda point: f" ({labels.number(point.low)}–{labels.number(point.high)})")
+
+
+def against_baseline(chart: Chart) -> list[Grid]:
+    """A grid for each x of each panel that has the baseline. The correction is for all their ratios together."""
+    blocks = []
+    for panel in chart.panels:
+        for x in _columns(chart, panel):
+            block = [(series, point, (baseline := panel.baseline_of(series)) and _point(baseline, x))
+                     for series in panel.series if (point := _point(series, x))]
+            where = chart.names.setting(chart.layout.x, x) if x else ""
+            blocks.append((", ".join(filter(None, (labels.measure(panel.measure)[0], panel.title, where))), block))
+    count = sum(1 for _, block in blocks for *_, base in block if base)
+    return [Grid(title, ["System", "Guarantee", "Value", "Ratio (95% CI)", "p"], [
+        [*_named(series), labels.number(point.value) + point.marks,
+         *(_tested(contrast(point.sample, base.sample, count)) if base else ["baseline" * series.is_baseline, ""])]
+        for series, point, base in block], is_whole=True) for title, block in blocks if block and count]
+
+
+def for_print(chart: Chart) -> tuple[list[Grid], str]:
+    """The grids of a table, and its caption."""
+    if grids := against_baseline(chart):
+        tests = sum(1 for grid in grids for row in grid.rows if row[3] not in ("", "baseline"))
+        how = "A ratio is a mean over the baseline's" + (
+            f"; intervals and p-values are corrected for the {tests} ratios (Bonferroni)." if tests > 1 else ".")
+    else:
+        grids = _numbers(chart, lambda point: f" ± {statistics.stdev(point.trials):.{_decimals(point.value)}f}")
+        how = "After ± comes the standard deviation of the trials."
+    return grids, " ".join([f"{chart.title.rstrip('.')}.", chart.table_caption, how, chart.guarantees, *chart.notes])
 
 
 def ratios(chart: Chart, baseline: str) -> list[Grid]:
@@ -68,7 +97,7 @@ def ratios(chart: Chart, baseline: str) -> list[Grid]:
     for panel in chart.panels:
         before = {series.key[:-1]: series for series in panel.series if series.key[-1] == baseline}
         rows = [[series.label.removesuffix(f", {series.key[-1]}"),
-                 *(_ratio(_at(series, x), _at(before[series.key[:-1]], x)) for x in panel.xs)]
+                 *(_ratio(series.at(x), before[series.key[:-1]].at(x)) for x in panel.xs)]
                 for series in panel.series if series.key[-1] != baseline and series.key[:-1] in before]
         if rows:
             without_unit = labels.measure(panel.measure)[0].partition(" (")[0]
@@ -82,7 +111,7 @@ def rankings(chart: Chart) -> list[Grid]:
     for panel in chart.panels if chart.layout.x in ("fence_delay_ns", "line_delay_ns") else []:
         rows, settled = [], set[tuple[str, str]]()
         for x in panel.xs:
-            points = {series.label: point for series in panel.series if (point := _at(series, x))}
+            points = {series.label: point for series in panel.series if (point := series.at(x))}
             order = sorted(points, key=lambda label: -points[label].value)
             leads = {(one, other) for one, other in itertools.combinations(order, 2)
                      if _clearly_ahead(points[one], points[other])}
@@ -101,7 +130,7 @@ def steps(chart: Chart) -> list[Grid]:
     for panel in chart.panels:
         rungs = [series for system in LADDER for series in panel.series if series.system == system]
         if [series.system for series in rungs] == list(LADDER) and panel.measure == "ops_per_sec":
-            rows = [[f"{after.label} over {before.label}", *(_gain(_at(after, x), _at(before, x)) for x in panel.xs)]
+            rows = [[f"{after.label} over {before.label}", *(_gain(after.at(x), before.at(x)) for x in panel.xs)]
                     for before, after in zip(rungs, rungs[1:])]
             grids.append(_grid(chart, panel, "Throughput of each step over the last, with its 95% interval", rows))
     return grids
@@ -120,23 +149,50 @@ def problems(results: Results) -> Grid:
     return Grid(title, ["Point", "Status", "Message", "Trials"], rows[:_LISTED_PROBLEMS])
 
 
+def _numbers(chart: Chart, spread: Callable[[Point], str]) -> list[Grid]:
+    def cell(point: Optional[Point]) -> str:
+        return labels.number(point.value) + (spread(point) if len(point.trials) > 1 else "") + point.marks if point \
+            else ""
+
+    is_list = chart.layout.x == "system"  # Each series has one cell, and they would lie along a diagonal.
+    along = "" if is_list else f"by {labels.parameter(chart.layout.x)}"
+    return [Grid(", ".join(filter(None, (f"{labels.measure(panel.measure)[0]} {along}".strip(), panel.title))),
+                 ["System", "Guarantee", *(["Value"] if is_list else map(chart.tick, panel.xs))],
+                 [[*_named(series), *(cell(_point(series, x)) for x in _columns(chart, panel))]
+                  for series in panel.series]) for panel in chart.panels if panel.series]
+
+
+def _columns(chart: Chart, panel: Panel) -> Sequence[Optional[str]]:
+    if chart.layout.x == "system":
+        return [None]
+    return panel.xs
+
+
+def _named(series: Series) -> list[str]:
+    return [series.label, labels.GUARANTEES[series.look.guarantee][0]]
+
+
+def _point(series: Series, x: Optional[str]) -> Optional[Point]:
+    """Without an x, its only one."""
+    return next(iter(series.points.values()), series.level) if x is None else series.at(x)
+
+
+def _decimals(value: float) -> int:
+    return len(labels.number(value).partition(".")[2])
+
+
+def _tested(found: Contrast) -> list[str]:
+    ends = "–".join(labels.number(end) or "∞" for end in found.ratio.ends or ())
+    p_value = "" if found.p_value is None else "<0.001" if found.p_value < 0.001 else f"{found.p_value:.3f}"
+    return [(labels.number(found.ratio.value) or "∞") + (f" ({ends})" if ends else ""), p_value]
+
+
 def _grid(chart: Chart, panel: Panel, what: str, rows: list[list[str]]) -> Grid:
     x = chart.layout.x
     title = ", ".join(filter(None, (what, panel.title)))
     if x == "system":  # Each series has one cell, and they would lie along a diagonal.
         return Grid(title, [], [[row[0], "".join(row[1:])] for row in rows])
     return Grid(title, [labels.capitalised(labels.parameter(x)), *map(chart.tick, panel.xs)], rows)
-
-
-def _at(series: Series, x: str) -> Optional[Point]:
-    return series.level or series.points.get(x)
-
-
-def _spread(point: Optional[Point]) -> str:
-    if not point:
-        return ""
-    span = f" ({labels.number(point.low)}–{labels.number(point.high)})" if len(point.trials) > 1 else ""
-    return labels.number(point.value) + span
 
 
 def _clearly_ahead(one: Point, other: Point) -> bool:

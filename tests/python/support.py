@@ -70,3 +70,9 @@ def write_results(path, rows):
     path.parent.mkdir(exist_ok=True)
     path.write_bytes(format_table(list(dict.fromkeys(name for row in rows for name in row)), rows))
     return path
+
+
+def grid(*systems, factor=1, **cells):
+    """Two trials of each system at 1, 2 and 4 threads."""
+    return [{"system": system, "threads": threads, "ops_per_sec": factor * 1e6 * (threads + repeat), **cells}
+            for system in systems for threads in (1, 2, 4) for repeat in (0, 1)]

@@ -3,7 +3,7 @@ from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
-from montage_plot import drawing, fonts
+from montage_plot import fonts, lettering
 from montage_plot.cli import main
 from support import write_results
 
@@ -56,5 +56,6 @@ def test_a_font_that_has_the_letters_is_used_though_matplotlib_has_not_seen_it(t
     assert capsys.readouterr().err == "" and b"Wedges" in (tmp_path / "e.pdf").read_bytes()
 
 
-def test_wide_letters_wrap_at_half_the_count():
-    assert drawing._wrap("哈希表吞吐量", 8) == ["哈希表吞", "吐量"]
+def test_text_is_wrapped_by_its_width_and_within_a_word_only_if_it_must():
+    room = lettering.inches_of("WWWW", 10)
+    assert lettering.wrap("iiii iiii WW,WW WWWWWW", room, 10).split("\n") == ["iiii iiii", "WW,", "WW W", "WWWW", "W"]

@@ -12,16 +12,11 @@ from montage_plot.chart import chart_for
 from montage_plot.cli import main
 from montage_plot.layout import Choices
 from montage_plot.results import ORIGINS, load
-from support import write_results
+from support import grid, write_results
 
 
 def chart_of(tmp_path, rows, **choices):
     return chart_for(load(write_results(tmp_path / "e.csv", rows)), Choices(**choices))
-
-
-def grid(*systems, factor=1, **cells):
-    return [{"system": system, "threads": threads, "ops_per_sec": factor * 1e6 * (threads + repeat), **cells}
-            for system in systems for threads in (1, 2, 4) for repeat in (0, 1)]
 
 
 def test_a_point_is_the_mean_and_range_of_its_sound_trials(tmp_path):
@@ -104,7 +99,7 @@ def test_a_system_is_shown_as_its_rows_say_whatever_its_name(tmp_path):
     assert looks == [("First", "#040506", "x"), ("Last", "#010203", (5, 1, 36)), ("My", "#6699CC", (3, 1, 180))]
     assert chart.notes == ["First, Last: is slow."]
     figure = drawing.draw(chart)
-    assert [text.get_text() for text in figure.legends[0].texts] == ["First", "Last", "My"]
+    assert [[text.get_text() for text in line.texts] for line in figure.legends] == [["Last"], ["First", "My"]]
     assert "First, Last: is slow." in [text.get_text() for text in figure.texts]
     assert chart_of(tmp_path, grid("mine", label="Renamed")).panels[0].series[0].look.colour == "#6699CC"
 
@@ -115,7 +110,8 @@ def test_no_two_series_share_a_label_or_look_alike(tmp_path):
     assert (one.label, other.label) == ("Same [a]", "Same [b]") and one.variant != other.variant
 
 
-@pytest.mark.parametrize("cells", [{"colour": "red-ish"}, {"marker": "blob"}, {"marker": "4 9 0"}, {"rank": "top"}])
+@pytest.mark.parametrize("cells", [{"colour": "red-ish"}, {"marker": "blob"}, {"marker": "4 9 0"}, {"rank": "top"},
+                                   {"guarantee": "iron"}])
 def test_a_look_that_cannot_be_drawn_is_refused_with_its_line(tmp_path, capsys, cells):
     assert main([str(write_results(tmp_path / "e.csv", grid("soft", **cells)))]) == 2
     assert f"e.csv:2: {next(iter(cells))} is" in capsys.readouterr().err
@@ -322,9 +318,48 @@ def test_time_is_an_axis_along_each_trials_samples(tmp_path):
     assert {x: point.trials for x, point in heap.series[0].points.items()} == {
         "0": [1, 1], "500000": [2, 2], "1000000": [3, 5]}
     assert (len(heap.series), len(index.series)) == (1, 2) and "1 trial failed" in chart.caption
-    with pytest.raises(BadInput, match="cannot plot 'ops_per_sec'"):
-        chart_of(tmp_path, rows, x="time", y=["ops_per_sec"])
+    with pytest.raises(BadInput, match="cannot plot 'op_p99_us'"):
+        chart_of(tmp_path, rows, x="time", y=["op_p99_us"])
     with pytest.raises(BadInput, match="--samples"):
         chart_of(tmp_path, grid("dram"), x="time")
     with pytest.raises(BadInput, match="whole numbers"):
         chart_of(tmp_path, [{**rows[0], "heap_samples": "1 two"}], x="time")
+
+
+def test_throughput_is_drawn_at_the_middle_of_each_interval(tmp_path):
+    rows = [{"system": "soft", "seconds": 2, "ops_per_sec": 9e9, "ops_per_sec_samples": "1000000 3000000.0",
+             "index_samples": "0 0 1048576"}]
+    speed, index = chart_of(tmp_path, rows, x="time").panels
+    assert {x: point.value for x, point in speed.series[0].points.items()} == {"500000": 1, "1500000": 3}
+    assert index.xs == ["0", "1000000", "2000000"]
+
+
+def test_trials_that_end_at_a_count_are_aligned_by_the_operations_done(tmp_path):
+    # The pause falls in the second quarter of the operations, which takes 1/3 + 1 + 1/3 intervals.
+    rows = [{"system": "soft", "operations": 8, "ops_per_sec_samples": samples}
+            for samples in ("3000000 0 3000000 2000000", "6000000 0 6000000 4000000")]
+    chart = chart_of(tmp_path, rows, x="time")
+    points = chart.panels[0].series[0].points
+    assert chart.layout.x == "progress" and list(points) == ["12.5", "37.5", "62.5", "87.5"]
+    assert [point.low for point in points.values()] == pytest.approx([3, 1.2, 3, 2])
+    assert [point.high for point in points.values()] == pytest.approx([6, 2.4, 6, 4])
+
+
+def test_no_bar_stands_on_one_trial(tmp_path):
+    chart = chart_of(tmp_path, [{"system": system, "ops_per_sec": speed}
+                                for system, speed in (("soft", 1e6), ("dali", 2e6), ("dali", 4e6))])
+    assert [bar.get_height() for bar in drawing.draw(chart).axes[0].patches] == [3]
+    assert "one trial has no bar" in chart.caption
+
+
+@pytest.mark.parametrize("x", ["threads", "system", "sync_every", "time"])
+def test_starved_and_unchecked_points_are_marked_in_lines_bars_and_levels(tmp_path, x):
+    cells = {"seconds": 1, "ops_per_sec_samples": "1 2"}
+    rows = grid("soft", starved="true", **cells) + grid("dali", sync_every=1, **cells) + grid("dram", **cells)
+    rows += grid("pibench", structure="plugin", plugin="a.so#0123abcd", valid="unchecked", **cells)
+    chart = chart_of(tmp_path, [row for row in rows if row["threads"] == 1], x=x)
+    figure = drawing.draw(chart)
+    marked = {(text.get_color(), text.get_text()[-1]) for axes in figure.axes for text in axes.texts}
+    assert {(series.label, mark) for series in chart.legend for mark in "†?" if (series.look.colour, mark) in marked} \
+        == {("SOFT", "†"), ("a.so (unchecked)", "?")}
+    assert "† a trial was starved of CPU; ? the results were not checked" in [text.get_text() for text in figure.texts]
