@@ -25,6 +25,8 @@ def _parse(arguments: Optional[Sequence[str]]) -> argparse.Namespace:
     add = parser.add_argument
     add("results", type=Path, metavar="DIR", help="a result folder, or one CSV file")
     add("--compare", type=Path, metavar="BASELINE", help="draw DIR against this folder, and write comparison.html")
+    add("--drift", type=_share, metavar="PERCENT",
+        help="with --compare, the margin for runs made apart, such as 2%%; default: 5%%, or more on a busy machine")
     add("--out", type=Path, metavar="DIR", help="default: beside the results, or in their subfolder 'comparison'")
     add("--style", choices=("screen", "paper"), default="screen",
         help="paper: a column wide, with the title and caption in NAME.caption.tex")
@@ -49,6 +51,12 @@ def _inches(text: str) -> float:
     return inches
 
 
+def _share(text: str) -> float:
+    if not (match := re.fullmatch(r"([0-9]{0,4}\.?[0-9]{1,4}) *%|0", text.strip().replace(",", "."))):
+        raise argparse.ArgumentTypeError(f"'{text}' is no percentage; write one such as 5%")
+    return float(match[1] or 0) / 100
+
+
 def _renaming(text: str) -> tuple[str, str]:
     """The name ends at the last =, since a mix has some too."""
     name, _, label = map(one_line, text.rpartition("="))
@@ -66,7 +74,7 @@ def _plot(options: argparse.Namespace) -> int:
                               options.baseline), Style(options.style == "paper", options.width), options.table)
     beside = options.results.parent if options.results.is_file() else options.results
     if options.compare:
-        plotter.compare(options.results, options.compare, options.out or beside / "comparison")
+        plotter.compare(options.results, options.compare, options.out or beside / "comparison", options.drift)
     else:
         plotter.report(options.results, options.out or beside)
     return 2 if plotter.refusals else 0

@@ -3,12 +3,13 @@
 import contextlib
 import os
 from pathlib import Path
-from typing import Iterator, Sequence
+from typing import Iterator, Optional, Sequence
 
 from montage_common.program import BadInput, say
 from montage_common.table import NotResults
 
 from . import output, pages, verdicts
+from .comparison import Comparison
 from .layout import Choices
 from .results import Results, join, load
 from .sections import Printer, Section
@@ -27,7 +28,7 @@ class Plotter:
             self._finish(out / "claims.json", verdicts.as_json(platforms))
         self._finish(out / "report.html", pages.report(sections, self.refusals, platforms, self.style.for_paper))
 
-    def compare(self, source: Path, baseline: Path, out: Path) -> None:
+    def compare(self, source: Path, baseline: Path, out: Path, drift: Optional[float]) -> None:
         if source.resolve() == baseline.resolve():
             raise BadInput(f"{source} cannot be compared with itself; name another folder after --compare")
         after, before = self._load(source), self._load(baseline)
@@ -39,8 +40,17 @@ class Plotter:
         names = [str(path.resolve().relative_to(common)) for path in (source, baseline)]
         joined = [join({names[0]: after[stem], names[1]: before[stem]}) for stem in after if stem in before]
         unmatched = sorted(after.keys() ^ before.keys())
-        page = pages.comparison(self._draw(joined, out), self.refusals, names[0], names[1], unmatched)
-        self._finish(out / "comparison.html", page)
+        sections = self._draw(joined, out)
+        found = Comparison([(section.results, [panel.measure for panel in section.chart.panels])
+                            for section in sections if section.chart], names[0], names[1], drift)
+        self._finish(out / "comparison.html", pages.comparison(sections, self.refusals, found, unmatched))
+        for warning in found.warnings:
+            say(f"montage-plot: warning: {warning}")
+        if not found.findings:
+            output.withdraw([out / "comparison.csv"])
+            raise BadInput(found.summary)
+        self._finish(out / "comparison.csv", found.as_csv())
+        say(found.summary)
 
     def _load(self, source: Path) -> dict[str, Results]:
         if not source.exists():

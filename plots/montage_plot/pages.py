@@ -7,6 +7,7 @@ from typing import Sequence
 import jinja2
 
 from . import leaders, summary, tables
+from .comparison import Comparison
 from .judging import TOLERANCE
 from .output import SIGNATURE
 from .sections import Section
@@ -19,9 +20,9 @@ def report(sections: Sequence[Section], unread: Sequence[str], platforms: Sequen
                    tolerance=TOLERANCE, leaders=leaders, for_paper=for_paper)
 
 
-def comparison(sections: Sequence[Section], unread: Sequence[str], subject: str, baseline: str,
+def comparison(sections: Sequence[Section], unread: Sequence[str], found: Comparison,
                unmatched: Sequence[str]) -> bytes:
-    return _render("comparison.html", sections, unread, subject=subject, baseline=baseline, unmatched=unmatched)
+    return _render("comparison.html", sections, unread, found=found, unmatched=unmatched)
 
 
 def _render(template: str, sections: Sequence[Section], unread: Sequence[str], **values: object) -> bytes:

@@ -91,20 +91,6 @@ def for_print(chart: Chart) -> tuple[list[Grid], str]:
     return grids, " ".join([f"{chart.title.rstrip('.')}.", chart.table_caption, how, chart.guarantees, *chart.notes])
 
 
-def ratios(chart: Chart, baseline: str) -> list[Grid]:
-    """Each point of a comparison over the baseline's. The folder is the last part of a series' key."""
-    grids = []
-    for panel in chart.panels:
-        before = {series.key[:-1]: series for series in panel.series if series.key[-1] == baseline}
-        rows = [[series.label.removesuffix(f", {series.key[-1]}"),
-                 *(_ratio(series.at(x), before[series.key[:-1]].at(x)) for x in panel.xs)]
-                for series in panel.series if series.key[-1] != baseline and series.key[:-1] in before]
-        if rows:
-            without_unit = labels.measure(panel.measure)[0].partition(" (")[0]
-            grids.append(_grid(chart, panel, f"{without_unit} over {baseline}", rows))
-    return grids
-
-
 def rankings(chart: Chart) -> list[Grid]:
     """The order of the systems at each delay of a modelled medium."""
     grids = []
@@ -204,10 +190,3 @@ def _gain(after: Optional[Point], before: Optional[Point]) -> str:
     if not after or not before or not after.value or not before.value:
         return ""
     return labels.interval(estimates.ratio(after.trials, before.trials).interval(), "×")
-
-
-def _ratio(after: Optional[Point], before: Optional[Point]) -> str:
-    if not after or not before or not before.value:
-        return ""
-    apart = min(len(after.trials), len(before.trials)) >= 3 and (after.low > before.high or after.high < before.low)
-    return f"{after.value / before.value:.2f}×{' *' if apart else ''}"
