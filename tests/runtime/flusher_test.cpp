@@ -87,6 +87,16 @@ TEST(Flusher, CountsAMediaBlockOnceBetweenTwoFences) {
   EXPECT_EQ(flusher.counts().media_blocks, 7);
 }
 
+TEST(Flusher, CountsNoMediaBlockForALineThatWasOnlyRead) {
+  Lines memory;
+  Flusher flusher(Medium::kVolatileMemory, {.count_media_blocks = true});
+  flusher.write_back_seen("test", &memory, 2 * kLineSize);
+  EXPECT_EQ(flusher.counts().lines, 2);
+  EXPECT_EQ(flusher.counts().media_blocks, 0);
+  flusher.write_back("test", &memory, 8);
+  EXPECT_EQ(flusher.counts().media_blocks, 1);
+}
+
 TEST(BlockCounter, AgreesWithASetOfBlocks) {
   const std::vector<std::byte> memory((BlockCounter::kMostRegions - 1) * BlockCounter::kRegionSize);
   std::mt19937_64 random(1);

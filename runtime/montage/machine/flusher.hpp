@@ -29,26 +29,12 @@ class Flusher {
 
   // Starts to write back every line that the range touches.
   void write_back(Site /*site*/, const void* start, std::size_t bytes) {
-    if (bytes == 0) return;
-    const char* line = static_cast<const char*>(start) - reinterpret_cast<std::uintptr_t>(start) % kLineSize;
-    const std::size_t lines = lines_for(static_cast<std::size_t>(static_cast<const char*>(start) - line) + bytes);
-    const char* const end = line + lines * kLineSize;
-    switch (instruction_) {
-      case FlushInstruction::kClwb:
-        for (; line < end; line += kLineSize) asm volatile("clwb (%0)" : : "r"(line) : "memory");
-        break;
-      case FlushInstruction::kClflushopt:
-        for (; line < end; line += kLineSize) asm volatile("clflushopt (%0)" : : "r"(line) : "memory");
-        break;
-      case FlushInstruction::kClflush:
-        for (; line < end; line += kLineSize) asm volatile("clflush (%0)" : : "r"(line) : "memory");
-        break;
-      case FlushInstruction::kNone:
-        return;
-    }
-    add(lines_, lines);
-    if (blocks_) add(media_blocks_, blocks_->add(start, bytes));
+    if (issue_write_backs(start, bytes) && blocks_) add(media_blocks_, blocks_->add(start, bytes));
   }
+
+  // The same, for lines that the caller has only read. They count as no media block: each is clean, or else whoever
+  // stored to it counts it.
+  void write_back_seen(Site /*site*/, const void* start, std::size_t bytes) { issue_write_backs(start, bytes); }
 
   // Copies whole lines past the cache. `to` is line-aligned. No other thread can write these lines back: fence before
   // publishing them.
@@ -86,6 +72,29 @@ class Flusher {
   }
 
  private:
+  // Whether it issued any.
+  bool issue_write_backs(const void* start, std::size_t bytes) {
+    if (bytes == 0) return false;
+    const char* line = static_cast<const char*>(start) - reinterpret_cast<std::uintptr_t>(start) % kLineSize;
+    const std::size_t lines = lines_for(static_cast<std::size_t>(static_cast<const char*>(start) - line) + bytes);
+    const char* const end = line + lines * kLineSize;
+    switch (instruction_) {
+      case FlushInstruction::kClwb:
+        for (; line < end; line += kLineSize) asm volatile("clwb (%0)" : : "r"(line) : "memory");
+        break;
+      case FlushInstruction::kClflushopt:
+        for (; line < end; line += kLineSize) asm volatile("clflushopt (%0)" : : "r"(line) : "memory");
+        break;
+      case FlushInstruction::kClflush:
+        for (; line < end; line += kLineSize) asm volatile("clflush (%0)" : : "r"(line) : "memory");
+        break;
+      case FlushInstruction::kNone:
+        return false;
+    }
+    add(lines_, lines);
+    return true;
+  }
+
   // One writer, so no locked instruction, which would wait for the write-backs.
   static void add(std::atomic<std::uint64_t>& counter, std::uint64_t amount) {
     counter.store(counter.load(std::memory_order_relaxed) + amount, std::memory_order_relaxed);
