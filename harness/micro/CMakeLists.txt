@@ -4,7 +4,7 @@ if(NOT benchmark_FOUND)
   return()
 endif()
 
-add_executable(montage-micro ascending.cpp floors.cpp runtime.cpp)
+add_executable(montage-micro ascending.cpp floors.cpp refusal.cpp runtime.cpp)
 target_include_directories(montage-micro PRIVATE ..)
 target_link_libraries(montage-micro PRIVATE montage benchmark::benchmark_main)
 # A yardstick is to be as fast as this machine can make it.

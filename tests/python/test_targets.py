@@ -3,7 +3,7 @@
 import pytest
 from hypothesis import given, strategies
 
-from montage_common.program import BadInput
+from montage_common.program import BadInput, Failure
 from montage_common.table import read_table
 from montage_targets.__main__ import main
 from montage_targets.measure import order_in
@@ -77,6 +77,31 @@ def test_the_cost_of_more_items_is_counted_in_cache_misses(bench, tmp_path):
     (tmp_path / "montage-micro").chmod(0o755)
     _, table, _ = bench("--only=buckethash, ns more")
     assert table.endswith("| 150 | floor cache_miss | 100 | 1.5 | at most 2 | met |\n")
+
+
+def test_the_store_is_held_to_the_bare_maps(bench):
+    for speed, verdict in (("90", "met"), ("89", "missed")):
+        _, table, _ = bench("--only=store: b", speed=speed)
+        assert [line.split("|")[-2].strip() for line in table.splitlines()[2:]] == [verdict] * 4
+
+
+def test_syncs_on_a_disk_are_held_to_one_thread_and_to_lmdb(bench, tmp_path):
+    speed = "$(case $5,$7 in (store,16) echo 800 ;; (store,1) echo 200 ;; (lmdb,16) echo 400 ;; esac)"
+    (tmp_path / "montage-bench").write_text(BENCH.replace("$7,$SPEED,", f"$7,{speed},"))
+    _, table, _ = bench("--only=store", f"--disk={tmp_path}")
+    assert [line.split("|", 2)[2] for line in table.splitlines()[2:]] == [
+        " 800 | itself on 1 | 200 | 4 | at least 4 | met |", " 800 | lmdb | 400 | 2 | at least 3 | missed |"]
+
+
+def test_a_refusal_is_timed_on_two_heaps_that_are_full(bench, tmp_path):
+    micro = tmp_path / "montage-micro"
+    micro.write_text("""#!/bin/sh\ncase $1 in */1024/) rate=1e3 ;; */64/) rate=3e3 ;; esac
+                        echo '{"benchmarks": [{"items_per_second": '$rate'}]}'\n""")
+    micro.chmod(0o755)
+    assert bench("--only=refused")[1].endswith("| 1,000 | one of 64 MiB | 333 | 3 | at most 2 | missed |\n")
+    micro.write_text("""#!/bin/sh\necho '{"benchmarks": [{"error_message": "the heap had room"}]}'\n""")
+    with pytest.raises(Failure, match="the heap had room"):
+        bench("--only=refused")
 
 
 def test_raw_rows_overwrite_nothing(bench, tmp_path):

@@ -72,11 +72,13 @@ class Measurements:
         return list(map(float, cells)) if all(cells) else []
 
     def _run(self, command: Command, seed: int) -> Row:
-        if command[0] in ("floor", "ascending"):
+        if command[0] in ("floor", "ascending", "refused"):
             only = f"--benchmark_filter=^{command[0]}/{command[1]}/"
-            report = json.loads(self._output("montage-micro", only, "--benchmark_format=json"))
+            report = json.loads(self._output("montage-micro", only, "--benchmark_format=json"))["benchmarks"][0]
+            if "error_message" in report:
+                raise Failure(f"montage-micro {only} failed: {report['error_message']}")
             return {"structure": command[1], "system": command[0], "threads": "1",
-                    "ops_per_sec": str(report["benchmarks"][0]["items_per_second"])}
+                    "ops_per_sec": str(report["items_per_second"])}
         return self._table(*command, "--seed", str(seed))[0]
 
     def _table(self, *arguments: str) -> list[Row]:

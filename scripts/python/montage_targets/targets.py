@@ -24,6 +24,10 @@ def ascending(items: int) -> Quantity:
     return Quantity([("ascending", f"btree/{items}")], scale=1e-9, inverse=True)
 
 
+def refused_put(mebibytes: int) -> Quantity:
+    return Quantity([("refused", f"put/{mebibytes}")], scale=1e-6, inverse=True)
+
+
 def recovery(structure: str, items: int, threads: int) -> list[Command]:
     return [("recover", "--structure", structure, "--system", "nbmontage", "--items", str(items),
              "--buckets", str(items), "--threads", str(threads))]
@@ -50,8 +54,8 @@ class Trials:
 
 def memory_targets(run: Trials, pairs: list[Row]) -> list[Target]:
     """For a heap in persistent memory or tmpfs."""
-    return [*_new_indexes(run), *_any_keys(run), *_transactions(run), *_queue(run), *_papers_maps(run, pairs),
-            *_recovery()]
+    return [*_new_indexes(run), *_store(run), *_any_keys(run), *_transactions(run), *_queue(run),
+            *_papers_maps(run, pairs), *_recovery()]
 
 
 def _new_indexes(run: Trials) -> list[Target]:
@@ -78,6 +82,16 @@ def _new_indexes(run: Trials) -> list[Target]:
                  Quantity([("traffic", "--structure", structure, "--system", "nbmontage", "--threads", "40",
                             "--keys", "100000")], "hottest_line_per_op"), None, at_most=0.02)
           for structure in ("buckethash", "btree")),
+    ]
+
+
+def _store(run: Trials) -> list[Target]:
+    return [
+        *(Target(f"store: {structure}, {name}", "nbmontage", Quantity(run(structure, "store", threads)),
+                 run.ours(structure, threads), 0.9)
+          for structure in ("buckethash", "btree") for threads, name in _WIDTHS),
+        Target("store: time of a refused put (us), full heap of 1 GiB", "one of 64 MiB", refused_put(1024),
+               refused_put(64), at_most=2),
     ]
 
 
@@ -174,10 +188,15 @@ def _recovery() -> list[Target]:
 
 def disk_targets(run: Trials, directory: str) -> list[Target]:
     """Against LMDB on an ordinary disk, at equal durability: neither makes anything durable between syncs."""
-    def updates(system: str, threads: int, every: int) -> Quantity:
-        return Quantity(run("hash", system, threads, "--mix", "put=1", "--keys", "100000", "--prefill", "100000",
+    def updates(system: str, threads: int, every: int, structure: str = "hash") -> Quantity:
+        return Quantity(run(structure, system, threads, "--mix", "put=1", "--keys", "100000", "--prefill", "100000",
                             "--sync-every", str(every), "--epoch", "off", "--heap-dir", directory))
 
-    return [Target(f"put with a sync every {every:,}, threads: {threads}", "lmdb", updates("nbmontage", threads, every),
-                   updates("lmdb", threads, every), 1.0 if every >= 100 else None)
-            for every in (1, 100, 10_000) for threads in (1, 2, 8)]
+    name, sixteen = "store: put with a sync after each, 16 threads", updates("store", 16, 1, "buckethash")
+    return [
+        *(Target(f"put with a sync every {every:,}, threads: {threads}", "lmdb", updates("nbmontage", threads, every),
+                 updates("lmdb", threads, every), 1.0 if every >= 100 else None)
+          for every in (1, 100, 10_000) for threads in (1, 2, 8)),
+        Target(name, "itself on 1", sixteen, updates("store", 1, 1, "buckethash"), 4),
+        Target(name, "lmdb", sixteen, updates("lmdb", 16, 1), 3),
+    ]
