@@ -48,6 +48,8 @@ struct Traits {
   bool long_campaign = false;          // it gets ten times the usual crashes
   bool has_transactions = false;       // it has `transact`, as its Subject says with kHasTransactions
   bool has_side_queue = false;         // it takes Setup::side_queue, and a body may throw and catch anything
+  bool has_compact = false;            // its `compact` does something
+  bool survives_failures = false;      // a call that cannot get DRAM or a thread throws, and has had no effect
 
   bool runs_background_thread(const montage::Options& options) const {
     return has_background_thread || (guarantee == Guarantee::kBuffered && options.epoch_length.count() != 0);

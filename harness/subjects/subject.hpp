@@ -92,6 +92,9 @@ class Subject {
   // Rises by one with each advance, on a system that has epochs.
   virtual std::optional<std::uint64_t> epochs() const { return std::nullopt; }
 
+  // Moves items together and frees all that can be freed, beside other operations.
+  virtual void compact() {}
+
   virtual std::size_t heap_used_bytes() const { return 0; }
 
   // The rest is for when no operation is running.
