@@ -26,6 +26,10 @@ void require_checkable(const Pair& pair, const Campaign& campaign) {
   if (campaign.transactions && !traits.has_transactions) {
     refuse("has no transactions; choose a pair that `montage-bench list` shows with them");
   }
+  if (campaign.compact && !traits.has_compact) refuse("has no compaction; leave out --compact, or choose `store`");
+  if (campaign.failures && !traits.survives_failures) {
+    refuse("does not claim to survive a failed allocation; leave out --failures, or choose `store`");
+  }
   if (campaign.threads > Campaign::kMostThreads || campaign.items > Campaign::kMostItems) {
     refuse("cannot be checked with so many threads or items; choose fewer");
   }

@@ -25,6 +25,8 @@ struct Campaign {
   unsigned value_size = 0;  // the largest
   std::size_t heap_size = 0;
   bool transactions = false;  // among the calls
+  bool compact = false;       // the same
+  bool failures = false;      // of allocations and thread starts
 };
 
 struct Findings {
@@ -39,6 +41,8 @@ struct Findings {
   bool did_too_little = false;      // the violation is that the run shows nothing
   std::uint64_t commits = 0;        // of transactions
   std::uint64_t rollbacks = 0;      // runs of a body that did not commit
+  std::uint64_t compactions = 0;    // that returned
+  std::uint64_t failures = 0;       // allocations and thread starts that failed
 };
 
 // Crashes the pair again and again, until the count is reached or it breaks its guarantee. A run in which few

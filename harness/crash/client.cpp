@@ -20,7 +20,8 @@ Client::Client(const Traits& traits, std::string path, unsigned items, unsigned 
       model_(side_queue ? model_of_map_and_queue() : model_of(traits.shape)),
       path_(std::move(path)),
       random_(seed),
-      dictionary_(items, largest_value, random_) {
+      dictionary_(items, largest_value, random_),
+      shortage_(~seed) {
   history_.operations.reserve(kMostCalls + kMostReruns + 1);  // so that no call allocates it in the arena
 }
 
@@ -43,11 +44,14 @@ void Client::restart(const State& contents) {
   clock_ = 0;
   const auto items = std::span(contents).subspan(model_.keyed ? kSideQueue : 0);
   length_bound_ = static_cast<unsigned>(items.size() - std::ranges::count(items, kNoValue));
-  reruns_ = 0;
+  reruns_ = compacting_ = 0;
   sync_has_failed_ = false;
 }
 
 void Client::call(Subject& subject, const Mix& mix) {
+  if (mix.compactions_in_64 != 0 && random_.below(64) < mix.compactions_in_64 && compacting_ < mix.most_compactions) {
+    return void(compact(subject));
+  }
   if (traits_.shape == Shape::kOrderedMap && mix.get != 0 && random_.one_in(16)) return scan(subject);
   if (mix.transactions_in_8 != 0 && random_.below(8) < mix.transactions_in_8) return transact(subject);
   record(subject, choose(mix));
@@ -59,24 +63,37 @@ void Client::record(Subject& subject, const Operation& operation) {
   const bool must_fail = operation.call == Call::kSync && sync_has_failed_;
   const std::size_t index = begin(operation);
   try {
-    const Reply reply = perform(subject, operation);
+    Reply reply;
+    if (!shortage_.allows([&] { reply = perform(subject, operation); })) return refuse(index, true);
     end(index, reply);
     if (must_fail) fail("a sync claimed success after another had reported a failed write");
     if (operation.call == Call::kPop && reply.result) --length_bound_;
   } catch (const montage::HeapFull&) {
     if (operation.call == Call::kSync) throw;
-    end(index, {});
-    history_.operations[index].refused = true;
-    if (operation.call == Call::kPush) --length_bound_;
+    refuse(index, false);
   } catch (const montage::WriteFailed&) {  // the operation counts as interrupted
     if (!Storage::current().force_has_failed()) throw;
     sync_has_failed_ |= operation.call == Call::kSync;
   }
 }
 
+// It changes no item, so it stays out of the history.
+bool Client::compact(Subject& subject) {
+  bool finished = false;
+  ++compacting_;
+  try {
+    finished = shortage_.allows([&] { subject.compact(); });
+  } catch (const montage::WriteFailed&) {
+    if (!Storage::current().force_has_failed()) throw;
+  }
+  --compacting_;
+  compactions_ += finished ? 1 : 0;
+  return finished;
+}
+
 void Client::close(std::unique_ptr<Subject> subject) {
   const std::size_t index = begin({.call = Call::kSync});
-  subject.reset();
+  shortage_.allows([&] { subject.reset(); });
   if (!Storage::current().force_has_failed()) end(index, {true});  // a destructor has no way to report one
 }
 
@@ -111,7 +128,8 @@ Operation Client::fill_in(Call call, unsigned key) {
 void Client::scan(Subject& subject) {
   const std::string_view from = dictionary_.key(random_.below(dictionary_.key_count()));
   std::optional<std::string_view> previous;
-  subject.scan(from, random_.between(1, dictionary_.key_count()), [&](std::string_view key, std::string_view value) {
+  const unsigned limit = random_.between(1, dictionary_.key_count());
+  const Visit check = [&](std::string_view key, std::string_view value) {
     const unsigned key_number = dictionary_.number_of_key(key);
     const Value number = dictionary_.number_of_value(value);
     const auto wrote_it = [&](const Operation& operation) {
@@ -124,7 +142,8 @@ void Client::scan(Subject& subject) {
       fail("a scan shows a value with another's key");
     }
     previous = dictionary_.key(key_number);
-  });
+  };
+  shortage_.allows([&] { subject.scan(from, limit, check); });
 }
 
 std::size_t Client::begin(Operation operation) {
@@ -138,6 +157,14 @@ std::size_t Client::begin(Operation operation) {
 void Client::end(std::size_t index, Reply reply) {
   history_.operations[index].reply = reply;
   history_.operations[index].ended = ++clock_;
+}
+
+void Client::refuse(std::size_t index, bool starved) {
+  end(index, {});
+  Operation& operation = history_.operations[index];
+  operation.refused = true;
+  operation.starved = starved;
+  if (operation.call == Call::kPush) --length_bound_;
 }
 
 }  // namespace harness::crash

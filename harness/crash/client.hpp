@@ -6,6 +6,7 @@
 #include "crash/dictionary.hpp"
 #include "crash/history.hpp"
 #include "crash/model.hpp"
+#include "crash/shortage.hpp"
 #include "simulator/random.hpp"
 #include "subjects/registry.hpp"
 
@@ -19,6 +20,8 @@ struct Mix {
   unsigned remove = 1;
   unsigned sync = 1;
   unsigned transactions_in_8 = 0;  // of all calls
+  unsigned compactions_in_64 = 0;  // the same
+  unsigned most_compactions = 2;   // at one time
 };
 
 // Makes random calls on a subject, from any number of simulated threads, and keeps their history. It outlasts runs.
@@ -33,6 +36,8 @@ class Client {
 
   const Model& model() const { return model_; }
   const History& history() const { return history_; }
+  Shortage& shortage() { return shortage_; }
+  std::uint64_t compactions() const { return compactions_; }
 
   // What the subject holds. No call may be running.
   State read(Subject& subject) const;
@@ -41,6 +46,8 @@ class Client {
 
   void call(Subject& subject, const Mix& mix);
   void sync(Subject& subject);
+  // Returns whether it finished.
+  bool compact(Subject& subject);
   void close(std::unique_ptr<Subject> subject);
 
  private:
@@ -84,6 +91,7 @@ class Client {
   void scan(Subject& subject);
   std::size_t begin(Operation operation);
   void end(std::size_t index, Reply reply);
+  void refuse(std::size_t index, bool starved);
 
   Traits traits_;
   const Model& model_;
@@ -91,9 +99,12 @@ class Client {
   simulator::Random random_;
   Dictionary dictionary_;
   History history_;
+  Shortage shortage_;
   Time clock_ = 0;
   unsigned length_bound_ = 0;  // of a queue or stack
   unsigned reruns_ = 0;
+  unsigned compacting_ = 0;
+  std::uint64_t compactions_ = 0;
   bool sync_has_failed_ = false;
 };
 

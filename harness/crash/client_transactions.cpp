@@ -92,7 +92,7 @@ void Client::transact(Subject& subject) {
     end(index, {});
   };
   bool has_run = false;
-  const auto body = [&](MapTransaction& transaction) {
+  const TransactionBody body = [&](MapTransaction& transaction) {
     if (std::exchange(has_run, true)) {
       roll_back();
       if (reruns_++ < kMostReruns) index = begin(blank);
@@ -115,14 +115,18 @@ void Client::transact(Subject& subject) {
   };
 
   try {
-    subject.transact({keys, steps.size(), bytes}, body);
-    end(index, {true});
-    length_bound_ += growth_of_queue(run().steps);
+    if (shortage_.allows([&] { subject.transact({keys, steps.size(), bytes}, body); })) {
+      end(index, {true});
+      length_bound_ += growth_of_queue(run().steps);
+    } else {
+      roll_back();
+      refuse(index, true);
+    }
   } catch (const GiveUp&) {
     roll_back();
   } catch (const montage::HeapFull&) {
     roll_back();
-    run().refused = true;
+    refuse(index, false);
   } catch (const montage::WriteFailed&) {  // as interrupted
     if (!simulator::Storage::current().force_has_failed()) throw;
     return;

@@ -46,6 +46,8 @@ void add_flags(CLI::App& app, Request& request) {
   app.add_flag_callback(
       "--power-only", [&] { campaign.process_crashes = false; }, "Make every crash a power failure");
   app.add_flag("--transactions", campaign.transactions, "Mix transactions with the single operations");
+  app.add_flag("--compact", campaign.compact, "Compact the heap among the operations");
+  app.add_flag("--failures", campaign.failures, "Make allocations and thread starts fail now and then");
   app.add_option("--drop", campaign.drop, "Leave out NAME, or just NAME:write_back, :stream, :fence or :force");
   app.add_option("--plugin")->group("");  // so that a plug-in is refused with the reason
   app.set_version_flag("--version", MONTAGE_VERSION);
@@ -61,6 +63,8 @@ std::string flags_of(const Pair& pair, const Campaign& campaign) {
   if (campaign.on_disk) flags += " --medium disk";
   if (!campaign.process_crashes) flags += " --power-only";
   if (campaign.transactions) flags += " --transactions";
+  if (campaign.compact) flags += " --compact";
+  if (campaign.failures) flags += " --failures";
   if (!campaign.drop.empty()) flags += " --drop '" + campaign.drop + "'";
   return flags;
 }
@@ -93,7 +97,9 @@ int run_campaign(const std::string& command, const Pair& pair, const Campaign& c
                  .add("refusals", findings.refusals)
                  .add("transactions", campaign.transactions)
                  .add("commits", findings.commits)
-                 .add("rollbacks", findings.rollbacks)});
+                 .add("rollbacks", findings.rollbacks)
+                 .add_if(campaign.compact, "compactions", findings.compactions)
+                 .add_if(campaign.failures, "failures", findings.failures)});
   if (!violated) return kSuccess;
   std::cerr << findings.violation << "replay: " << command << flags_of(pair, findings.replay) << '\n';
   return kFailure;

@@ -34,7 +34,7 @@ std::string reply_of(const Operation& operation) {
 }
 
 std::string outcome_of(const Operation& operation) {
-  if (operation.refused) return "heap full";
+  if (operation.refused) return operation.starved ? "out of memory" : "heap full";
   if (operation.rolled_back) return "rolled back";
   if (!operation.completed()) return "interrupted";
   return operation.call == Call::kTransaction ? "committed" : reply_of(operation);

@@ -61,12 +61,14 @@ Dictionary::Dictionary(unsigned keys, unsigned largest_value, Random& random)
 
 unsigned Dictionary::number_of_key(std::string_view key) const {
   const auto found = std::ranges::find(keys_, key);
-  if (found == keys_.end()) simulator::fail("found a key that nobody wrote: " + excerpt(key));
-  return static_cast<unsigned>(found - keys_.begin());
+  if (found != keys_.end()) return static_cast<unsigned>(found - keys_.begin());
+  const simulator::OutsideArena outside;  // where no allocation is made to fail
+  simulator::fail("found a key that nobody wrote: " + excerpt(key));
 }
 
 Value Dictionary::number_of_value(std::string_view value) const {
   if (const Value number = find(value); number != kNoValue) return number;
+  const simulator::OutsideArena outside;
   std::string complaint = "found a value that is neither initial nor written since: " + excerpt(value);
   for (unsigned number = 1; number <= last_; ++number) {
     if (values_[number].size() != value.size()) continue;

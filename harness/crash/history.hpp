@@ -45,10 +45,11 @@ struct Operation {
   Reply reply{};
   Time began = 0;
   Time ended = kNever;   // unless it was interrupted, and then may or may not have taken effect
-  bool refused = false;  // the heap was full, so it must have had no effect
+  bool refused = false;  // the heap was full or the call was starved, so it must have had no effect
   // Of one run of a transaction's body. Their replies are known even if it was interrupted.
   std::vector<Operation> steps{};
   bool rolled_back = false;  // it has had no effect, but must still have seen a state that existed
+  bool starved = false;      // of DRAM or threads
 
   bool completed() const { return ended != kNever; }
   std::span<const Operation> calls() const {

@@ -15,7 +15,7 @@ constexpr std::size_t kExamples = 4;
 Time last_sync(const History& history) {
   Time began = 0;
   for (const Operation& operation : history.operations) {
-    if (operation.call == Call::kSync && operation.completed()) began = operation.began;
+    if (operation.call == Call::kSync && operation.completed() && !operation.refused) began = operation.began;
   }
   return began;
 }

@@ -29,11 +29,17 @@ HeapPlan::HeapPlan(const Campaign& campaign, Random& random)
     size = 16 * kKilobyte;
     largest_value = std::min(16'000 / items, 4000U);
   }
+  if (campaign.compact && campaign.items == 0 && random.one_in(8)) {
+    crowded = true;
+    size = 32 * kKilobyte;
+    items = Campaign::kMostItems;
+    largest_value = random.among({16U, 100U, 250U});
+  }
   if (campaign.heap_size != 0) size = campaign.heap_size;
   if (campaign.value_size != 0) largest_value = campaign.value_size;
 }
 
-LifePlan::LifePlan(const Campaign& campaign, const Traits& traits, Random& random)
+LifePlan::LifePlan(const Campaign& campaign, const Traits& traits, const HeapPlan& heap, Random& random)
     : schedule(simulator::Schedule::varied(random.next())),
       reformats(random.one_in(5)),
       growth(random.one_in(24) ? random.between(1, 8) * kKilobyte : 0),
@@ -61,6 +67,25 @@ LifePlan::LifePlan(const Campaign& campaign, const Traits& traits, Random& rando
   options.max_threads = workers + bystanders + 3;
   options.recovery_threads = random.among({1U, 1U, 2U, 3U});
   if (campaign.transactions) plan_transactions(campaign, traits, random);
+  if (campaign.compact) plan_compactions(heap, random);
+  if (campaign.failures) plan_failures(random);
+}
+
+void LifePlan::plan_compactions(const HeapPlan& heap, Random& random) {
+  mix.compactions_in_64 = random.among({0U, 2U, 4U, 8U});
+  if (freeze != 0) mix.most_compactions = 1;  // they take turns, and the stopped thread may have the turn
+  if (!heap.crowded) return;
+  (random.one_in(3) ? mix.remove : mix.insert) = 40;
+  if (mix.transactions_in_8 != 0) mix.transactions_in_8 = 2;
+  calls = random.between(24, Client::kMostCalls / Client::kMostWrites);
+  call_that_lights_it = calls - random.between(1, 6);
+}
+
+void LifePlan::plan_failures(Random& random) {
+  short_in_opening = random.one_in(6);
+  short_in_work = random.one_in(2);
+  short_in_closing = random.one_in(2);
+  if (short_in_work && random.one_in(3)) in_work = {};  // only a life that goes on to close shows what has leaked
 }
 
 void LifePlan::plan_transactions(const Campaign& campaign, const Traits& traits, Random& random) {

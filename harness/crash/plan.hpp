@@ -19,6 +19,7 @@ struct HeapPlan {
   unsigned items;
   unsigned largest_value;
   unsigned buckets;
+  bool crowded = false;  // it swells and shrinks by dozens of items, which splits full-sized nodes and leaves gaps
 };
 
 // A crash in place of the `steps`th step of kind `least` or later.
@@ -29,7 +30,7 @@ struct Fuse {
 
 // One process: it opens the heap, works, closes the heap and ends, unless a fuse burns down first.
 struct LifePlan {
-  LifePlan(const Campaign& campaign, const Traits& traits, simulator::Random& random);
+  LifePlan(const Campaign& campaign, const Traits& traits, const HeapPlan& heap, simulator::Random& random);
 
   simulator::Schedule schedule;
   montage::Options options;  // but for the size
@@ -48,8 +49,13 @@ struct LifePlan {
   unsigned failing_force = 0;
   bool loses_power;
   unsigned freeze = 0;  // the step of the work at which a thread stops for good; 0 for none
+  bool short_in_opening = false;  // of DRAM and threads
+  bool short_in_work = false;
+  bool short_in_closing = false;
 
  private:
+  void plan_compactions(const HeapPlan& heap, simulator::Random& random);
+  void plan_failures(simulator::Random& random);
   void plan_transactions(const Campaign& campaign, const Traits& traits, simulator::Random& random);
 };
 

@@ -1,6 +1,7 @@
 #include "crash/scenario.hpp"
 
 #include <algorithm>
+#include <stdexcept>
 #include <utility>
 #include <vector>
 
@@ -19,6 +20,7 @@ namespace {
 using montage::machine::Medium;
 using montage::machine::Thread;
 using simulator::fail;
+using simulator::failures::Spared;
 
 constexpr const char* kPath = "/simulated/heap";
 
@@ -37,7 +39,7 @@ void check_census(BlockCensus census) {
 
 void count_work(const History& history, Findings& findings) {
   for (const Operation& operation : history.operations) {
-    if (operation.refused) ++findings.refusals;
+    if (operation.refused && !operation.starved) ++findings.refusals;
     if (operation.rolled_back) ++findings.rollbacks;
     if (operation.refused || operation.rolled_back || !operation.completed()) continue;
     if (operation.call == Call::kTransaction) ++findings.commits;
@@ -70,8 +72,9 @@ Scenario::Scenario(const Pair& pair, const Campaign& campaign, Findings& finding
 void Scenario::run() {
   for (std::uint64_t crashes = 0;; ++crashes) {
     const bool last = crashes == campaign_.crashes;
-    const LifePlan plan(campaign_, pair_.traits, random_);
+    const LifePlan plan(campaign_, pair_.traits, heap_, random_);
     const simulator::Outcome outcome = simulator::run(plan.schedule, [&] { live(plan, last); });
+    if (outcome.ending == simulator::Ending::kUnsupported) throw std::invalid_argument(outcome.message);
     if (!outcome.message.empty()) report(outcome.message);
     if (!outcome.message.empty() || last) break;
     since_history_.append(plan.loses_power ? "  power failure " : "  process crash ").append(phase_).append("\n");
@@ -83,17 +86,20 @@ void Scenario::run() {
     ++findings_.crashes;
   }
   findings_.times_dropped += storage_.times_dropped();
+  findings_.compactions += client_.compactions();
+  findings_.failures += client_.shortage().failures();
 }
 
 // The last life only recovers.
 void Scenario::live(const LifePlan& plan, bool last) {
+  const Spared spared;
   phase_ = "while opening";
   ambush_.armed = !last;
   if (!last) {
     light(plan.in_opening);
     storage_.fail_force(plan.failing_force);
   }
-  std::unique_ptr<Subject> subject = open(plan, last);
+  std::unique_ptr<Subject> subject = open_despite_failures(plan, last);
   if (!subject) return;
   light({});
   ambush_.armed = false;
@@ -103,15 +109,22 @@ void Scenario::live(const LifePlan& plan, bool last) {
   phase_ = "during work";
   ambush_.armed = true;
   work(*subject, plan);
-  phase_ = "while closing";
-  light(plan.in_closing);
-  client_.close(std::move(subject));
-  phase_ = "after closing";
+  close(std::move(subject), plan);
+}
+
+std::unique_ptr<Subject> Scenario::open_despite_failures(const LifePlan& plan, bool last) {
+  if (!heap_.on_device) heap_.size = std::min(heap_.size + plan.growth, simulator::Storage::kLargestFile);
+  if (!plan.short_in_opening) return open(plan, last);
+  Shortage& shortage = client_.shortage();
+  std::unique_ptr<Subject> subject;
+  shortage.begin(120);
+  const bool opened = shortage.allows([&] { subject = open(plan, last); });
+  shortage.end();
+  return opened ? std::move(subject) : open(plan, last);
 }
 
 // Null if a forced write failed.
 std::unique_ptr<Subject> Scenario::open(const LifePlan& plan, bool last) {
-  if (!heap_.on_device) heap_.size = std::min(heap_.size + plan.growth, simulator::Storage::kLargestFile);
   Setup setup{.path = kPath, .options = plan.options, .buckets = heap_.buckets, .value_size = heap_.largest_value};
   setup.options.size = heap_.size;
   setup.side_queue = client_.model().has_side_queue;
@@ -162,26 +175,50 @@ void Scenario::work(Subject& subject, const LifePlan& plan) {
   }
   unsigned calls = 0;
   const auto take_shift = [&](unsigned length) {
+    const Spared spared;
     for (; length != 0 && calls < plan.calls; --length) {
       if (calls++ == plan.call_that_lights_it) light(plan.in_work);
+      if (plan.short_in_work) client_.shortage().before_call();
       client_.call(subject, plan.mix);
       simulator::note_progress();
     }
   };
   if (plan.freeze != 0) {
     work_with_one_stopped(plan.workers, plan.freeze, [&] { take_shift(plan.calls); });
+    client_.shortage().end();
     client_.sync(subject);
     simulator::crash();
   }
   std::vector<Thread> workers;
   for (unsigned worker = 0; worker < plan.workers; ++worker) {
     workers.emplace_back([&] {
+      const Spared spared;
       if (plan.shift == 0) take_shift(plan.calls);
       while (calls < plan.calls) Thread([&] { take_shift(plan.shift); }).join();
     });
   }
   workers.clear();
   if (plan.in_work.steps != 0) simulator::crash();
+  client_.shortage().end();
+}
+
+// Recovery frees every block that is not in use, so what a failed call has leaked shows only before a crash.
+void Scenario::close(std::unique_ptr<Subject> subject, const LifePlan& plan) {
+  phase_ = "after work";
+  if (plan.short_in_work && pair_.traits.has_compact && plan.failing_force == 0) {
+    subject->compact();
+    check_census(subject->census());
+  }
+  phase_ = "while closing";
+  light(plan.in_closing);
+  if (plan.short_in_closing) client_.shortage().begin(8);
+  client_.close(std::move(subject));
+  phase_ = "after closing";
+  simulator::end_thread_locals();
+  client_.shortage().end();
+  if (campaign_.failures && simulator::arena::live_bytes() != 0) {
+    fail("DRAM has leaked: " + std::to_string(simulator::arena::live_bytes()) + " bytes are still allocated");
+  }
 }
 
 void Scenario::report(const std::string& complaint) {

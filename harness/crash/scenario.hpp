@@ -26,8 +26,10 @@ class Scenario {
  private:
   void live(const LifePlan& plan, bool last);
   std::unique_ptr<Subject> open(const LifePlan& plan, bool last);
+  std::unique_ptr<Subject> open_despite_failures(const LifePlan& plan, bool last);
   void verify(Subject& subject);
   void work(Subject& subject, const LifePlan& plan);
+  void close(std::unique_ptr<Subject> subject, const LifePlan& plan);
   void report(const std::string& complaint);
 
   const Pair& pair_;

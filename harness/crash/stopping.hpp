@@ -6,6 +6,7 @@
 
 #include <montage/machine/machine.hpp>
 
+#include "simulator/failures.hpp"
 #include "simulator/scheduler.hpp"
 
 namespace harness::crash {
@@ -18,6 +19,7 @@ inline void work_with_one_stopped(unsigned threads, unsigned step, const std::fu
   std::vector<unsigned> unfinished;
   for (unsigned count = 0; count < threads; ++count) {
     new montage::machine::Thread([&] {  // never joined: it goes with the arena
+      const simulator::failures::Spared spared;
       ++started;
       unfinished.push_back(simulator::thread_number());
       work();

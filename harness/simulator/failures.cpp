@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "simulator/scheduler.hpp"
 
@@ -11,7 +12,6 @@ namespace {
 constinit std::optional<Plan> armed;
 constinit unsigned counted = 0;
 constinit unsigned failed = 0;
-constinit Threads spared = 0;
 
 }  // namespace
 
@@ -29,20 +29,15 @@ bool disarm() {
 
 unsigned count() { return failed; }
 
-Spared::Spared() : added_(this_thread() & ~spared) { spared |= added_; }
-Spared::~Spared() { spared &= ~added_; }
+Spared::Spared(bool spared) : was_spared_(std::exchange(detail::is_spared(), spared)) {}
+Spared::~Spared() { detail::is_spared() = was_spared_; }
 
 bool strikes(Kind kind) {
   if (!armed || (armed->kind != kind && armed->kind != Kind::kEither)) return false;
-  if ((this_thread() & armed->threads & ~spared) == 0) return false;
+  if ((this_thread() & armed->threads) == 0 || detail::is_spared()) return false;
   if (++counted < armed->nth || (counted > armed->nth && !armed->from_then_on)) return false;
   ++failed;
   return true;
-}
-
-void end_run() {
-  disarm();
-  spared = 0;
 }
 
 }  // namespace simulator::failures

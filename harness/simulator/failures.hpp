@@ -36,20 +36,20 @@ bool disarm();
 // How many have failed since `arm`. It keeps its value after `disarm`, and after the run.
 unsigned count();
 
-// While one lives, what the calling thread does neither counts nor fails. It is for a test's own bookkeeping.
+// While one lives, what the calling thread does neither counts nor fails. It is for a test's own bookkeeping, within
+// which Spared(false) exposes the code under test again.
 class Spared {
  public:
-  Spared();
+  explicit Spared(bool spared = true);
   Spared(const Spared&) = delete;
   Spared& operator=(const Spared&) = delete;
   ~Spared();
 
  private:
-  Threads added_;
+  bool was_spared_;
 };
 
 // For the simulator: counts one, and returns whether it is to fail.
 bool strikes(Kind kind);
-void end_run();
 
 }  // namespace simulator::failures

@@ -37,6 +37,7 @@ struct Thread {
   std::uint64_t park_at = kNever;  // of its own steps
   std::vector<Local>* locals = nullptr;
   unsigned back_off = 1;
+  bool spared = false;
   // While it sleeps:
   const void* channel = nullptr;
   std::uint64_t alarm = kNever;
@@ -79,7 +80,7 @@ class Scheduler {
 
   [[noreturn]] void end(Ending ending, std::string_view message = {}) {
     arena::close();
-    failures::end_run();
+    failures::disarm();
     store_buffers::reset(0, 0);
     if (!running()) throw std::logic_error(std::string(message));
     outcome_ = {ending, std::string(message)};
@@ -171,11 +172,7 @@ class Scheduler {
 
   [[noreturn]] void finish() {
     Thread& self = *current_;
-    while (self.locals != nullptr && !self.locals->empty()) {
-      const std::unique_ptr<detail::Object> last(self.locals->back().object);
-      self.locals->pop_back();
-    }
-    delete std::exchange(self.locals, nullptr);
+    end_thread_locals();
     if (self.number == 0) end(Ending::kFinished);
     self.task->done = true;
     wake(std::exchange(self.task, nullptr));
@@ -318,10 +315,20 @@ void spend(std::chrono::nanoseconds time) {
   if (has_own_core()) scheduler.spend(time.count());
 }
 
+void end_thread_locals() {
+  auto*& locals = scheduler.current().locals;
+  while (locals != nullptr && !locals->empty()) {
+    const std::unique_ptr<detail::Object> last(locals->back().object);
+    locals->pop_back();
+  }
+  delete std::exchange(locals, nullptr);
+}
+
 void note_progress() { scheduler.note_progress(); }
 void crash() { scheduler.end(Ending::kCrashed); }
 void crash_after(unsigned steps, Step least) { scheduler.crash_after(steps, least); }
 void fail(std::string_view message) { scheduler.end(Ending::kFault, message); }
+void give_up(std::string_view message) { scheduler.end(Ending::kUnsupported, message); }
 void park_after(unsigned steps) { scheduler.current().park_at = own_steps() + steps; }
 void freeze_after(unsigned steps) { scheduler.freeze_after(steps); }
 unsigned frozen_thread() { return scheduler.frozen; }
@@ -365,6 +372,11 @@ Object& local(Maker make) {
   if (locals == nullptr) locals = new std::vector<Local>;
   locals->push_back({make, object});
   return *object;
+}
+
+bool& is_spared() {
+  static bool between_runs = false;
+  return scheduler.running() ? scheduler.current().spared : between_runs;
 }
 
 }  // namespace detail

@@ -31,7 +31,7 @@ struct Schedule {
   static Schedule varied(std::uint64_t seed);
 };
 
-enum class Ending { kFinished, kCrashed, kDeadlock, kLivelock, kFault };
+enum class Ending { kFinished, kCrashed, kDeadlock, kLivelock, kFault, kUnsupported };
 
 struct Outcome {
   Ending ending = Ending::kFinished;
@@ -56,6 +56,9 @@ bool has_own_core();
 std::chrono::nanoseconds now();
 void spend(std::chrono::nanoseconds time);
 
+// Destroys the calling thread's per_thread objects, as its end does.
+void end_thread_locals();
+
 // One of a finite number of tasks is done, so the count towards Schedule::step_limit begins again.
 void note_progress();
 
@@ -63,6 +66,8 @@ void note_progress();
 // Crashes in place of the `steps`th step from now, counting only those of kind `least` or later. 0 calls it off.
 void crash_after(unsigned steps, Step least = Step::kRead);
 [[noreturn]] void fail(std::string_view message);
+// The code does something that cannot be simulated, which is no fault of its own.
+[[noreturn]] void give_up(std::string_view message);
 // Parks the calling thread at its `steps`th step from now.
 void park_after(unsigned steps);
 
@@ -97,6 +102,9 @@ void offer_to_park();
 // The calling thread's object of this kind, made on first use and destroyed when the thread ends.
 using Maker = std::unique_ptr<Object> (*)();
 Object& local(Maker make);
+
+// The calling thread's mark of failures::Spared.
+bool& is_spared();
 
 }  // namespace detail
 }  // namespace simulator

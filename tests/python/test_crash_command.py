@@ -42,6 +42,8 @@ def test_a_violation_ends_in_the_command_that_replays_it():
     (["--structure", "plugin", "--system", "pibench"], "does not run under the simulator"),
     (["--structure", "hash"], "--system"),
     ([*HASH, "--transactions"], "has no transactions"),
+    ([*HASH, "--compact"], "has no compaction"),
+    ([*HASH, "--failures"], "does not claim to survive"),
     ([*HASH, "--medium", "tape"], "--medium"),
     ([*HASH, "--threads", 17], "from 1 to 16"),
     ([*HASH, "--crashes", 0], "--crashes"),
@@ -66,3 +68,7 @@ def test_the_campaign_covers_every_pair_that_the_list_names(programs, tmp_path):
                          for transactions in (False, row["transactions"] == "true")}
     assert ("btree", "nbmontage", True, True) in expected
     assert {(call[2], call[4], "disk" in call, "--transactions" in call) for call in map(str.split, calls)} == expected
+    store = {(call[2], call[-1], "--transactions" in call, "--failures" in call, call[call.index("--crashes") + 1])
+             for call in map(str.split, calls) if "--compact" in call}
+    assert store == {(structure, medium, structure != "queue", *kind) for structure in ("buckethash", "btree", "queue")
+                     for medium in ("pmem", "disk") for kind in ((False, "1000000"), (True, "200000"))}
