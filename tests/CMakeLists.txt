@@ -12,7 +12,7 @@ set(test_options -O0 -UNDEBUG)
 # Its precompiled header serves every test.
 add_library(test_headers OBJECT support/headers.cpp)
 target_link_libraries(test_headers PRIVATE GTest::gtest)
-target_compile_options(test_headers PRIVATE ${test_options})
+target_compile_options(test_headers PRIVATE ${test_options} -g1)  # or the simulated tests, which have that, could not use it
 montage_precompile(test_headers HEADERS <random> <gtest/gtest.h>)
 
 # One GoogleTest program, run as one CTest test.

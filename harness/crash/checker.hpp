@@ -49,6 +49,10 @@ struct Findings {
 // updates succeed is a violation too. Throws std::invalid_argument if the pair has no guarantee to break.
 Findings check(const Pair& pair, const Campaign& campaign);
 
+// Names the lost stores that the violation needs, where they were made and what they lacked, in lines that begin with
+// "cause:". It replays the violation some dozens of times. Empty if there is no violation to replay.
+std::string cause_of(const Pair& pair, const Findings& findings);
+
 // All of montage-crash's `main`, for a program with pairs of its own. `find` resolves --structure and --system.
 int run_command(int argc, char** argv, const std::string& command,
                 const Pair& (*find)(std::string_view structure, std::string_view system));

@@ -49,6 +49,8 @@ void add_flags(CLI::App& app, Request& request) {
   app.add_flag("--compact", campaign.compact, "Compact the heap among the operations");
   app.add_flag("--failures", campaign.failures, "Make allocations and thread starts fail now and then");
   app.add_option("--drop", campaign.drop, "Leave out NAME, or just NAME:write_back, :stream, :fence or :force");
+  app.add_option("--engine", "simulator, or trace for code that it cannot see: see --engine trace --help")
+      ->transform(CLI::IsMember({"simulator"}, CLI::ignore_case));
   app.add_option("--plugin")->group("");  // so that a plug-in is refused with the reason
   app.set_version_flag("--version", MONTAGE_VERSION);
 }
@@ -101,7 +103,8 @@ int run_campaign(const std::string& command, const Pair& pair, const Campaign& c
                  .add_if(campaign.compact, "compactions", findings.compactions)
                  .add_if(campaign.failures, "failures", findings.failures)});
   if (!violated) return kSuccess;
-  std::cerr << findings.violation << "replay: " << command << flags_of(pair, findings.replay) << '\n';
+  std::cerr << findings.violation;  // at once, since the cause may take seconds
+  std::cerr << cause_of(pair, findings) << "replay: " << command << flags_of(pair, findings.replay) << '\n';
   return kFailure;
 }
 

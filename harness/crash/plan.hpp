@@ -48,7 +48,7 @@ struct LifePlan {
   Fuse in_closing;
   unsigned failing_force = 0;
   bool loses_power;
-  unsigned freeze = 0;  // the step of the work at which a thread stops for good; 0 for none
+  unsigned freeze = 0;            // the step of the work at which a thread stops for good; 0 for none
   bool short_in_opening = false;  // of DRAM and threads
   bool short_in_work = false;
   bool short_in_closing = false;

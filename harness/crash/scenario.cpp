@@ -22,8 +22,6 @@ using montage::machine::Thread;
 using simulator::fail;
 using simulator::failures::Spared;
 
-constexpr const char* kPath = "/simulated/heap";
-
 void light(const Fuse& fuse) { simulator::crash_after(fuse.steps, fuse.least); }
 
 void check_census(BlockCensus census) {
@@ -70,24 +68,28 @@ Scenario::Scenario(const Pair& pair, const Campaign& campaign, Findings& finding
 }
 
 void Scenario::run() {
-  for (std::uint64_t crashes = 0;; ++crashes) {
-    const bool last = crashes == campaign_.crashes;
-    const LifePlan plan(campaign_, pair_.traits, heap_, random_);
-    const simulator::Outcome outcome = simulator::run(plan.schedule, [&] { live(plan, last); });
-    if (outcome.ending == simulator::Ending::kUnsupported) throw std::invalid_argument(outcome.message);
-    if (!outcome.message.empty()) report(outcome.message);
-    if (!outcome.message.empty() || last) break;
-    since_history_.append(plan.loses_power ? "  power failure " : "  process crash ").append(phase_).append("\n");
-    if (plan.loses_power) {
-      storage_.lose_power();
-    } else {
-      storage_.end_process();
-    }
-    ++findings_.crashes;
-  }
+  while (live()) crash();
   findings_.times_dropped += storage_.times_dropped();
   findings_.compactions += client_.compactions();
   findings_.failures += client_.shortage().failures();
+}
+
+bool Scenario::live() {
+  const bool last = crashes_ == campaign_.crashes;
+  const LifePlan plan(campaign_, pair_.traits, heap_, random_);
+  loses_power_ = plan.loses_power;
+  recovered_.reset();
+  const simulator::Outcome outcome = simulator::run(plan.schedule, [&] { live(plan, last); });
+  if (outcome.ending == simulator::Ending::kUnsupported) throw std::invalid_argument(outcome.message);
+  if (!outcome.message.empty()) report(outcome.message);
+  return outcome.message.empty() && !last;
+}
+
+void Scenario::crash() {
+  since_history_.append(loses_power_ ? "  power failure " : "  process crash ").append(phase_).append("\n");
+  loses_power_ ? storage_.lose_power() : storage_.end_process();
+  ++crashes_;
+  ++findings_.crashes;
 }
 
 // The last life only recovers.
@@ -156,6 +158,7 @@ void Scenario::verify(Subject& subject) {
     if (verdict.legal == Answer::kUndecided) ++findings_.undecided;
   }
   check_census(subject.census());
+  recovered_ = contents;
   count_work(client_.history(), findings_);
   client_.restart(contents);
   since_history_.clear();

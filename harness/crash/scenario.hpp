@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "crash/ambush.hpp"
@@ -17,11 +18,19 @@ namespace harness::crash {
 class Scenario {
  public:
   static constexpr std::uint64_t kMostCrashes = 12;
+  static constexpr const char* kPath = "/simulated/heap";
 
   Scenario(const Pair& pair, const Campaign& campaign, Findings& findings);
 
   // Adds to the findings.
   void run();
+
+  // Its parts. `live` runs one process, and returns whether a crash is to follow.
+  bool live();
+  void crash();
+  bool will_lose_power() const { return loses_power_; }
+  // What the latest life recovered, if that was judged sound.
+  const std::optional<State>& recovered() const { return recovered_; }
 
  private:
   void live(const LifePlan& plan, bool last);
@@ -40,6 +49,9 @@ class Scenario {
   simulator::Storage storage_;
   Client client_;
   Ambush ambush_;
+  std::uint64_t crashes_ = 0;
+  bool loses_power_ = false;
+  std::optional<State> recovered_;
   bool formatting_ = false;    // a device has been or is being formatted, and has not been read since
   const char* phase_ = "";     // of the current life
   std::string since_history_;  // the crashes since the client's history began

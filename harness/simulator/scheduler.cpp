@@ -16,6 +16,7 @@
 #include "simulator/random.hpp"
 #include "simulator/store_buffers.hpp"
 #include "simulator/traps.hpp"
+#include "simulator/witness.hpp"
 
 namespace simulator {
 namespace {
@@ -32,6 +33,7 @@ struct Thread {
   Fiber fiber;
   detail::Task* task = nullptr;  // null once it has ended
   unsigned number = 0;
+  std::uint64_t task_number = 0;
   std::uint64_t steps = 0;
   std::uint64_t clock = 0;         // with Schedule::own_cores
   std::uint64_t park_at = kNever;  // of its own steps
@@ -111,7 +113,7 @@ class Scheduler {
     while (stack < stacks_used_ && threads_[stack].task != nullptr) ++stack;
     if (stack == Fiber::kStacks) end(Ending::kFault, "too many threads for the simulator");
     stacks_used_ = std::max(stacks_used_, stack + 1);
-    threads_[stack] = {.fiber = Fiber(stack, enter), .task = &task, .number = spawned_++};
+    threads_[stack] = {.fiber = Fiber(stack, enter), .task = &task, .number = spawned_++, .task_number = ++tasks_};
     if (running()) threads_[stack].clock = current_->clock;
     ready_.push_back(&threads_[stack]);
   }
@@ -122,7 +124,10 @@ class Scheduler {
     yield();
   }
 
-  void note_progress() { last_progress_ = steps_; }
+  void note_progress() {
+    last_progress_ = steps_;
+    if (running()) current_->task_number = ++tasks_;
+  }
 
   std::uint64_t in_steps(std::uint64_t steps) const { return now_ + steps; }
 
@@ -159,7 +164,7 @@ class Scheduler {
   }
 
   void crash_after(unsigned steps, Step least) {
-    crash_in_ = steps;
+    crash_in_ = Witness::current != nullptr && Witness::current->defuses ? 0 : steps;
     crash_kind_ = least;
   }
 
@@ -254,6 +259,7 @@ class Scheduler {
   std::vector<Thread*> ready_;  // the current thread too
   std::vector<Thread*> asleep_;
   std::uint64_t runs_ = 0;
+  std::uint64_t tasks_ = 0;
   std::uint64_t steps_ = 0;
   std::uint64_t last_progress_ = 0;
   std::uint64_t now_ = 0;  // runs ahead of steps_ when all threads sleep
@@ -325,6 +331,7 @@ void end_thread_locals() {
 }
 
 void note_progress() { scheduler.note_progress(); }
+std::uint64_t task_number() { return scheduler.current().task_number; }
 void crash() { scheduler.end(Ending::kCrashed); }
 void crash_after(unsigned steps, Step least) { scheduler.crash_after(steps, least); }
 void fail(std::string_view message) { scheduler.end(Ending::kFault, message); }

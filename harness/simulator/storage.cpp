@@ -10,6 +10,7 @@
 #include "simulator/address_space.hpp"
 #include "simulator/arena.hpp"
 #include "simulator/scheduler.hpp"
+#include "simulator/witness.hpp"
 
 namespace simulator {
 namespace {
@@ -28,6 +29,14 @@ std::size_t distance(const void* from, const void* to) {
 }
 
 bool is_in_a_window(const void* address) { return distance(windows, address) < kWindows * kWindowSize; }
+
+void tell_of_mapping(const Storage::File& file, std::size_t bytes) {
+  if (Witness::current != nullptr) Witness::current->on_mapping(file.path, {file.mapping, bytes});
+}
+
+void tell_of_write_back(const void* start, std::size_t bytes) {
+  if (Witness::current != nullptr) Witness::current->on_write_back(start, bytes);
+}
 
 void require_fits(std::size_t size) {
   if (size <= Storage::kLargestFile) return;
@@ -160,13 +169,16 @@ void Storage::stream(Site site, void* to, const void* from, std::size_t bytes) {
   step(Step::kPersist);
   noticed(to, bytes);
   std::memcpy(to, from, bytes);
+  tell_of_write_back(to, bytes);
   await_fence(noticed(to, bytes, Image::Kind::kStreamed));
 }
 
 void Storage::write_back(Site site, const void* start, std::size_t bytes) {
   if (medium_ == Medium::kDisk) return;
   step(Step::kPersist);
-  if (reach(site, "write_back")) await_fence(noticed(start, bytes));
+  if (!reach(site, "write_back")) return;
+  tell_of_write_back(start, bytes);
+  await_fence(noticed(start, bytes));
 }
 
 void Storage::fence(Site site) {
@@ -186,6 +198,7 @@ bool Storage::force(Site site, const void* start, std::size_t bytes) {
   step(Step::kPersist);
   const auto [file, units] = noticed(start, bytes);
   if (file == nullptr || !reach(site, "force")) return true;
+  tell_of_write_back(start, bytes);
   const Image::Moment moment = file->image.now();
   step(Step::kPersist);  // a store made while the device works may miss this write
   const bool fails = forces_until_failure_ != 0 && --forces_until_failure_ == 0;
@@ -238,7 +251,7 @@ void Storage::map(File& file) {
     // The last unit is read whole, and must not take in the poison of an earlier mapping.
     std::fill_n(std::ranges::copy(file.image.visible(), address).out, kSectorSize, std::byte{});
     file.mapping = address;
-    return;
+    return tell_of_mapping(file, file.image.size());
   }
   fail("too many heaps are open for the simulator");
 }
@@ -246,6 +259,7 @@ void Storage::map(File& file) {
 void Storage::unmap(File& file) {
   if (file.mapping == nullptr) return;
   const OutsideArena outside;
+  tell_of_mapping(file, 0);
   file.image.notice(file.mapping, file.image.all_units());
   std::memset(std::exchange(file.mapping, nullptr), kPoison, file.image.size());
 }

@@ -57,11 +57,11 @@ needs_library(tbb oneTBB tbb>=2021)
 leave_out(simulated lmdb "LMDB does not run under the simulator, which cannot see inside it"
   "choose another system")
 leave_out(simulated pmemobj "libpmemobj does not run under the simulator, which cannot see inside it"
-  "choose another system")
+  "to crash it, use crash --engine trace")
 leave_out(simulated tbb "oneTBB does not run under the simulator, and recovers nothing"
   "choose a persistent system")
 leave_out(simulated pibench "a plug-in does not run under the simulator, which cannot see inside it"
-  "build the index in with EXTRA")
+  "to crash it, use crash --engine trace")
 
 # Nothing refers to a system's file, so an archive would drop it: the objects go straight to each program.
 function(add_subjects name build library)
