@@ -34,10 +34,10 @@ class Clock {
     if (progress(epoch).load() == expected) progress(epoch).compare_exchange_strong(expected, expected + 1);
   }
 
-  // Whether a crash in `epoch` would lose an update. If that epoch is long past, it may say so wrongly.
-  bool would_lose(Epoch epoch) const {
-    return progress(epoch).load() != idle(epoch) || progress(epoch - 1).load() != idle(epoch - 1);
-  }
+  // If `epoch` is long past, these may say yes wrongly.
+  bool has_updates(Epoch epoch) const { return progress(epoch).load() != idle(epoch); }
+  // Whether a crash in `epoch` would lose an update.
+  bool would_lose(Epoch epoch) const { return has_updates(epoch) || has_updates(epoch - 1); }
 
   // Ends `epoch`, once all of the one before is written back and fenced.
   void tick(ThreadId self, Epoch epoch) {

@@ -23,6 +23,12 @@ Montage::~Montage() {
   open_heap().close();
 }
 
+void Montage::sync() {
+  const montage::detail::ThreadSlots::Hold slot(slots());  // refuses a child of fork, which has no thread to answer
+  const Epoch now = epoch();
+  if (clock().would_lose(now)) advancer_->await(clock().has_updates(now) ? now : now - 1);
+}
+
 void Montage::sync_if_possible(ThreadId thread) {
   if (locals_[thread].active.load() == kInactive) sync();
 }

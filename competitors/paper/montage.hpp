@@ -17,12 +17,8 @@ class Montage final : public Runtime {
   Montage(const std::string& path, const montage::Options& options);
   ~Montage() override;
 
-  // Has the background thread advance twice, whether or not anything is new.
-  void sync() {
-    const montage::detail::ThreadSlots::Hold slot(
-        slots());  // refuses a child of fork, which has no background thread to answer
-    advancer_->await(epoch());
-  }
+  // Has the background thread advance until every update is durable: as often as nbMontage's sync would, at most twice.
+  void sync();
 
  private:
   static constexpr Epoch kInactive = 0;

@@ -62,7 +62,6 @@ const Record* RecordPool::Transaction::make_record(std::string_view key, std::st
   }
   require_line_end(object.off + action.heap.usable_size);
   growth_ += pool_.footprint_of(head.bytes());
-  wrote_ = true;
 
   std::byte* const block = pool_.base() + object.off;
   montage::machine::Flusher& flusher = pool_.flusher(thread_);
@@ -95,7 +94,7 @@ void RecordPool::Transaction::set(const std::uint64_t* word, std::uint64_t value
 
 void RecordPool::Transaction::commit() {
   if (actions_.empty()) return;
-  if (wrote_) pmemobj_drain(pool_.handle());  // the manual leaves it to us to persist new objects first
+  // Publishing fences before it applies any action, which makes the records that were flushed durable first.
   if (pmemobj_publish(pool_.handle(), actions_.data(), actions_.size()) != 0) {
     pool_.throw_full(actions_.size() * 2 * sizeof(std::uint64_t));
   }

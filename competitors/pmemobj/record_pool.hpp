@@ -56,7 +56,6 @@ class RecordPool : public Pool {
     Actions& actions_;
     PmemDetour detour_;
     std::size_t growth_ = 0;  // in bytes, which may wrap
-    bool wrote_ = false;
   };
 
   // Records of about `usual_bytes` get an allocation class of their own, without headers.

@@ -79,6 +79,11 @@ TEST_F(Pmemobj, WritesEachValueOnceAndFencesNoMoreForALongerTransaction) {
   EXPECT_LE(cost_of(*table_, [&] { table_->remove(key(0), found_); }).first, 4);
 }
 
+TEST_F(Pmemobj, ANewRecordCostsNoFenceBeyondTheLibrarysOwn) {
+  const std::uint64_t to_insert = cost_of(*table_, [&] { table_->insert(key(1), value_); }).second;
+  EXPECT_EQ(to_insert, cost_of(*table_, [&] { table_->remove(key(1), found_); }).second);
+}
+
 // LMDB and libpmemobj each have their own format.
 class LibraryFile : public TableTest, public testing::WithParamInterface<const char*> {
  protected:

@@ -41,7 +41,14 @@ TEST_P(Published, SyncAdvancesTwice) {
   EXPECT_TRUE(table_->sync_has_work());
   EXPECT_EQ(advances_in_sync(), 2);
   EXPECT_FALSE(table_->sync_has_work());
-  EXPECT_EQ(advances_in_sync(), is_blocking() ? 2 : 0);  // Appendix C is nbMontage's
+}
+
+TEST_P(Published, ASyncWithNothingNewCostsNothing) {
+  EXPECT_EQ(advances_in_sync(), 0);
+  EXPECT_TRUE(table_->get(key(0), found_));
+  EXPECT_FALSE(table_->insert(key(0), value_));
+  EXPECT_FALSE(table_->remove(key(1), found_));
+  EXPECT_EQ(cost_of(*table_, [&] { EXPECT_EQ(advances_in_sync(), 0); }), Cost(0, 0));
 }
 
 TEST_P(Published, AnUpdateIsWrittenBackByTheAdvance) {

@@ -13,7 +13,7 @@ constexpr System<competitors::paper::Policy<competitors::paper::NbMontage>> kPub
              .marker = "4 1 45",
              .rank = 30,
              .note = "the published protocol on our allocator, with the fences that its pseudocode lacks, such as one "
-                     "for the clock"}};
+                     "for the clock; unlike the authors' code, sync covers every thread's updates"}};
 
 const Registration kRegistration{pairs_of(kPublished), index_pairs_of(kPublished)};
 
