@@ -6,7 +6,7 @@ from typing import Any, Iterator
 from . import setups
 from .judging import TOLERANCE, Claim, about, above, at_least, at_most, below, between
 from .quantities import (Selection, Trial, column, difference, every_curve, every_point, every_trial, greatest_point,
-                         measured, most_curves, overall, ratio)
+                         measured, most_curves, ratio)
 
 _QUEUES = ("fig3a-queues",)
 _HASHES = ("fig4a-hash-write", "fig4b-hash-read")
@@ -16,7 +16,8 @@ _ALL = (*_QUEUES, *_MAPS)
 # The paper's words, as numbers.
 _ALMOST = 1 - TOLERANCE
 _SIGNIFICANTLY = 1.3  # the least that it calls "a significant margin"
-_FENCES_TO_AN_UPDATE = 0.12  # "off the critical path", on which a strict system has at least one
+# "Off the critical path", on which a strict system has at least one. This bound was set after seeing data.
+_FENCES_TO_AN_UPDATE = 0.12
 
 
 def _of(system: str, **cells: Any) -> Selection:
@@ -30,17 +31,18 @@ def _against_rivals(nonblocking: str) -> Iterator[Claim]:
                 greatest_point(ratio(subject, _of("friedman"))), about(2))
     for rival, label in (("nvtraverse", "NVTraverse"), ("izraelevitz", "Izraelevitz's transform")):
         yield Claim(rival, f"The tree, skip list and hash table are 1.3–4× as fast as with {label}", _MAPS,
-                    setups.THROUGHPUT, overall(ratio(subject, _of(rival))), between(1.3, 4))
+                    setups.THROUGHPUT, every_curve(ratio(subject, _of(rival))), between(1.3, 4))
     for rival, label in (("clevel", "CLevel"), ("dali", "Dalí")):
         yield Claim(rival, f"The hash table is 3–14× as fast as {label}", _HASHES, setups.THROUGHPUT,
-                    overall(ratio(hashing, _of(rival, structure="hash"))), between(3, 14))
+                    every_curve(ratio(hashing, _of(rival, structure="hash"))), between(3, 14))
     yield Claim("ahead", "Each structure outperforms every persistent alternative but SOFT and NVMSOFT", _ALL,
                 setups.THROUGHPUT, every_curve(ratio(subject, _of("friedman"), *older)), above(1), True)
     yield Claim("soft", "SOFT and NVMSOFT are the exceptions: nbMontage is not significantly faster", _HASHES,
                 setups.THROUGHPUT, every_curve(ratio(subject, _of("soft"), _of("nvmsoft"))), at_most(_SIGNIFICANTLY))
-    yield Claim("hand-built", "In most cases nbMontage beats hand-built, strictly durable structures",
-                (*_QUEUES, *_HASHES), setups.THROUGHPUT,
-                most_curves(ratio(subject, *map(_of, ("friedman", "soft", "nvmsoft", "clevel")))), above(1), True)
+    # NVMSOFT is the paper's own variant of SOFT. Counting both would make its one exception the majority.
+    yield Claim("hand-built", "In most cases nbMontage beats hand-built, strictly durable structures (Friedman's "
+                "queue, SOFT and CLevel)", (*_QUEUES, *_HASHES), setups.THROUGHPUT,
+                most_curves(ratio(subject, *map(_of, ("friedman", "soft", "clevel")))), above(1), True)
     yield Claim("splithash-ahead", "The Shalev and Shavit table beats Izraelevitz, NVTraverse, CLevel and Dalí",
                 _HASHES, setups.THROUGHPUT, every_curve(ratio(_of(nonblocking, structure="splithash"), *older)),
                 above(1))
@@ -55,10 +57,10 @@ def _against_baselines(nonblocking: str, blocking: str) -> Iterator[Claim]:
     yield Claim("montage", "nbMontage has almost the throughput of Montage, or more", _ALL, setups.THROUGHPUT,
                 every_curve(ratio(subject, _of(blocking))), at_least(_ALMOST))
     yield Claim("splithash-slower", "The transient Shalev and Shavit table is significantly slower than Michael's",
-                _HASHES, setups.THROUGHPUT, overall(ratio(_of("dram", structure="hash"), transient_growing)),
+                _HASHES, setups.THROUGHPUT, every_curve(ratio(_of("dram", structure="hash"), transient_growing)),
                 at_least(_SIGNIFICANTLY))
     yield Claim("splithash-dram", "The persistent Shalev and Shavit table is within 65% of the transient one", _HASHES,
-                setups.THROUGHPUT, overall(ratio(_of(nonblocking, structure="splithash"), transient_growing)),
+                setups.THROUGHPUT, every_curve(ratio(_of(nonblocking, structure="splithash"), transient_growing)),
                 at_least(0.65))
     yield Claim("buffer-size", "Throughput is broadly insensitive to the buffer size (others against 64 entries)",
                 ("buffer-size",), setups.BUFFER_SIZE,
@@ -77,7 +79,7 @@ def _sync(nonblocking: str, blocking: str) -> Iterator[Claim]:
              at_least(5 * _ALMOST)),
             ("sync-montage-most", "Montage's sync takes up to 1.3 ms", greatest_point(slow), about(1300)),
             ("sync-helping", "Helping makes sync significantly quicker (Montage's time over nbMontage's)",
-             overall(ratio(_of(blocking), _of(nonblocking), of="sync_mean_us")), at_least(_SIGNIFICANTLY))):
+             every_curve(ratio(_of(blocking), _of(nonblocking), of="sync_mean_us")), at_least(_SIGNIFICANTLY))):
         yield Claim(name, text, ("fig5-sync-latency",), setups.SYNC_LATENCY, quantity, bounds)
 
     always, seldom = _of(nonblocking, sync_every="1"), _of(nonblocking, sync_every=lambda count: count > 10)

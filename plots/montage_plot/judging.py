@@ -1,7 +1,7 @@
 """Sets a claim beside what a run measured."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Optional, Sequence
 
 from . import labels
@@ -20,6 +20,7 @@ class Bounds:
     low: float
     high: float
     wording: str
+    stated: Optional[tuple[float, float]] = None  # the paper's own range, if these bounds allow more
 
 
 @dataclass
@@ -50,7 +51,8 @@ def between(low: float, high: float) -> Bounds:
 
 
 def about(low: float, high: Optional[float] = None) -> Bounds:
-    return between(round(low * (1 - TOLERANCE), 2), round((high or low) * (1 + TOLERANCE), 2))
+    widened = between(round(low * (1 - TOLERANCE), 2), round((high or low) * (1 + TOLERANCE), 2))
+    return replace(widened, stated=(low, high) if high else None)
 
 
 def at_least(low: float) -> Bounds:
@@ -89,8 +91,12 @@ def judge(claim: Claim, trials: list[Trial]) -> Judgement:
     lacking = [name for name in claim.experiments if name not in sources]
     if lacking and claim.of_all_experiments:
         unmet.append(f"results of {_listed(lacking, 'and')} too")
-    measured = min(claim.quantity.summarise(numbers.points(kept)), key=lambda each: _favour(each, claim.bounds))
+    points = numbers.points(kept)
+    measured = min(claim.quantity.summarise(points), key=lambda each: _favour(each, claim.bounds))
     verdict, why = (NOT_TESTABLE, f"needs {'; '.join(unmet)}") if unmet else _verdict(measured, claim.bounds)
+    if verdict == HOLDS and (stated := claim.bounds.stated):
+        if not any(stated[0] <= numbers.estimate(point).value <= stated[1] for point in points):
+            verdict, why = INCONCLUSIVE, "every point is near the paper's range, but none is in it"
     scope = f"From {_listed(sorted(sources), 'and')} only" if lacking else ""
     return Judgement(verdict, ". ".join(filter(None, (why, scope))), measured, kept)
 

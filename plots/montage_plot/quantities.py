@@ -85,10 +85,6 @@ def most_curves(numbers: Numbers) -> Quantity:
                    lambda count: [(count - 1) // 2])
 
 
-def overall(numbers: Numbers) -> Quantity:
-    return Quantity(numbers, "overall", lambda points: [estimates.average(_curves(numbers, points)).interval()])
-
-
 def every_trial(numbers: Numbers) -> Quantity:
     """For counts, which have no error of measurement: the interval is what the trials span."""
     def interval(point: Point) -> Interval:

@@ -57,6 +57,13 @@ def _reaching_the_threads(trials: list[Trial]) -> list[Trial]:
     return [trial for trial in within if curve(trial) in reaching]
 
 
+def _along_the_curve(wording: str, test: Callable[[Trial], object]) -> Need:
+    """A curve that loses its last point to this need is refused in these words, and not for want of threads."""
+    def met_by(trials: list[Trial]) -> list[Trial]:
+        return trials if all(map(test, trials)) else _reaching_the_threads(list(filter(test, trials)))
+    return Need(wording, met_by)
+
+
 def _reaching_the_items(trials: list[Trial]) -> list[Trial]:
     reaching = {trial["system"] for trial in trials if trial["items"] == "32000000"}
     return [trial for trial in trials if trial["system"] in reaching]
@@ -74,6 +81,7 @@ _RUN = (
     _each("the paper's workload", _has_the_workload),
     _each(f"trials of {SECONDS} s", lambda trial: _number(trial, "seconds") >= SECONDS and not trial["operations"]),
     Need(f"{THREADS} threads in one package", _reaching_the_threads),
+    _along_the_curve("CPUs that no other program takes", lambda trial: trial.get("starved") != "true"),
 )
 _UP_TO_THE_THREADS = _each(f"at most {THREADS} threads", lambda trial: _number(trial, "threads") <= THREADS)
 _BUFFER = _each("buffers of 64 entries", lambda trial: trial["buffer"] in ("", "64"))
@@ -87,9 +95,14 @@ BUFFER_SIZE = (*_PLATFORM, *_RUN, _EPOCH, _NO_SYNC)
 EPOCH_LENGTH = (*_PLATFORM, *_RUN, _BUFFER, _NO_SYNC,
                 _each("epochs at most twice as long as asked",
                       lambda trial: trial["achieved_epoch_us"] <= 2 * _number(trial, "epoch_us")))
-# A sync that waits for a thread without a CPU times the scheduler.
-SYNC_LATENCY = (*_PLATFORM, _each("a CPU for the background thread", lambda trial: trial["background_cpu"] != "shared"),
-                *_RUN, _UP_TO_THE_THREADS, _BUFFER, _RANDOM_SYNCS)
+# On the paper's machine the background thread is beside the workers, and shares a CPU once they have taken all 40.
+# With fewer workers, a sync that waits for a thread without a CPU would time a scheduler that the paper's did not meet.
+SYNC_LATENCY = (
+    *_PLATFORM, _each("a CPU for the background thread",
+                      lambda trial: trial["background_cpu"] != "shared" or _number(trial, "threads") >= THREADS),
+    *_RUN, _UP_TO_THE_THREADS, _BUFFER, _RANDOM_SYNCS,
+    _along_the_curve("the background thread in the workers' package (confine the sweep to it with taskset)",
+                     lambda trial: trial["background_remote"] != "true"))
 SYNC_FREQUENCY = (*_PLATFORM, *_RUN, _BUFFER, _RANDOM_SYNCS,
                   _each(f"exactly {THREADS} threads", lambda trial: _number(trial, "threads") == THREADS))
 RECOVERY = (*_PLATFORM, _each("one package", _in_one_package),

@@ -12,6 +12,7 @@ HOLDS, DIFFERS, INCONCLUSIVE, NOT_TESTABLE = "holds", "differs", "inconclusive",
 PAPER = {"medium": "pmem", "caches": "volatile", "seconds": 30, "mix": "get=50,insert=25,remove=25", "keys": 10**6,
          "prefill": 500_000, "buckets": 10**6, "key_size": 32, "value_size": 1024, "cpus": 80, "packages": 2}
 QUEUE = {"structure": "queue", "mix": "push=50,pop=50", "prefill": 2000, "keys": "", "buckets": "", "key_size": ""}
+SYNCING = {"sync_every": 10, "sync_pattern": "random", "epoch_us": 0}
 COUNTED = {"operations": 10**5, "epoch_us": 0, "sync_every": 10_000, "value_size": 1024}
 
 
@@ -65,6 +66,7 @@ def test_a_range_is_set_against_the_interval_of_the_whole_curve(tmp_path, rows, 
     *(({name: 10}, "the paper's sizes") for name in ("keys", "prefill", "buckets", "key_size", "value_size")),
     ({"mix": "get=100"}, "the paper's workload"), ({"distribution": "zipfian"}, "the paper's workload"),
     ({"threads": 20}, "40 threads in one package"), ({"worker_packages": 2}, "40 threads in one package"),
+    ({"starved": "true"}, "CPUs that no other program takes"),
     ({"cpus": 40}, "40 threads in one package"), ({"buffer": 4}, "buffers of 64 entries"),
     ({"epoch_us": 0}, "epochs of 10 ms"), ({"sync_every": 5}, "no sync")], ids=str)
 def test_a_time_outside_the_papers_setup_is_shown_but_not_judged(tmp_path, cells, need):
@@ -124,14 +126,32 @@ def test_a_claim_about_forty_threads_is_judged_at_forty(tmp_path, threads, patte
     assert (entry["verdict"], entry["measured"]) == (verdict, pytest.approx(3))
 
 
-@pytest.mark.parametrize("times, cpu, verdict, measured", [
-    ({1: 6, 40: 900}, "own", HOLDS, 6), ({1: 2, 40: 900}, "own", DIFFERS, 2),
-    ({1: 6, 40: 900}, "shared", NOT_TESTABLE, 6)])
-def test_never_is_about_every_point_and_not_about_the_scheduler(tmp_path, times, cpu, verdict, measured):
-    rows = trials("montage-paper", "sync_mean_us", times, sync_every=10, sync_pattern="random", epoch_us=0,
-                  background_cpu=cpu)
-    entry = judged(tmp_path, "sync-montage-least", fig5_sync_latency=rows)
-    assert (entry["verdict"], entry["measured"]) == (verdict, pytest.approx(measured))
+@pytest.mark.parametrize("few, all_forty, remark", [
+    ({"background_cpu": "own"}, {"background_cpu": "shared"}, ""),
+    ({"background_cpu": "own"}, {"background_cpu": "own"}, ""),
+    ({"background_cpu": "own"}, {"background_cpu": "own", "background_remote": "true"},
+     "needs the background thread in the workers' package (confine the sweep to it with taskset)"),
+    ({}, {"starved": "true"}, "needs CPUs that no other program takes"),
+], ids=["the paper's machine", "a larger package", "two packages", "busy"])
+def test_montages_sync_is_judged_where_its_thread_is_placed_as_in_the_paper(tmp_path, few, all_forty, remark):
+    rows = [*trials("montage-paper", "sync_mean_us", {1: 6}, **SYNCING, **few),
+            *trials("montage-paper", "sync_mean_us", {40: 1300}, **SYNCING, **all_forty)]
+    entry = judged(tmp_path, "sync-montage-most", fig5_sync_latency=rows)
+    assert (entry["verdict"], entry["remark"]) == (NOT_TESTABLE if remark else HOLDS, remark)
+
+
+def test_on_a_small_machine_a_sync_that_times_the_scheduler_is_left_out(tmp_path):
+    rows = [*trials("montage-paper", "sync_mean_us", {1: 6}, **SYNCING, background_cpu="own"),
+            *trials("montage-paper", "sync_mean_us", {2: 4000}, **SYNCING, background_cpu="shared")]
+    entry = judged(tmp_path, "sync-montage-most", fig5_sync_latency=rows)
+    assert (entry["remark"], entry["measured"]) == ("needs 40 threads in one package", pytest.approx(6))
+
+
+@pytest.mark.parametrize("times, verdict", [({1: 1, 40: 42}, HOLDS), ({1: 0.9, 40: 45}, INCONCLUSIVE),
+                                            ({1: 2, 40: 50}, DIFFERS)])
+def test_a_range_of_times_is_allowed_a_little_at_its_ends_but_must_have_a_point_in_it(tmp_path, times, verdict):
+    rows = trials("nbmontage-paper", "sync_mean_us", times, noise=(1, 1.001), **SYNCING)
+    assert judged(tmp_path, "sync-typical", fig5_sync_latency=rows)["verdict"] == verdict
 
 
 @pytest.mark.parametrize("achieved, verdict", [(150, HOLDS), (400, NOT_TESTABLE)])
