@@ -2,7 +2,6 @@
 
 import collections
 import math
-import re
 from dataclasses import dataclass
 from typing import Iterator, Optional, Sequence
 
@@ -13,6 +12,7 @@ from montage_common.table import format_table
 
 from . import labels
 from .grouping import groups
+from .labels import without_digest
 from .names import Names, spokesman
 from .output import SIGNATURE
 from .results import ORIGINS, Frame, Results
@@ -45,6 +45,11 @@ class Match:
     def is_testable(self) -> bool:
         return min(len(self.subject.values), len(self.baseline.values)) > 1
 
+    @property
+    def marked_title(self) -> str:
+        marks = [mark for mark, trials in (("unchecked", self.unchecked), ("starved", self.starved)) if trials]
+        return self.title + (f" ({', '.join(marks)})" if marks else "")
+
 
 class Comparison:
     """Each experiment is both folders' trials, told apart by the column `run`, and the measures to compare."""
@@ -52,7 +57,7 @@ class Comparison:
     def __init__(self, experiments: Sequence[tuple[Results, Sequence[str]]], subject: str, baseline: str,
                  drift: Optional[float] = None) -> None:
         self.subject, self.baseline = subject, baseline
-        matches = [match for results, measures in experiments for measure in measures
+        matches = [match for results, measures in experiments for measure in dict.fromkeys(measures)
                    for match in _matches(results, measure, subject, drift)]
         self.tests = sum(match.is_testable for match in matches)
         self.findings = [(match, contrast(match.subject, match.baseline, self.tests, match.drift or 0))
@@ -91,7 +96,8 @@ class Comparison:
                 title, scale = labels.measure(match.measure)
                 header = ["Point", self.baseline, self.subject, "Ratio (95% interval)", "p", "Verdict"]
                 tables.setdefault(title, Grid(title, header, [])).rows.append([
-                    match.title, *(labels.number(side.mean / scale) for side in (match.baseline, match.subject)),
+                    match.marked_title,
+                    *(labels.number(side.mean / scale) for side in (match.baseline, match.subject)),
                     labels.interval(found.ratio, "×") if math.isfinite(found.ratio.value) else "",
                     _shown(found.p_value), found.verdict(match.measure)])
         return list(tables.values())
@@ -121,14 +127,14 @@ def _matches(results: Results, measure: str, subject: str, drift: Optional[float
         if not len(ours) or not len(theirs):
             continue
         new, old = spokesman(ours), spokesman(theirs)
-        who = [_without_digest(new["label"] or new["plugin"])] if new["plugin"] else [
+        who = [without_digest(new["label"] or new["plugin"])] if new["plugin"] else [
             names.value(name, new[name]) for name in ("system", "structure")]
         title = ", ".join([*who, *(names.setting(name, new[name]) for name in settings if new[name])])
         cells = {"experiment": results.name, **{name: new[name] for name in ("structure", "system", "plugin")},
                  "baseline_plugin": old["plugin"], **{name: new[name] for name in ("threads", *settings)}}
         unlike = [name for name in (*_SETTINGS, "medium", "machine_id")
                   if new[name] != old[name] and (new[name] and old[name] or name not in columns.SYSTEM_SPECIFIC)]
-        if _without_digest(new["plugin"]) != _without_digest(old["plugin"]):
+        if without_digest(new["plugin"]) != without_digest(old["plugin"]):
             unlike.append("plugin")
         yield Match(results.stem, measure, title, cells, *_samples(ours, theirs, measure, drift),
                     int((_cells(both, "starved") == "true").sum()), int((both.valid == columns.UNCHECKED).sum()),
@@ -146,14 +152,10 @@ def _keys(rows: Frame) -> list[str]:
 
 def _with_lasting_names(rows: Frame) -> Frame:
     """A rebuilt plug-in has another digest. It is known by a label that both folders have, or else by its file."""
-    files = rows.plugin.map(_without_digest)
-    said = rows.label.where(rows.plugin != "", "").map(_without_digest)
+    files = rows.plugin.map(without_digest)
+    said = rows.label.where(rows.plugin != "", "").map(without_digest)
     shared = set(said[rows.run == next(iter(rows.run), "")]) & set(said[rows.run != next(iter(rows.run), "")])
     return rows.assign(**dict(zip(_PLUGIN_NAMES, (said.where(said.isin(shared - {""}), files), files))))
-
-
-def _without_digest(name: str) -> str:
-    return re.sub(r"(#[0-9a-f]{8})+$", "", name)
 
 
 def _samples(ours: Frame, theirs: Frame, measure: str,

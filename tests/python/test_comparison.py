@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from montage_plot.cli import main
 from montage_plot.comparison import Comparison
 from montage_plot.results import join, load
 from support import write_results
@@ -84,6 +85,7 @@ def test_one_trial_gives_a_ratio_and_no_test(tmp_path):
     comparison = compared(tmp_path, trials([2], valid="unchecked"), trials([1]))
     assert table(comparison, "ratio", "low", "p_value", "verdict") == [("2", "", "", "no evidence")]
     assert all(words in ". ".join(comparison.warnings) for words in ("has one trial", "the check was off"))
+    assert comparison.grids("e")[0].rows[0][0].endswith(" (unchecked)")
 
 
 def test_on_a_wandering_machine_only_the_planted_slowdown_is_found(tmp_path):
@@ -95,3 +97,18 @@ def test_on_a_wandering_machine_only_the_planted_slowdown_is_found(tmp_path):
     comparison = compared(tmp_path, new, old)
     assert [row for row in table(comparison, "threads", "verdict") if row[1] != "no evidence"] == [("7", "slower")]
     assert comparison.summary == "new against old: slower at 1 point, no evidence of a difference at 19 points"
+
+
+def test_montage_plot_writes_the_table_and_never_leaves_a_stale_one(tmp_path, capsys):
+    write_results(tmp_path / "old" / "e.csv", scaled(1))
+    write_results(tmp_path / "new" / "e.csv", scaled(0.97))
+    call = [str(tmp_path / "new"), "--compare", str(tmp_path / "old")]
+    path = tmp_path / "new" / "comparison" / "comparison.csv"
+    assert main([*call, "--drift", "1%"]) == 0 and "ran apart" in capsys.readouterr().err
+    (row,) = csv.DictReader(io.StringIO(path.read_text()))
+    assert float(row["low"]) < float(row["ratio"]) == 0.97 < float(row["high"]) < 1
+    assert float(row["p_value"]) < 0.001 and row["verdict"] == "slower"
+
+    write_results(tmp_path / "new" / "e.csv", scaled(1, system="dali"))
+    assert main(call) == 2 and "No point is in both" in capsys.readouterr().err and not path.exists()
+    assert main([*call, "--drift", "5"]) == 2 and "such as 5%" in capsys.readouterr().err

@@ -1,5 +1,6 @@
 """The built programs, from a config to the report."""
 
+import csv
 import json
 import os
 import shutil
@@ -64,6 +65,21 @@ def test_the_script_sweeps_and_draws_even_though_a_trial_fails(programs, tmp_pat
     assert float(sound["ops_per_sec"]) > 0 and set(columns.MEASURES["run"]) <= set(sound)
     for column in ("keys", "sync_every", "epoch_us", "stall_us", "fence_delay_ns", "value_size"):
         assert float(sound[column]) == float(hung[column]), column
+
+
+def test_a_rebuilt_plug_in_takes_turns_with_its_earlier_self(programs, tmp_path):
+    built = (programs.parent / "lib" / "libmontage_pibench.so").read_bytes()
+    (tmp_path / "old.so").write_bytes(built)
+    (tmp_path / "new.so").write_bytes(built + b"rebuilt")
+    (tmp_path / "mine.toml").write_text('trials = 2\n[parameters]\nstructure = "plugin"\nsystem = "pibench"\n'
+                                        'plugin = "new.so"\nkeys = 1000\noperations = 1000\nheap-size = "64M"\n')
+    result = call(programs / "montage-sweep", "mine.toml", "--baseline-plugin", "old.so", "--out", "out", "--report",
+                  cwd=tmp_path, PMEM="/dev/shm", PATH=f"{programs}:{os.environ['PATH']}")
+    assert result.returncode == 0 and "ran apart" not in result.stderr, result.stderr
+    with (tmp_path / "out" / "comparison" / "comparison.csv").open() as file:
+        (row,) = csv.DictReader(file)
+    assert (row["plugin"][:7], row["baseline_plugin"][:7], row["took_turns"]) == ("new.so#", "old.so#", "true")
+    assert float(row["low"]) <= float(row["ratio"]) <= float(row["high"]) and 0 <= float(row["p_value"]) <= 1
 
 
 @pytest.mark.parametrize("command", ["run", "recover"])
