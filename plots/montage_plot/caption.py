@@ -106,7 +106,9 @@ def _points(rows: Frame, layout: Layout, is_drawn: bool) -> Iterator[str]:
     if len(kinds) == 1:
         yield f"{labels.capitalised(kinds[0])} of {span} trials{spread}"
     else:
-        yield f"Mean of {span} trials, but of percentiles the median, and of longest times the greatest{spread}"
+        exceptions = ["of percentiles the median"] * any(name in PERCENTILES for name in layout.measures)
+        exceptions += ["of longest times the greatest"] * any(name in EXTREMES for name in layout.measures)
+        yield f"Mean of {span} trials, but {labels.listed(exceptions)}{spread}"
 
 
 def _measures(rows: Frame, layout: Layout) -> Iterator[str]:

@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from . import fonts, panels
-from .chart import Chart
+from .chart import Chart, Series
 from .legend import Legend
 from .lettering import inches_of, literal, wrap
 from .output import SIGNATURE
@@ -21,6 +21,7 @@ from .style import PLAIN_DASHES, Style
 _TITLE_POINTS, _CAPTION_POINTS = 10.5, 7.5
 _TITLE_LINE_INCHES, _CAPTION_LINE_INCHES = 0.2, 0.128
 _BOLD = 1.15  # how much wider it is
+_LIGHTEST = 0.5  # of the greys that a thin line shows in, where white is 1
 
 
 @dataclass
@@ -81,20 +82,29 @@ def draw(chart: Chart, style: Style = Style()) -> Figure:
         for text, inches, colour in ((caption, notes_band, "#222222"), (notes, 0.06, "#555555")):
             figure.text(margin / width, inches / height, literal(text), va="bottom", size=_CAPTION_POINTS, color=colour)
     for _ in range(2):  # Text that hangs over a panel's edge moves with it.
-        figure.tight_layout(rect=(0, bottom / height, 1, 1 - top / height), pad=0.4 if style.for_paper else 1.08)
+        figure.tight_layout(rect=(0, bottom / height, 1, 1 - top / height), pad=0.4 if style.for_paper else 1.08,
+                            h_pad=1.08)
     return figure
 
 
 def _for_grey(chart: Chart) -> Chart:
     """Small markers are easily confused, so unless the patterns stand for a parameter, systems differ in them too."""
     legend = chart.legend
-    if 3 * sum(series.variant > 0 for series in legend) > len(legend) or any(series.variant >= len(PLAIN_DASHES)
-                                                                             for series in legend):
-        return chart
+    variants = [series.variant for series in legend]
+    are_free = 3 * sum(map(bool, variants)) <= len(legend) and max(variants) < len(PLAIN_DASHES)
     markers = list(dict.fromkeys(series.look.marker for series in legend))
-    return replace(chart, panels=[replace(panel, series=[
-        replace(series, variant=(markers.index(series.look.marker) + series.variant) % len(PLAIN_DASHES))
-        for series in panel.series]) for panel in chart.panels])
+
+    def grey(series: Series) -> Series:
+        variant = (markers.index(series.look.marker) + series.variant) % len(PLAIN_DASHES)
+        return replace(series, variant=variant if are_free else series.variant,
+                       look=replace(series.look, colour=_darkened(series.look.colour)))
+    return replace(chart, panels=[replace(panel, series=list(map(grey, panel.series))) for panel in chart.panels])
+
+
+def _darkened(colour: str) -> str:
+    red, green, blue = matplotlib.colors.to_rgb(colour)
+    factor = _LIGHTEST / max(_LIGHTEST, 0.3 * red + 0.59 * green + 0.11 * blue)
+    return str(matplotlib.colors.to_hex([factor * red, factor * green, factor * blue]))
 
 
 def _grid(chart: Chart, style: Style) -> tuple[int, int, float]:

@@ -1,12 +1,13 @@
 """Which system led an experiment, and whether that is beyond noise, in one sentence."""
 
 import itertools
+import statistics
 from dataclasses import dataclass, field
 from typing import Hashable
 
 from . import labels
-from .chart import Chart, Point
-from .significance import Contrast, lead, more_is_better
+from .chart import Chart, Panel, Series
+from .significance import Contrast, Sample, lead, more_is_better
 
 _MOST_NAMED = 2
 
@@ -14,7 +15,7 @@ _MOST_NAMED = 2
 @dataclass
 class _Contender:
     guarantee: str
-    points: dict[Hashable, Point] = field(default_factory=dict)
+    points: dict[Hashable, Sample] = field(default_factory=dict)
 
 
 def sentence(chart: Chart) -> tuple[str, str]:
@@ -23,8 +24,7 @@ def sentence(chart: Chart) -> tuple[str, str]:
     runners = _contenders(chart, measure)
     wins: dict[str, dict[str, Contrast]] = {name: {} for name in runners}
     for pair in itertools.combinations(runners, 2):
-        if found := lead({name: {x: point.sample for x, point in runners[name].points.items()} for name in pair},
-                         measure):
+        if found := lead({name: runners[name].points for name in pair}, measure):
             wins[found.leader].update(found.contrasts)
     if not any(wins.values()):
         return "", "Only one system ran." if len(runners) == 1 else "No two systems ran the same point."
@@ -36,13 +36,14 @@ def sentence(chart: Chart) -> tuple[str, str]:
     own, margins = runners[leader], wins[leader]
     nearest = sorted(margins, key=lambda name: margins[name].ratio.value, reverse=not more_is_better(measure))
     tied = [name for name in nearest if not margins[name].is_significant]
-    if any(len(point.trials) == 1 for name in (leader, nearest[0]) for point in runners[name].points.values()):
+    if any(len(point.values) == 1 for name in (leader, nearest[0]) for point in runners[name].points.values()):
         noise = "; one trial cannot tell that from noise"
     elif tied:
         noise = ", within noise" if tied == nearest[:1] else f", but within noise of {_some(tied)}"
     else:
         noise = ", beyond noise"
-    text = (f"had the {'highest' if more_is_better(measure) else 'lowest'} {labels.quantity(measure)}: "
+    best = "highest" if more_is_better(measure) else "fewest" if measure.endswith("_per_op") else "lowest"
+    text = (f"had the {best} {labels.quantity(measure)}: "
             f"{labels.number(margins[nearest[0]].ratio.value) or '∞'}× {nearest[0]}{noise}.")
     if beaten_by(leader):
         text += f" It trailed {_some(beaten_by(leader))} where both ran."
@@ -64,10 +65,18 @@ def _contenders(chart: Chart, measure: str) -> dict[str, _Contender]:
             for index in apart:
                 name = name.replace(f", {chart.names.setting(chart.layout.series[index], series.key[index])}", "")
             points = found.setdefault(name, _Contender(series.look.guarantee)).points
-            points.update({(panel.key, "" if chart.layout.x == "system" else x, *(series.key[at] for at in apart)):
-                           point for x in panel.xs if (point := series.at(x))})
+            points.update({(panel.key, x, *(series.key[at] for at in apart)): sample
+                           for x, sample in _samples(chart, panel, series).items()})
     persistent = {name: contender for name, contender in found.items() if contender.guarantee != "none"}
     return persistent if len(persistent) > 1 else found
+
+
+def _samples(chart: Chart, panel: Panel, series: Series) -> dict[str, Sample]:
+    """By x. The samples along a trial are not independent, so the trial counts once, by their mean."""
+    samples = {x: point.sample for x in panel.xs if (point := series.at(x))}
+    if chart.layout.x in labels.ALONG_A_TRIAL:
+        return {"": Sample(list(map(statistics.fmean, zip(*(sample.values for sample in samples.values())))))}
+    return {"" if chart.layout.x == "system" else x: sample for x, sample in samples.items()}
 
 
 def _some(names: list[str]) -> str:

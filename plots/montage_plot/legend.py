@@ -11,12 +11,14 @@ from .chart import Chart, Series
 from .lettering import inches_of, literal, wrap
 
 # In ems.
-_HANDLE, _PAD, _GAP, _LEADING = 2.9, 0.35, 0.9, 1.35
+_HANDLE, _PAD, _GAP, _LEADING = 2.6, 0.35, 0.9, 1.35
 
 
 @dataclass
 class _Line:
     heading: str
+    start: float  # of its entries, in inches
+    end: float
     entries: list[tuple[Series, str]] = field(default_factory=list)
 
     @property
@@ -30,24 +32,27 @@ class Legend:
         self._em = self._size / 72
         groups = {name: members for guarantee, (name, _) in labels.GUARANTEES.items()
                   if (members := [series for series in chart.legend if series.look.guarantee == guarantee])}
-        self._indent = max((inches_of(f"{name}:", self._size) for name in groups), default=0) + 0.6 * self._em
-        self._lines: list[_Line] = []
-        room, widest = width - self._indent, 0.0
-        for name, members in groups.items():
-            self._lines.append(_Line(f"{name}:"))
-            used = 0.0
-            for series in members:
-                text = wrap(series.label, room - (_HANDLE + _PAD) * self._em, self._size)
-                needed = (_HANDLE + _PAD) * self._em + inches_of(text, self._size)
-                if used and used + needed > room:
-                    self._lines.append(_Line(""))
-                    used = 0
-                self._lines[-1].entries.append((series, text))
-                widest = max(widest, used + needed)
-                used += needed + _GAP * self._em
-        marks = wrap("; ".join(chart.marks), width, self._size).splitlines()
-        self._lines += map(_Line, marks)
-        self._width = max([self._indent + widest, *(inches_of(line, self._size) for line in marks)])
+        aligned = max(map(self._after, groups), default=0)
+        # Headings get a column of their own, unless that costs a line.
+        self._lines = min(([line for group in groups.items() for line in self._flow(*group, width, indent)]
+                           for indent in (aligned, self._em)), key=len)
+        self._lines += [_Line(text, 0, inches_of(text, self._size))
+                        for text in wrap("; ".join(chart.marks), width, self._size).splitlines()]
+
+    def _after(self, guarantee: str) -> float:
+        return inches_of(f"{guarantee}:  ", self._size)
+
+    def _flow(self, guarantee: str, members: list[Series], width: float, indent: float) -> list[_Line]:
+        start = max(indent, self._after(guarantee))
+        lines = [_Line(f"{guarantee}:", start, start)]
+        for series in members:
+            text = wrap(series.label, width - start - (_HANDLE + _PAD) * self._em, self._size)
+            needed = (_HANDLE + _PAD) * self._em + inches_of(text, self._size)
+            if lines[-1].entries and lines[-1].end + _GAP * self._em + needed > width:
+                lines.append(_Line("", indent, indent))
+            lines[-1].end += needed + _GAP * self._em * bool(lines[-1].entries)
+            lines[-1].entries.append((series, text))
+        return lines
 
     @property
     def height(self) -> float:
@@ -56,13 +61,13 @@ class Legend:
     def draw(self, figure: Figure, top: float) -> None:
         """Centred, from this many inches below the top."""
         width, height = figure.get_size_inches()
-        left = (width - self._width) / 2
+        left = (width - max(line.end for line in self._lines)) / 2
         for line in self._lines:
             middle = 1 - (top + _LEADING * self._em * line.rows / 2) / height
             figure.text(left / width, middle, line.heading, size=self._size, va="center_baseline", color="#444444")
             if line.entries:
                 figure.legend([panels.handle(series, self._chart) for series, _ in line.entries],
                               [literal(text) for _, text in line.entries], ncol=len(line.entries), loc="center left",
-                              bbox_to_anchor=((left + self._indent) / width, middle), handlelength=_HANDLE,
+                              bbox_to_anchor=((left + line.start) / width, middle), handlelength=_HANDLE,
                               handletextpad=_PAD, columnspacing=_GAP, borderpad=0, borderaxespad=0)
             top += _LEADING * self._em * line.rows

@@ -22,12 +22,12 @@ def inches_of(text: str, points: float) -> float:
 
 
 def wrap(text: str, inches: float, points: float, indent: str = "") -> str:
-    """Breaks after spaces and commas, and within a word only if it is longer than a line."""
+    """Breaks after spaces and commas, but not in a unit, and within a word only if it is longer than a line."""
     def fits(line: str) -> bool:
         return inches_of(line.rstrip(), points) <= inches
 
     lines = [""]
-    for word in re.findall(r"[^ ,]*,? *", text):
+    for word in re.findall(r"(?:\([^()]{1,9}\)|[^ ,])*,? *", text):
         for piece in [word] if fits(indent + word) else word:
             if lines[-1].strip() and not fits(lines[-1] + piece):
                 lines.append(indent)

@@ -18,7 +18,10 @@ Marker = Union[str, tuple[int, int, float]]  # matplotlib's letter; or points, s
 _SPARE_COLOURS = ("#AA4499", "#6699CC", "#997700", "#CC6677", "#004488", "#225555")
 _SPARE_MARKERS = ("6 1 0", "3 1 180", "4 1 45", "8 1 0", "5 0 180")
 
-_IN_PRINT = {"ours": "(revised)", "paper": "(published)"}
+# In somebody else's paper, "ours" and "paper" would mean theirs.
+IN_PRINT = {"Store (ours)": "nbMontage Store", **{
+    f"{name} ({word})": f"{name} ({better})"
+    for name in ("Montage", "nbMontage") for word, better in (("ours", "revised"), ("paper", "published"))}}
 
 
 @dataclass(frozen=True)
@@ -56,11 +59,6 @@ def apart_from(look: Look, others: Sequence[Look]) -> Look:
     markers = (each for each in (look.marker, *map(_marker, _SPARE_MARKERS))
                if all(each != other.marker for other in others))
     return replace(look, colour=next(colours, look.colour), marker=next(markers, look.marker))
-
-
-def for_print(label: str) -> str:
-    """In somebody else's paper, "ours" and "paper" would mean theirs."""
-    return re.sub(r"(?<=Montage )\((ours|paper)\)$", lambda word: _IN_PRINT[word[1]], label)
 
 
 def description(row: Row) -> Row:

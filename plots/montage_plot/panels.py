@@ -42,7 +42,7 @@ def handle(series: Series, chart: Chart) -> object:
     as_bars = chart.has_bars and not series.level
     line = Line2D([], [], color=series.look.colour, marker="" if series.level else series.look.marker,
                   markersize=_marker_size(series), linestyle="none" if as_bars else style.dashes(series.variant))
-    return (_bar_look(series, Patch()), line) if as_bars else line
+    return (_bar_look(series, Patch()), line) if as_bars and not chart.layout.logarithmic else line
 
 
 def draw(axes: Axes, panel: Panel, chart: Chart, size: Size) -> None:

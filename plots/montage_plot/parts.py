@@ -23,7 +23,7 @@ def split(chart: Chart, style: Style) -> list[Chart]:
         by_key.setdefault(panel.key, []).append(panel)
     pages: list[list[Panel]] = []
     for piece in (piece for panels in by_key.values() for some in _evenly(panels, most_panels)
-                  for few in _by_series(chart, some) for piece in _by_bars(chart, few, style)):
+                  for few in _by_bars(chart, some, style) for piece in _by_series(chart, few)):
         joined = [*(pages[-1] if pages else ()), *piece]
         if (pages and len({(panel.key, panel.measure) for panel in joined}) == len(joined) <= most_panels
                 and len(_subjects(joined)) <= MOST_SERIES):
@@ -59,11 +59,19 @@ def _by_series(chart: Chart, panels: list[Panel]) -> Iterator[list[Panel]]:
 
 
 def _by_bars(chart: Chart, panels: list[Panel], style: Style) -> Iterator[list[Panel]]:
-    xs = list(dict.fromkeys(x for panel in panels for x in panel.xs))
-    bars = max(sum(len(series.points) for series in panel.series) for panel in panels)
-    pieces = math.ceil(bars / (_BARS_AN_INCH * (style.width or 7.6))) if chart.has_bars else 1
-    for some in _evenly(xs, math.ceil(len(xs) / max(1, pieces))):
-        yield [_at(panel, some) for panel in panels]
+    """Into as few runs of whole groups as are each readable, so that rivals stay side by side."""
+    def is_readable(piece: list[Panel]) -> bool:
+        bars = max(sum(len(series.points) for series in panel.series) for panel in piece)
+        return bars <= _BARS_AN_INCH * (style.width or 7.6) and (chart.layout.x == "system"
+                                                                 or len(_subjects(piece)) <= MOST_SERIES)
+
+    run: list[str] = []
+    for x in dict.fromkeys(x for panel in panels for x in panel.xs):
+        if run and chart.has_bars and not is_readable([_at(panel, [*run, x]) for panel in panels]):
+            yield [_at(panel, run) for panel in panels]
+            run = []
+        run.append(x)
+    yield [_at(panel, run) for panel in panels] if chart.has_bars else panels
 
 
 def _at(panel: Panel, xs: Sequence[str]) -> Panel:

@@ -14,6 +14,7 @@ from .results import Results
 from .style import COLUMN_INCHES, Style
 
 _TABLE_SUFFIXES = {"latex": "tex", "markdown": "md"}
+_LINES_A_PAGE = 55
 _SUFFIXES = r"\.(png|pdf|md|tex|caption\.tex|table-caption\.tex)"
 
 
@@ -83,6 +84,9 @@ class Printer:
         files = {f"{stem}.md": typesetting.markdown_table(grids, caption)} if "markdown" in kinds else {}
         if "latex" in kinds:
             files[f"{stem}.tex"] = typesetting.latex_table(grids, self.style.width or COLUMN_INCHES)
+            if (lines := files[f"{stem}.tex"].count(b"\\\\\n")) > _LINES_A_PAGE:
+                say(f"montage-plot: warning: {stem}.tex has {lines} lines, which may not fit on a page; choose series "
+                    "with --only, or raise --width")
             files[f"{stem}.table-caption.tex"] = typesetting.latex_text(caption)
         return files
 

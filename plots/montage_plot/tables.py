@@ -20,6 +20,7 @@ from .results import Results, distinct
 from .significance import Contrast, contrast
 
 _LISTED_PROBLEMS = 200
+_WIDEST_HEADING = 10  # in letters, as a number with its spread is
 
 _FACTS = {"run": "Folder", "host": "Host", "cpu": "Processor", "cpus": "CPUs", "cores": "Cores", "packages": "Packages",
           "memory_gib": "Memory (GiB)", "governor": "Governor", "kernel": "Kernel", "huge_pages": "Huge pages",
@@ -86,7 +87,7 @@ def for_print(chart: Chart) -> tuple[list[Grid], str]:
         how = "A ratio is a mean over the baseline's" + (
             f"; intervals and p-values are corrected for the {tests} ratios (Bonferroni)." if tests > 1 else ".")
     else:
-        grids = _numbers(chart, lambda point: f" ± {statistics.stdev(point.trials):.{_decimals(point.value)}f}")
+        grids = _numbers(chart, lambda point: f"±{statistics.stdev(point.trials):.{_decimals(point.value)}f}")
         how = "After ± comes the standard deviation of the trials."
     return grids, " ".join([f"{chart.title.rstrip('.')}.", chart.table_caption, how, chart.guarantees, *chart.notes])
 
@@ -140,15 +141,18 @@ def _numbers(chart: Chart, spread: Callable[[Point], str]) -> list[Grid]:
         return labels.number(point.value) + (spread(point) if len(point.trials) > 1 else "") + point.marks if point \
             else ""
 
-    is_list = chart.layout.x == "system"  # Each series has one cell, and they would lie along a diagonal.
-    along = "" if is_list else f"by {labels.parameter(chart.layout.x)}"
-    return [Grid(", ".join(filter(None, (f"{labels.measure(panel.measure)[0]} {along}".strip(), panel.title))),
-                 ["System", "Guarantee", *(["Value"] if is_list else map(chart.tick, panel.xs))],
-                 [[*_named(series), *(cell(_point(series, x)) for x in _columns(chart, panel))]
-                  for series in panel.series]) for panel in chart.panels if panel.series]
+    def grid(panel: Panel) -> Grid:
+        xs, what = _columns(chart, panel), labels.measure(panel.measure)[0]
+        header = [chart.names.setting(chart.layout.x, x) if x else "Value" for x in xs]
+        if max(map(len, header)) > _WIDEST_HEADING:
+            header, what = list(map(chart.tick, panel.xs)), f"{what} by {labels.parameter(chart.layout.x)}"
+        return Grid(", ".join(filter(None, (what, panel.title))), ["System", "Guarantee", *header],
+                    [[*_named(series), *(cell(_point(series, x)) for x in xs)] for series in panel.series])
+    return [grid(panel) for panel in chart.panels if panel.series]
 
 
 def _columns(chart: Chart, panel: Panel) -> Sequence[Optional[str]]:
+    """Where x is the system, each series has one cell, and they would lie along a diagonal."""
     if chart.layout.x == "system":
         return [None]
     return panel.xs

@@ -8,9 +8,9 @@ from montage_common.columns import Row
 from montage_common.program import BadInput, say, suggest
 
 from .layout import Choices
-from .looks import for_print
+from .looks import IN_PRINT
 from .names import Names
-from .results import Frame, Results, distinct
+from .results import Frame, Results
 
 _SELECTING = ("plot_only", "plot_without")
 
@@ -61,8 +61,7 @@ def _view(results: Results, cells: Row, choices: Choices, for_paper: bool, may_b
 
 
 def _labelled(results: Results, cells: Row, choices: Choices, for_paper: bool) -> Frame:
-    given = {label: for_print(label) for label in distinct(results.trials, "label") if for_paper}
-    renamed = {old: new for old, new in given.items() if old != new}
+    renamed = dict(IN_PRINT) if for_paper else {}
     for cell in (results.setting("plot_labels"), cells.get("plot_labels", "")):
         renamed.update(_parsed(results, "plot_labels", cell, dict))
     baseline = choices.baseline or cells.get("plot_baseline") or results.setting("plot_baseline")

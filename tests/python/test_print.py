@@ -4,8 +4,10 @@ import itertools
 import json
 import re
 
+import numpy
 import pytest
 from hypothesis import given, settings, strategies
+from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 from scipy import stats
 
@@ -90,6 +92,7 @@ def test_series_differ_without_their_colours(tmp_path):
     curves = [line for line in axes.lines if line.get_linestyle() != "None"]
     markers = [container[0].get_marker() for container in axes.containers]
     assert len({(marker, str(line._unscaled_dash_pattern)) for marker, line in zip(markers, curves)}) == 9
+    assert max(numpy.dot(to_rgb(line.get_color()), (0.3, 0.59, 0.11)) for line in curves) < 0.51
 
 
 def test_the_legend_and_the_table_give_each_guarantee(tmp_path):
@@ -178,6 +181,13 @@ def test_the_parts_of_a_figure_are_small_and_have_every_point_and_each_the_basel
     assert all("s0" in legend(part) for part in cut)
 
 
+def test_a_group_of_bars_stays_in_one_part(tmp_path):
+    rows = [{"system": f"s{number}", "structure": structure, "ops_per_sec": 1}
+            for structure, numbers in (("a", range(9)), ("b", (0, 1)), ("c", (0, *range(9, 16)))) for number in numbers]
+    cut = parts.split(charts_of(tmp_path, rows, x="structure")[0], Style())
+    assert [(part.panels[0].xs, len(part.legend)) for part in cut] == [(["a", "b"], 9), (["c"], 8)]
+
+
 def test_files_of_an_earlier_call_are_refreshed_or_withdrawn_and_the_users_are_left(tmp_path, capsys):
     assert plot(tmp_path, MANY, "--style=paper", "--table=latex") == 0
     assert files(tmp_path) == {"e.tex", "e.table-caption.tex", *(f"{stem}.{suffix}" for stem in ("e", "e-part2")
@@ -186,7 +196,7 @@ def test_files_of_an_earlier_call_are_refreshed_or_withdrawn_and_the_users_are_l
     assert plot(tmp_path, grid("soft", factor=7)) == 0
     assert files(tmp_path) == {"e.png", "e.pdf", "e.tex", "e.table-caption.tex", "e-part3.pdf"}
     table = (tmp_path / "e.tex").read_text()
-    assert r"SOFT & strict & 10.5 $\pm$ 4.9 & 17.5 $\pm$ 4.9 & 31.5 $\pm$ 4.9 \\" in table
+    assert r"SOFT & strict & 10.5$\pm$4.9 & 17.5$\pm$4.9 & 31.5$\pm$4.9 \\" in table
 
     (tmp_path / "e.tex").write_text(paper := "\\documentclass{article}\n" + table)
     assert plot(tmp_path, grid("soft"), "--table=latex") == 2 and "e.tex is in the way" in capsys.readouterr().err
@@ -208,6 +218,15 @@ def test_a_table_gives_each_ratio_to_the_baseline_with_a_corrected_p_value(tmp_p
     assert (two[0], two[3]) == ("1.00", "1.000")
     assert f"& 2.00 ({one[1]}--{one[2]}) & {one[3]} " in (tmp_path / "e.tex").read_text()
     assert "corrected for the 2 ratios" in (tmp_path / "e.table-caption.tex").read_text()
+
+
+def test_a_wide_table_goes_on_below_with_every_number_and_a_long_one_gets_a_warning(tmp_path, capsys):
+    rows = [{"system": f"s{system}", "threads": threads, "ops_per_sec": 1e6 * (100 + 40 * system + threads)}
+            for system in range(6) for threads in range(1, 41)]
+    assert plot(tmp_path, rows, "--table=latex") == 0
+    table = (tmp_path / "e.tex").read_text()
+    assert sorted(map(int, re.findall(r"& (\d{3}) ", table))) == list(range(101, 341))
+    assert "{@{}llrrr@{}}" in table and "may not fit on a page" in capsys.readouterr().err
 
 
 def test_each_series_meets_the_baseline_that_ran_as_it_did(tmp_path):

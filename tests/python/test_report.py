@@ -44,6 +44,13 @@ def test_a_system_does_not_lead_itself_by_having_more_threads(tmp_path):
     assert leaders.sentence(chart) == ("SOFT", "(strict) had the highest throughput: 1.50× FliT, beyond noise.")
 
 
+def test_many_samples_of_the_same_trials_do_not_make_a_lead_certain(tmp_path):
+    rows = [{"system": system, "seconds": 1, "ops_per_sec_samples": f"{speed} " * 50}
+            for system, speeds in (("soft", (100, 120, 140)), ("flit", (90, 110, 130))) for speed in speeds]
+    chart = chart_for(load(write_results(tmp_path / "e.csv", rows)), Choices(x="time"))
+    assert leaders.sentence(chart)[1].endswith("1.09× FliT, within noise.")
+
+
 def report(folder):
     assert main([str(folder)]) == 0
     return (folder / "report.html").read_text()
