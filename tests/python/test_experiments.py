@@ -8,7 +8,9 @@ import pytest
 from montage_common import columns
 from montage_plot import verdicts
 from montage_plot.claims import CLAIMS
+from montage_plot.layout import Choices
 from montage_plot.results import load
+from montage_plot.views import views
 from montage_sweep import config
 from montage_sweep.plan import make_trials
 from support import CONFIGS, write_results
@@ -61,3 +63,20 @@ def test_figure_6_stays_in_one_package():
 def test_ycsb_workloads_that_insert_stop_at_a_count(profile):
     points = [trial.point for trial in trials_of("ycsb", profile) if trial.point["ycsb"][-1] in "DE"]
     assert points and all("operations" in point and "seconds" not in point for point in points)
+
+
+@pytest.mark.parametrize("profile", ["quick", "paper"])
+def test_only_the_simulation_has_one_trial_a_point(profile):
+    assert [path.stem for path in CONFIGS.glob("*.toml") if config.load(path, profile).trials == 1] == ["traffic"]
+
+
+def test_figure_4_first_shows_the_papers_series_and_its_figures_together_show_all(tmp_path):
+    plot = config.load(CONFIGS / "fig4a-hash-write.toml", "quick").plot
+    rows = [{**trial.row("ok", "", {"ops_per_sec": 1}, plot), "trial_id": f"t{number:016}"}
+            for number, trial in enumerate(trials_of("fig4a-hash-write", "quick"))]
+    first, second = (set(zip(view.trials.structure, view.trials.system))
+                     for view in views(load(write_results(tmp_path / "e.csv", rows)), Choices()))
+    assert len(first) == 12 and {system for _, system in first} == {
+        "dram", "nvm", "montage-paper", "nbmontage-paper", "izraelevitz", "nvtraverse", "soft", "nvmsoft", "clevel",
+        "dali"}
+    assert first | second == {(row["structure"], row["system"]) for row in rows}
