@@ -59,7 +59,7 @@ class FlitPolicy : public DurableNodes {
 
     bool write_back_if_pending(const auto& word) {
       const bool pending = counter_of(&word).load() != 0;
-      if (pending) write_back("flit.load", word);
+      if (pending) write_back_seen("flit.load", word);
       return pending;
     }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <competitors/transform.hpp>
+#include <competitors/write_back.hpp>
 #include <montage/structures/read_ahead.hpp>
 #include <montage/threads/per_thread.hpp>
 
@@ -34,7 +35,7 @@ class FriedmanQueue {
       Node* next = last->next.load().get();
       if (next == nullptr && last->next.cas(nullptr, node)) {
         montage::machine::stall_point();
-        return advance_tail(op, last, node);
+        return advance_tail(op, last, node, /*helping=*/false);
       }
       montage::machine::back_off(losses++);
       if (next != nullptr && tail().load() == last) advance_tail(op, last, next);
@@ -130,8 +131,8 @@ class FriedmanQueue {
       return record;
     }
 
-    void persist(montage::machine::Site site, const auto& object) {
-      flusher().write_back(site, &object, sizeof object);
+    void persist(montage::machine::Site site, const auto& object, bool helping = false) {
+      write_back(flusher(), site, object, helping);
       flusher().fence(site);
     }
   };
@@ -146,8 +147,8 @@ class FriedmanQueue {
     return cell == nullptr ? montage::Marked<const Record>() : cell->outcome.peek();
   }
 
-  void advance_tail(Operation& op, Node* last, Node* next) {
-    op.persist("friedman.link", last->next);
+  void advance_tail(Operation& op, Node* last, Node* next, bool helping = true) {
+    op.persist("friedman.link", last->next, helping);
     tail().cas(last, next);
   }
 

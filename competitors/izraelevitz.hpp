@@ -16,7 +16,7 @@ class IzraelevitzPolicy : public DurableNodes {
 
     auto load(const auto& word) {
       const auto value = word.load();
-      write_back("izraelevitz.load", word);
+      write_back_seen("izraelevitz.load", word);
       flusher().fence("izraelevitz.load");
       return value;
     }

@@ -145,23 +145,20 @@ class MirrorPolicy : public DurableNodes {
         paper::Versioned newest = durable.load();
         paper::Versioned shown = twin.load();
         if (newest.version == shown.version + 1) {  // another thread is half way
-          persist("mirror.help", durable);
+          flusher().write_back_seen("mirror.help", &durable, sizeof durable);
+          flusher().fence("mirror.help");  // before any reader can see the value
           twin.compare_exchange_strong(shown, newest);
         } else if (newest.version == shown.version) {
           if (newest.value != expected) return false;
           finish_copies();  // what the word is to lead to is durable before the word can be
           const paper::Versioned next{desired, newest.version + 1};
           if (!durable.compare_exchange_strong(newest, next)) continue;
-          persist("mirror.cas", durable);
+          flusher().write_back("mirror.cas", &durable, sizeof durable);
+          flusher().fence("mirror.cas");              // likewise
           twin.compare_exchange_strong(shown, next);  // unless a helper has
           return true;
         }
       }
-    }
-
-    void persist(montage::machine::Site site, const paper::WideAtomic& durable) {
-      flusher().write_back(site, &durable, sizeof durable);
-      flusher().fence(site);  // before any reader can see the value
     }
 
     Distance distance_;

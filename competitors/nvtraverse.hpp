@@ -15,7 +15,7 @@ class NvTraversePolicy : public DurableNodes {
     using TransformOperation::TransformOperation;
 
     static auto traverse(const auto& word) { return word.load(); }
-    void arrive(const auto&... words) { (write_back("nvtraverse.arrive", words), ...); }
+    void arrive(const auto&... words) { (write_back_seen("nvtraverse.arrive", words), ...); }
 
     void secure(const auto& word) {
       arrive(word);
@@ -24,7 +24,7 @@ class NvTraversePolicy : public DurableNodes {
 
     auto load(const auto& word) {
       const auto value = word.load();
-      write_back("nvtraverse.load", word);
+      write_back_seen("nvtraverse.load", word);
       return value;
     }
 

@@ -53,7 +53,12 @@ class TransformOperation : public DurableNodes::Memory {
   }
 
  protected:
+  // Also after a CAS that failed, which on x86 still writes its line.
   void write_back(montage::machine::Site site, const auto& word) { flusher().write_back(site, &word, sizeof word); }
+
+  void write_back_seen(montage::machine::Site site, const auto& word) {
+    flusher().write_back_seen(site, &word, sizeof word);
+  }
 
   // Merged with the operation's previous one if no line has been written since.
   void fence(montage::machine::Site site) {

@@ -70,13 +70,9 @@ class Directory {
     return all;
   }
 
+  // For a thread that relies on what another may just have stored there.
   void write_back_root(machine::Flusher& flusher, machine::Site site) const {
-    flusher.write_back(site, root_, sizeof(Root));
-  }
-
-  void persist_root(machine::Flusher& flusher, machine::Site site) const {
-    write_back_root(flusher, site);
-    flusher.fence(site);
+    flusher.write_back_seen(site, root_, sizeof(Root));
   }
 
   // Makes sure that there is a level above the top of `full`.
@@ -155,7 +151,8 @@ class Directory {
       access.free(installed, sizeof(Context));
       return false;
     }
-    persist_root(access.flusher(), "clevel.replace");  // before what the old root led to is reused
+    access.flusher().write_back("clevel.replace", root_, sizeof(Root));
+    access.flusher().fence("clevel.replace");  // before what the old root led to is reused
     access.retire(&old, sizeof(Context));
     return true;
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
@@ -13,6 +14,7 @@
 #include <competitors/clevel/rehasher.hpp>
 #include <competitors/durable_record.hpp>
 #include <competitors/periodic.hpp>
+#include <competitors/write_back.hpp>
 #include <montage/structures/read_ahead.hpp>
 
 namespace competitors::clevel {
@@ -160,7 +162,8 @@ class Table {
       if (item.record == nullptr) item.record = make_item(access, key.bytes, value);
       const Entry entry(key.hash, directory_.offset_of(item.record), State::kLive);
       // The slot's level must outlast a crash. The item shares the fence, before a slot can lead to it.
-      directory_.persist_root(access.flusher(), "clevel.root");
+      directory_.write_back_root(access.flusher(), "clevel.root");
+      access.flusher().fence("clevel.root");
       if (live ? replace(access, key, live, entry) : add(access, key, *context, entry, item)) {
         item.record = nullptr;
         return !live;
@@ -177,7 +180,7 @@ class Table {
   bool replace(const Access& access, const Key& key, Place live, Entry next) {
     if (!change(*live.slot, live.entry, next)) return false;
     machine::stall_point();
-    persist_buckets(access.flusher(), key);
+    persist_buckets(access.flusher(), key, *live.slot);
     const montage::Record& old = directory_.item(live.entry);
     access.retire(&old, old.bytes());
     return true;
@@ -192,7 +195,7 @@ class Table {
     machine::stall_point();
     decide(key, claim);
     if (claim.slot->load() != entry.as(State::kRefused)) {
-      persist_buckets(access.flusher(), key);
+      persist_buckets(access.flusher(), key, *claim.slot);
       return true;
     }
     claim.slot->store(Entry());
@@ -230,11 +233,12 @@ class Table {
 
   // The paper writes back only the slot. But if another thread has emptied the key's last slot and not yet written that
   // back, a crash would bring the old item back beside this update's result.
-  void persist_buckets(machine::Flusher& flusher, const Key& key) const {
+  void persist_buckets(machine::Flusher& flusher, const Key& key, const Slot& changed) const {
     const Context& context = directory_.context();
     for (std::size_t level = 0; level < context.height; ++level) {
       for (const auto* bucket : directory_.buckets_for(context, level, key.hash)) {
-        flusher.write_back("clevel.slot", bucket, sizeof *bucket);
+        write_back(flusher, "clevel.slot", *bucket,
+                   std::ranges::none_of(bucket->slots, [&](const Slot& slot) { return &slot == &changed; }));
       }
     }
     flusher.fence("clevel.slot");  // before the update returns

@@ -15,6 +15,7 @@ class Flusher {
       : counting_(medium != Medium::kDisk), durable_caches_(options.durable_caches) {}
 
   void write_back(Site site, const void* start, std::size_t bytes);
+  void write_back_seen(Site site, const void* start, std::size_t bytes) { write_back(site, start, bytes); }
   void stream(Site site, void* to, const void* from, std::size_t lines);
   static void copy(void* to, const void* from, std::size_t bytes);
   void fence(Site site);

@@ -17,6 +17,7 @@ const std::map<std::string, std::vector<std::string>> kCalls{
     {"write_back", {"write_back"}},
     {"write_back_all", {"write_back"}},
     {"write_back_root", {"write_back"}},
+    {"write_back_seen", {"write_back"}},
     {"write_record", {"write_back"}},
     {"stream", {"stream"}},
     {"fence", {"fence"}},
@@ -24,7 +25,6 @@ const std::map<std::string, std::vector<std::string>> kCalls{
     {"persist", {"write_back", "fence", "force"}},
     {"persist_control", {"write_back", "fence", "force"}},
     {"persist_flags", {"write_back", "fence"}},
-    {"persist_root", {"write_back", "fence"}},
 };
 
 bool is_in_a_name(char letter) { return letter == '_' || std::isalnum(static_cast<unsigned char>(letter)) != 0; }
