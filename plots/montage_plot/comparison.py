@@ -137,7 +137,7 @@ def _matches(results: Results, measure: str, subject: str, drift: Optional[float
         if without_digest(new["plugin"]) != without_digest(old["plugin"]):
             unlike.append("plugin")
         yield Match(results.stem, measure, title, cells, *_samples(ours, theirs, measure, drift),
-                    int((_cells(both, "starved") == "true").sum()), int((both.valid == columns.UNCHECKED).sum()),
+                    int((both.starved == "true").sum()), int((both.valid == columns.UNCHECKED).sum()),
                     unlike)
 
 
@@ -165,13 +165,16 @@ def _samples(ours: Frame, theirs: Frame, measure: str,
     if 2 * len(one) > max(len(ours), len(theirs)):
         return Sample(one, range(len(one))), Sample(other, range(len(other))), None
     subject, baseline = (Sample(list(side[measure])) for side in (ours, theirs))
-    return subject, baseline, _margin(ours, theirs) if drift is None else drift
+    return subject, baseline, _margin(ours, theirs, measure) if drift is None else drift
 
 
-def _margin(ours: Frame, theirs: Frame) -> float:
-    """Where other programs took CPU time, a run may have lost all that its workers did not get."""
-    shares = [side.cpu_share.mean() for side in (ours, theirs) if "true" in set(_cells(side, "starved"))]
-    return (1 + DRIFT) / min((share for share in shares if 0 < share < 1), default=1) - 1
+def _margin(ours: Frame, theirs: Frame, measure: str) -> float:
+    """A machine can change between runs as much as it did between the trials of one. And where other programs took CPU
+    time, a run may have lost all that its workers did not get."""
+    scatters = [2 * values.std() / values.mean() for values in (ours[measure], theirs[measure])
+                if len(values) > 1 and values.any()]
+    shares = [side.cpu_share.mean() for side in (ours, theirs) if "true" in set(side.starved)]
+    return float((1 + max([DRIFT, *scatters])) / min((share for share in shares if 0 < share < 1), default=1) - 1)
 
 
 def _cells(rows: Frame, column: str) -> Frame:

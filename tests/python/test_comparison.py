@@ -69,7 +69,8 @@ def scaled(factor, **cells):
     (scaled(0.9), scaled(1), {}, "false", "0.05", "slower"),
     (scaled(0.5, starved="true", cpu_share=0.5), scaled(1, starved="false"), {}, "false", "1.1", "no evidence"),
     (scaled(0.5, starved="false", cpu_share=0.5), scaled(1, cpu_share=1), {}, "false", "0.05", "slower"),
-], ids=["turns", "apart", "a release's", "own margin", "a tenth", "starved", "asleep"])
+    (trials([45, 45, 50, 55, 55] * 8), scaled(0.57), {}, "false", "0.1811643", "no evidence"),
+], ids=["turns", "apart", "a release's", "own margin", "a tenth", "starved", "asleep", "noisy"])
 def test_runs_made_apart_get_a_warning_and_a_margin(tmp_path, new, old, options, turns, drift, verdict):
     comparison = compared(tmp_path, new, old, **options)
     assert table(comparison, "took_turns", "drift", "verdict") == [(turns, drift, verdict)]
