@@ -1,0 +1,10 @@
+# For calibrate.py, which times real trials and so is no part of the tests.
+add_custom_target(slowed_plugins)
+foreach(percent 0 10)
+  add_library(slowed_${percent} MODULE EXCLUDE_FROM_ALL slowed_plugin.cpp)
+  target_include_directories(slowed_${percent} PRIVATE ${PROJECT_SOURCE_DIR}/harness)
+  target_compile_definitions(slowed_${percent} PRIVATE PERCENT_LOST=${percent} INDEX="$<TARGET_FILE:montage_pibench>")
+  target_link_libraries(slowed_${percent} PRIVATE ${CMAKE_DL_LIBS})
+  set_target_properties(slowed_${percent} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  add_dependencies(slowed_plugins slowed_${percent} montage_pibench)
+endforeach()
