@@ -90,7 +90,8 @@ def _shares_a_panel_by_custom(succeeded: Frame, structures: set[str]) -> bool:
 
 def _splits(frame: Frame, keys: list[str], column: str) -> bool:
     """Whether rows that agree on the keys differ in the column."""
-    return len(frame.drop_duplicates([*keys, column])) > len(frame.drop_duplicates(keys))
+    cells = [frame[name] for name in keys]
+    return len(set(zip(*cells, frame[column]))) > len(set(zip(*cells)))
 
 
 def _follows(frame: Frame, key: str, column: str) -> bool:

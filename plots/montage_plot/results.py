@@ -31,8 +31,7 @@ _NUMERIC = frozenset((*_STORED, *columns.PARAMETERS, "elapsed_seconds", "rank", 
 _COUNTS_AS_NONE = ("sync_every", "stall_us")
 _ALWAYS_THERE = (*columns.PARAMETERS, *_STORED, *ORIGINS, *columns.MACHINE, *columns.BUILD, *columns.PLOT,
                  *columns.LOOK, *columns.PLACEMENT, "elapsed_seconds", "experiment", "profile", "host",
-                 "status", "message", "valid", "oversubscribed", "starved", "run", *columns.SAMPLED.values(),
-                 "ops_per_sec_samples", "plot_without")
+                 "status", "message", "valid", "oversubscribed", "starved", "run", *columns.SAMPLED.values())
 
 
 @dataclass

@@ -172,7 +172,9 @@ def _decimals(value: float) -> int:
 
 
 def _tested(found: Contrast) -> list[str]:
-    ends = "–".join(labels.number(end) or "∞" for end in found.ratio.ends or ())
+    """An interval that says next to nothing is rounded outwards, to keep its column narrow."""
+    low, high = found.ratio.ends or (0, 0)
+    ends = found.ratio.ends and f"{labels.number(low * (low >= 0.01))}–{labels.number(high) if high < 1000 else '∞'}"
     p_value = "" if found.p_value is None else "<0.001" if found.p_value < 0.001 else f"{found.p_value:.3f}"
     return [(labels.number(found.ratio.value) or "∞") + (f" ({ends})" if ends else ""), p_value]
 

@@ -2,6 +2,7 @@
 
 import collections
 import math
+import re
 
 import numpy
 import pandas as pd
@@ -14,7 +15,7 @@ from . import labels
 from .results import Results
 
 _RATE = "ops_per_sec"
-SAMPLED = tuple(dict.fromkeys((_RATE, *columns.SAMPLED)))
+SAMPLED = (_RATE, *(name for name in columns.SAMPLED if name != _RATE))
 
 Samples = dict[str, dict[str, float]]  # by x, then by measure
 
@@ -59,9 +60,8 @@ def _by_progress(results: Results, trial: Row) -> Samples:
 
 
 def _numbers(results: Results, trial: Row, measure: str) -> list[float]:
-    column = columns.SAMPLED.get(measure, "ops_per_sec_samples")
+    column = columns.SAMPLED[measure]
     words = trial[column].split()
-    if not all(word.replace(".", "", measure == _RATE).isdecimal() for word in words):
-        raise BadInput(f"{results.stem}: {column} is '{trial[column][:40]}'; write whole numbers with spaces between "
-                       "them")
+    if not all(re.fullmatch(r"\d{1,20}(\.\d*)?([eE][-+]?\d\d?)?", word) for word in words):
+        raise BadInput(f"{results.stem}: {column} is '{trial[column][:40]}'; write numbers with spaces between them")
     return list(map(float, words)) if len(words) > 1 else []

@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 import textwrap
 import unicodedata
 from typing import Iterable, Iterator, Sequence
@@ -11,7 +12,8 @@ from .output import SIGNATURE
 from .tables import Grid
 
 # At \footnotesize, in points, of which TeX has 72.27 to the inch.
-_LETTER, _GAP = 4.15, 6
+_LETTER, _GAP = 4.25, 6
+_UNUSUAL = {**dict.fromkeys(" .,:()fijlrt", 2.9), **dict.fromkeys(f"{string.ascii_uppercase}mw±<†∞%", 6.6)}
 
 # Set as mathematics where TeX's text fonts would need a bitmap font, or have no such letter.
 _LATEX = {"\\": r"$\backslash$", "~": r"$\sim$", "^": r"\^{}", "µ": r"$\mu$", "×": r"$\times$", "±": r"$\pm$",
@@ -40,7 +42,7 @@ def latex_text(*sentences: str) -> bytes:
 
 def latex_table(grids: Sequence[Grid], inches: float) -> bytes:
     """One tabular for booktabs. Columns that the width has no room for go on below."""
-    room = 72.27 * inches
+    room = 72.27 * inches + _GAP  # No gap follows the last column.
     blocks = [block for grid in grids for block in _narrowed(grid, room)]
     widths = _widths([row for block in blocks for row in (block.header, *block.rows)])
     spare = room - sum(widths[1:])
@@ -58,7 +60,7 @@ def latex_table(grids: Sequence[Grid], inches: float) -> bytes:
             lines += [r"\midrule"] * bool(last) + [line(block.header)]
         lines.append(r"\midrule")
         lines += [rf"\multicolumn{{{len(widths)}}}{{@{{}}l@{{}}}}{{\emph{{{_latex(part)}}}}} \\"
-                  for part in textwrap.wrap(block.title, int(room / _LETTER))]
+                  for part in textwrap.wrap(block.title, int((room - _GAP) / _LETTER))]
         lines += map(line, block.rows)
     return _latex_file([*lines, r"\bottomrule", r"\end{tabular}}%"])
 
@@ -86,7 +88,7 @@ def _narrowed(grid: Grid, room: float) -> Iterator[Grid]:
 
 
 def _widths(rows: Sequence[list[str]]) -> list[float]:
-    return [_GAP + _LETTER * max(len(row[index]) for row in rows if index < len(row))
+    return [_GAP + max(sum(_UNUSUAL.get(letter, _LETTER) for letter in row[index]) for row in rows if index < len(row))
             for index in range(max(map(len, rows)))]
 
 

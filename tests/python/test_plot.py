@@ -322,12 +322,12 @@ def test_time_is_an_axis_along_each_trials_samples(tmp_path):
         chart_of(tmp_path, rows, x="time", y=["op_p99_us"])
     with pytest.raises(BadInput, match="--samples"):
         chart_of(tmp_path, grid("dram"), x="time")
-    with pytest.raises(BadInput, match="whole numbers"):
+    with pytest.raises(BadInput, match="numbers with spaces"):
         chart_of(tmp_path, [{**rows[0], "heap_samples": "1 two"}], x="time")
 
 
 def test_throughput_is_drawn_at_the_middle_of_each_interval(tmp_path):
-    rows = [{"system": "soft", "seconds": 2, "ops_per_sec": 9e9, "ops_per_sec_samples": "1000000 3000000.0",
+    rows = [{"system": "soft", "seconds": 2, "ops_per_sec": 9e9, "ops_per_sec_samples": "1e+06 3000000.0",
              "index_samples": "0 0 1048576"}]
     speed, index = chart_of(tmp_path, rows, x="time").panels
     assert {x: point.value for x, point in speed.series[0].points.items()} == {"500000": 1, "1500000": 3}

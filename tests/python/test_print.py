@@ -17,7 +17,7 @@ from montage_plot.cli import main
 from montage_plot.layout import Choices
 from montage_plot.results import load
 from montage_plot.style import Style
-from support import grid, write_results
+from support import FIXTURES, grid, write_results
 
 PAPER = Style(for_paper=True)
 
@@ -234,3 +234,23 @@ def test_each_series_meets_the_baseline_that_ran_as_it_did(tmp_path):
             for row in grid(system, factor=factor * size, value_size=size)]
     (chart,) = charts_of(tmp_path, rows, x="threads", series=["system", "value_size"], baseline="soft")
     assert {row[3].split()[0] for table in tables.against_baseline(chart) for row in table.rows} == {"baseline", "3.00"}
+
+
+@pytest.mark.parametrize("source, baseline, rows", [
+    ("results-1.0/value-sizes.csv", "dram", ["DRAM (T) | transient", "nbMontage | buffered"]),
+    ("results-1.1/rivals.csv", "clevel", ["nbMontage (revised) | buffered | 0.783 | 2.31 (0–∞) | 0.738",
+                                          "CLevel | completed | 0.340 | baseline", "libmine.so | not stated | 0.488"])])
+def test_the_results_of_each_release_can_be_printed(tmp_path, source, baseline, rows):
+    source = FIXTURES / source
+    assert main([str(source), f"--out={tmp_path}", "--style=paper", "--table=markdown", f"--baseline={baseline}"]) == 0
+    assert all(row in (tmp_path / f"{source.stem}.md").read_text() for row in rows)
+    assert (tmp_path / f"{source.stem}.pdf").exists()
+
+
+@pytest.mark.parametrize("options", [[], ["--baseline=soft"], ["--x=system"]])
+def test_every_table_marks_an_unchecked_row_and_no_other(tmp_path, options):
+    assert plot(tmp_path, grid("soft") + plug_in("a.so", valid="unchecked"), "--table=latex", "--table=markdown",
+                *options) == 0
+    for name in ("e.tex", "e.md", "report.html"):
+        rows = [line for line in (tmp_path / name).read_text().splitlines() if re.search(r"strict( [&|]|</td>)", line)]
+        assert {("a.so" in row, "(unchecked)" in row, "?" in row) for row in rows} == {(True,) * 3, (False,) * 3}
