@@ -69,14 +69,8 @@ class Inquest {
   std::string early_store() {
     heap_ = before_;
     if (heap_.empty() || result_of(heap_) != Result::kViolation) return "";
-    std::size_t tries = 0;
-    for (std::size_t at = events().size(); at-- != 0 && tries < kMostUndone;) {
-      if (!has_persisted(at)) continue;
-      ++tries;
-      if (is_cured_without(at))
-        return blame::describe({Culprit{.lack = Lack::kOrder, .store = place(at), .lost = false}});
-    }
-    return "";
+    const std::optional<std::size_t> early = needed_store(before(events().size()));
+    return early ? blame::describe({too_early(*early)}) : "";
   }
 
  private:
@@ -119,27 +113,40 @@ class Inquest {
     return std::nullopt;
   }
 
-  bool has_persisted(std::size_t at) {
-    const Event& event = events()[at];
-    return event.is_store && word_of(event) < heap_.size() && heap_[word_of(event)] == event.value;
-  }
-
-  bool is_cured_without(std::size_t at) {
-    Words heap = heap_;
-    heap[word_of(events()[at])] = events()[at].old_value;
-    return result_of(heap) == Result::kCured;
-  }
-
-  // The first later store that persisted, and without which the loss does no harm.
-  std::optional<std::size_t> overtaker_of(std::size_t lost) {
+  // The first of these events that is a store, has persisted, and without which there is no violation.
+  std::optional<std::size_t> needed_store(const Suspects& candidates) {
     std::size_t tries = 0;
-    for (std::size_t at = lost + 1; at < events().size() && tries < kMostUndone; ++at) {
-      if (!has_persisted(at)) continue;
-      ++tries;
-      if (is_cured_without(at)) return at;
+    for (const std::size_t at : candidates) {
+      const Event& store = events()[at];
+      if (!store.is_store || word_of(store) >= heap_.size() || heap_[word_of(store)] != store.value) continue;
+      if (++tries > kMostUndone) break;
+      Words heap = heap_;
+      heap[word_of(store)] = store.old_value;
+      if (result_of(heap) == Result::kCured) return at;
     }
     return std::nullopt;
   }
+
+  // Those that could overtake a store: within its own unit none can.
+  Suspects after(std::size_t store) {
+    const auto unit_of = [&](std::size_t at) { return word_of(events()[at]) / unit_words_; };
+    Suspects later;
+    for (std::size_t at = store + 1; at < events().size(); ++at) {
+      if (unit_of(at) != unit_of(store)) later.push_back(at);
+    }
+    return later;
+  }
+
+  // The latest first; of one task, or of all.
+  Suspects before(std::size_t event, std::optional<std::uint64_t> task = {}) {
+    Suspects earlier;
+    while (event-- != 0) {
+      if (!task || events()[event].task == task) earlier.push_back(event);
+    }
+    return earlier;
+  }
+
+  Culprit too_early(std::size_t store) { return {.lack = Lack::kOrder, .store = place(store), .lost = false}; }
 
   // The write-back of the store that the task of an event would have made, had the crash not come first.
   std::optional<Event> prevented_write_back(const Event& store, std::size_t by_task_of) {
@@ -156,10 +163,14 @@ class Inquest {
   Culprit accuse(std::size_t lost, std::string& remarks) {
     const Event& store = events()[lost];
     Culprit culprit{.lack = Lack::kWriteBack, .store = place(lost)};
-    const std::optional<std::size_t> overtaker = overtaker_of(lost);
-    if (overtaker) culprit.overtaker = place(*overtaker);
+    const std::optional<std::size_t> overtaker = needed_store(after(lost));
+    if (overtaker) {
+      culprit.overtaker = place(*overtaker);
+    } else if (const auto early = needed_store(before(lost, store.task))) {
+      return too_early(*early);  // a crash just before the lost store would have done the same, whatever followed it
+    }
     if (store.life != events().back().life) {
-      remarks += "The process that made that store was killed, and the next one used it without making it durable.\n";
+      remarks += "That store came before an earlier process crash, and recovery did not make it durable.\n";
     }
     for (std::size_t at = lost + 1; at < events().size(); ++at) {
       if (!events()[at].writes_back(store)) continue;

@@ -219,9 +219,8 @@ void Scenario::close(std::unique_ptr<Subject> subject, const LifePlan& plan) {
   phase_ = "after closing";
   simulator::end_thread_locals();
   client_.shortage().end();
-  if (campaign_.failures && simulator::arena::live_bytes() != 0) {
-    fail("DRAM has leaked: " + std::to_string(simulator::arena::live_bytes()) + " bytes are still allocated");
-  }
+  const std::size_t leaked = simulator::arena::live_unaligned_bytes();
+  if (campaign_.failures && leaked != 0) fail("DRAM has leaked: " + std::to_string(leaked) + " bytes are left");
 }
 
 void Scenario::report(const std::string& complaint) {

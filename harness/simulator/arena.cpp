@@ -27,12 +27,13 @@ struct alignas(kGrain) Header {
   Header* next_free;
   std::uint32_t grains;
   bool freed;
+  bool aligned;
 };
 
 struct Arena {
   std::byte* start = nullptr;
   std::size_t used = 0;
-  std::size_t live_bytes = 0;
+  std::array<std::size_t, 2> live_bytes{};  // by Header::aligned
   bool serving = false;
   arena::Use use = arena::Use::kPoison;
   std::array<Header*, kReusedSizes> free_lists{};
@@ -61,17 +62,19 @@ struct Arena {
 
   void* allocate(std::size_t bytes, std::size_t alignment) {
     const std::size_t grains = bytes / kGrain + 1;
+    const bool aligned = alignment != 1;
+    alignment = std::max(alignment, kGrain);
     Header* header = recycle(grains, alignment);
     if (header == nullptr) header = carve(grains, alignment);
-    live_bytes += grains * kGrain;
-    *header = {nullptr, static_cast<std::uint32_t>(grains), false};
+    live_bytes[aligned] += grains * kGrain;
+    *header = {nullptr, static_cast<std::uint32_t>(grains), false, aligned};
     return std::memset(static_cast<void*>(header + 1), kUninitialized, grains * kGrain);
   }
 
   void release(void* object) {
     Header* header = static_cast<Header*>(object) - 1;
     if (std::exchange(header->freed, true)) fail("memory was deleted twice");
-    live_bytes -= header->grains * kGrain;
+    live_bytes[header->aligned] -= header->grains * kGrain;
     std::memset(object, kPoison, header->grains * kGrain);
     if (use == arena::Use::kReuse && header->grains < kReusedSizes)
       header->next_free = std::exchange(free_lists[header->grains], header);
@@ -83,7 +86,7 @@ constinit Arena dram;
 void* allocate(std::size_t bytes, std::size_t alignment) {
   if (dram.serving && failures::strikes(failures::Kind::kAllocation)) throw std::bad_alloc();
   if (dram.serving && dram.use == arena::Use::kPack) return packed_arena::allocate(bytes, alignment);
-  if (dram.serving) return dram.allocate(bytes, std::max(alignment, kGrain));
+  if (dram.serving) return dram.allocate(bytes, alignment);
   void* object = alignment <= kGrain ? std::malloc(std::max<std::size_t>(bytes, 1))
                                      : std::aligned_alloc(alignment, (bytes / alignment + 1) * alignment);
   if (object == nullptr) throw std::bad_alloc();
@@ -109,7 +112,8 @@ void arena::open(Use use) {
 
 void arena::close() { dram.serving = false; }
 
-std::size_t arena::live_bytes() { return dram.live_bytes; }
+std::size_t arena::live_bytes() { return dram.live_bytes[0] + dram.live_bytes[1]; }
+std::size_t arena::live_unaligned_bytes() { return dram.live_bytes[0]; }
 
 bool arena::is_freed(const void* address) {
   if (!dram.holds(address)) return false;

@@ -30,6 +30,8 @@ void open(Use use);
 void close();
 // What this run has allocated and not freed, unless it packs. A thread keeps its per_thread objects until it ends.
 std::size_t live_bytes();
+// Only what was asked for with no alignment. That leaves out a NodePool's nodes, which a real pool frees all at once.
+std::size_t live_unaligned_bytes();
 bool is_freed(const void* address);
 
 }  // namespace arena

@@ -213,7 +213,7 @@ bool Storage::force(Site site, const void* start, std::size_t bytes) {
 
 bool Storage::reach(std::string_view site, std::string_view call) {
   if (watcher_) watcher_(site);
-  if (!dropped_.starts_with(site)) return true;
+  if (dropped_.empty() || !dropped_.starts_with(site)) return true;
   const std::string_view rest = std::string_view(dropped_).substr(site.size());
   if (!rest.empty() && (rest.front() != ':' || rest.substr(1) != call)) return true;
   ++times_dropped_;
