@@ -14,7 +14,7 @@ if(TARGET Montage::crash)
 endif()
 
 # Keeps the folder for EXTRA compiling, and gives the linter its flags.
-add_library(example_extra OBJECT extending/systems/eager.cpp)
+add_library(example_extra OBJECT extending/systems/chained.cpp extending/systems/eager.cpp)
 target_include_directories(example_extra PRIVATE extending)
 target_link_libraries(example_extra PRIVATE subjects)
 montage_generate_lists(example_extra STRUCTURES ${CMAKE_CURRENT_SOURCE_DIR}/extending/structures/stack.hpp)

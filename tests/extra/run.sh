@@ -14,7 +14,7 @@ expect() { grep -q -- "$1" <<<"$2" || { echo "expected '$1' in: $2" >&2 && exit 
 expect 'no systems/' "$(make configure BUILD="$work/refused" EXTRA="$work" 2>&1 | tr -s ' \n' ' ' || true)"
 MONTAGE_TEST_SYSTEMS='dram|nbmontage|montage_paper' make build BUILD="$1" EXTRA="$extra"
 
-for pair in hash,eager tree,eager stack,eager stack,nbmontage stack,montage-paper; do
+for pair in hash,chained hash,eager tree,eager stack,eager stack,nbmontage stack,montage-paper; do
     flags=(--structure "${pair%,*}" --system "${pair#*,}")
     expect "^$pair," "$("$bin/montage-bench" list)"
     # Each of these fails if its own check does.
@@ -23,8 +23,24 @@ for pair in hash,eager tree,eager stack,eager stack,nbmontage stack,montage-pape
     "$bin/montage-bench" crash "${flags[@]}" --crashes 2000
 done >/dev/null
 
-"$bin/montage-sweep" "$extra/eager.toml" --out "$work/results"
-"$bin/montage-plot" "$work/results"
-test -s "$work/results/eager.png"
-expect 'Eager' "$(cat "$work/results/report.html")"
+# A missing write-back and a missing fence are told apart, with the line of the store or else with its function.
+crash_without() { "$1" --structure hash --system chained --crashes 20000 --drop "${@:2}" 2>&1 || true; }
+line=$(grep -n 'link.store(' "$extra/systems/chained.cpp" | cut -d: -f1)
+for fault in 'write_back,never written back' 'fence,written back but not fenced'; do
+    report=$(crash_without "$bin/montage-crash" "chained.link:${fault%,*}" --power-only)
+    expect "^cause: a store was ${fault#*,}" "$report"
+    expect "stored at chained.cpp:$line " "$report"
+done
+objcopy --strip-debug "$bin/montage-crash" "$work/stripped"
+expect 'stored at stripped+0x[0-9a-f]* in Chained::' "$(crash_without "$work/stripped" chained.link:fence)"
+for site in chained.{table,node,recover}:{write_back,fence}; do
+    expect '^cause: .* stores\? w' "$(crash_without "$bin/montage-crash" "$site")"
+done
+
+for name in eager chained; do
+    "$bin/montage-sweep" "$extra/$name.toml" --out "$work/$name"
+    "$bin/montage-plot" "$work/$name"
+    test -s "$work/$name/$name.png"
+    expect "${name^}" "$(cat "$work/$name/report.html")"
+done
 echo "the example folder builds in, runs, recovers, survives crashes and is drawn"
