@@ -1,7 +1,9 @@
 // Finds the cause of a violation by experiment: it puts lost stores back, or takes stores away, and replays.
 #include <algorithm>
+#include <map>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "blame/report.hpp"
@@ -18,7 +20,8 @@ using blame::Suspects;
 using Result = Replay::Result;
 using Words = Replay::Words;
 
-constexpr std::size_t kMostUndone = 400;  // stores that are tried, one by one
+constexpr std::size_t kMostUndone = 400;       // stores that are tried, one by one
+constexpr std::size_t kMostUndoneOfALoop = 3;  // or one long copy would use them up
 
 bool is_in(const blame::Frame& frame, std::string_view folder, std::string_view scope) {
   return frame.file.empty() ? frame.function.starts_with(scope) : frame.file.find(folder) != std::string::npos;
@@ -116,9 +119,11 @@ class Inquest {
   // The first of these events that is a store, has persisted, and without which there is no violation.
   std::optional<std::size_t> needed_store(const Suspects& candidates) {
     std::size_t tries = 0;
+    std::map<std::pair<std::uint64_t, blame::Stack>, std::size_t> tries_at;
     for (const std::size_t at : candidates) {
       const Event& store = events()[at];
       if (!store.is_store || word_of(store) >= heap_.size() || heap_[word_of(store)] != store.value) continue;
+      if (++tries_at[{store.task, store.stack}] > kMostUndoneOfALoop) continue;
       if (++tries > kMostUndone) break;
       Words heap = heap_;
       heap[word_of(store)] = store.old_value;
