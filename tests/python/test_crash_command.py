@@ -29,6 +29,7 @@ def test_a_violation_ends_in_the_command_that_replays_it():
     (row,) = csv.DictReader(io.StringIO(found.stdout))
     assert (found.returncode, row["violations"]) == (1, "1")
     label, program, *arguments = shlex.split(found.stderr.splitlines()[-1])
+    assert "\ncause: " in found.stderr
     assert (label, program) == ("replay:", "montage-bench")
     assert call(*arguments).stderr == found.stderr
 
@@ -42,6 +43,7 @@ def test_a_violation_ends_in_the_command_that_replays_it():
     (["--structure", "plugin", "--system", "pibench"], "does not run under the simulator"),
     (["--structure", "hash"], "--system"),
     ([*HASH, "--transactions"], "has no transactions"),
+    ([*HASH, "--engine", "guess"], "--engine"),
     ([*HASH, "--compact"], "has no compaction"),
     ([*HASH, "--failures"], "does not claim to survive"),
     ([*HASH, "--medium", "tape"], "--medium"),
