@@ -89,7 +89,7 @@ def _durability(rows: Frame, names: Names) -> Iterator[str]:
     for some, when in ((transacting[~has_epochs], "at once"),
                        (transacting[has_epochs], "at the next epoch, or at once with a sync after each")):
         if systems := [names.value("system", system) for system in distinct(some, "system")]:
-            yield f"Transactions on {' and '.join(systems)} are durable {when}"
+            yield f"Transactions on {labels.listed(systems)} are durable {when}"
 
 
 def _points(rows: Frame, layout: Layout, is_drawn: bool) -> Iterator[str]:

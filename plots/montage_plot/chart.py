@@ -172,14 +172,15 @@ def _legend(rows: Frame, keys: list[str], names: Names, in_baseline: Frame) -> d
     """Every series, without its points, in order. Two with the same colour or marker differ in their pattern."""
     members = groups(rows, keys)
     patterned = [name for name in keys[1:] if name != "plugin"]
-    variants = sorted(groups(rows, patterned), key=lambda key: names.order(patterned, key))
     varying = [name for name in patterned if len(set(rows[name])) > 1]
     unnamed = _unnamed_structure(rows, keys)
 
-    def order(key: Key) -> tuple[bool, list[tuple[float, str]]]:
-        return "structure" in keys and key[keys.index("structure")] != unnamed, names.order(keys, key)
+    def in_order(by: list[str]) -> list[Key]:
+        return sorted(groups(rows, by),
+                      key=lambda key: (("structure", unnamed) not in zip(by, key), names.order(by, key)))
 
-    spokesmen = {key: spokesman(members[key]) for key in sorted(members, key=order)}
+    variants = in_order(patterned)
+    spokesmen = {key: spokesman(members[key]) for key in in_order(keys)}
     looks = {(row["system"], row["plugin"], row["label"]): names.look(row) for row in spokesmen.values()}
     for own in reversed(looks):
         looks[own] = apart_from(looks[own], [look for other, look in looks.items() if other[:2] != own[:2]])

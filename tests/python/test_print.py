@@ -127,6 +127,14 @@ def test_series_are_chosen_and_renamed_by_any_of_their_names(tmp_path):
     assert legend(chart) == ["SOFT", "Mine2, own"]
 
 
+def test_the_structure_that_most_systems_ran_comes_first_unnamed_and_solid(tmp_path):
+    rows = grid("soft", "dali", structure="tree") + grid("dram", structure="btree")
+    (chart,) = charts_of(tmp_path, rows, series=["system", "structure"])
+    assert [(series.label, series.variant) for series in chart.legend] == [
+        ("SOFT", 0), ("Dalí", 0), ("DRAM (T), btree", 1)]
+    assert "Where the legend names no structure: tree." in chart.caption
+
+
 def test_a_plug_in_has_its_label_or_its_files_name_and_a_digest_only_beside_its_namesake(tmp_path):
     rows = plug_in("a.so#00000000") + plug_in("b.so#00000000", label="B") + plug_in("c.so#00000001")
     assert legend(charts_of(tmp_path, rows + plug_in("c.so#00000002"))[0]) == [
