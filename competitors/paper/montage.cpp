@@ -103,6 +103,7 @@ void Montage::Operation::pdelete(const void* payload) {
   const auto free = [](void* heap, ThreadId thread, void* unreachable, std::size_t bytes) {
     static_cast<Heap*>(heap)->free(thread, unreachable, bytes);
   };
+  heap().note_dead(thread(), block.bytes());
   guard().retire(&block, block.bytes(), free, &heap());
 }
 

@@ -35,11 +35,12 @@ class Operation {
   // For a payload that is uncommitted, or detached and unlinked.
   void pdelete(const void* payload) {
     Block& block = Block::of(payload);
+    heap().note_dead(thread(), block.bytes());
     if (std::erase_if(worker_.allocs, [&](Extent made) { return made.block == &block; }) != 0) {
       return worker_.to_be_freed.add(heap(), thread(), clock().now(), {&block, block.bytes()}, nullptr);
     }
     // Whoever detached it has named the anti-node by the time that no thread can reach it.
-    const auto delete_both = [](void* context, ThreadId holder, void* unreachable, std::size_t bytes) {
+    const auto delete_both = [](void* context, ThreadId holder, void* unreachable, std::size_t bytes) noexcept {
       auto& runtime = *static_cast<Runtime*>(context);
       auto* dead = static_cast<Block*>(unreachable);
       runtime.workers_[holder].to_be_freed.add(runtime.heap_, holder, runtime.epoch(), {dead, bytes}, dead->anti_node);

@@ -90,10 +90,13 @@ class Runtime {
 
   Block& allocate(const Reclaimer::Guard& guard, std::size_t bytes) {
     void* block = bytes <= ToBePersisted::kLargestBlock ? heap_.try_allocate(guard.thread(), bytes) : nullptr;
-    return *static_cast<Block*>(block != nullptr ? block : allocate_slowly(guard, bytes));
+    if (block == nullptr) block = allocate_slowly(guard, bytes);
+    heap_.note_born(guard.thread(), bytes);
+    return *static_cast<Block*>(block);
   }
 
   void* allocate_slowly(const Reclaimer::Guard& guard, std::size_t bytes);
+  void release(ThreadId holder);
 
   montage::Options options_;
   Heap heap_;

@@ -16,7 +16,9 @@ class ToBeFreed {
   void add(Heap& heap, ThreadId thread, Epoch now, Extent payload, Block* anti_node) {
     free_due(heap, thread, now);
     lists_[now % kTurns].push_back(payload);
-    if (anti_node != nullptr) lists_[(now + 1) % kTurns].push_back(Extent::header_of(*anti_node));
+    if (anti_node == nullptr) return;
+    heap.note_dead(thread, sizeof(Block));
+    lists_[(now + 1) % kTurns].push_back(Extent::header_of(*anti_node));
   }
 
   void free_due(Heap& heap, ThreadId thread, Epoch now) {

@@ -1,7 +1,7 @@
 #include <montage/blocking_montage.hpp>
 
 #include <numeric>
-#include <vector>
+#include <span>
 
 #include <montage/error.hpp>
 
@@ -12,7 +12,11 @@ using detail::PayloadHeader;
 using detail::ThreadId;
 
 Montage::Montage(const std::string& path, const Options& options)
-    : Recoverable(path, options), active_(options.max_threads, kInactive) {
+    : Recoverable(path, options),
+      active_(options.max_threads, kInactive),
+      threads_(options.max_threads),
+      scratch_(options.max_threads) {
+  std::iota(threads_.begin(), threads_.end(), 0);
   constexpr std::chrono::microseconds kPatience(50);
   detail::EpochSystem& system = detail::system_of(*this);
   advancer_.emplace(system.clock(), options.epoch_length, kPatience,
@@ -41,14 +45,13 @@ void Montage::advance(ThreadId self) {
   detail::EpochSystem& system = detail::system_of(*this);
   const Epoch closed = system.clock().last_used();
   if (system.clock().durable() >= closed) return;
+  system.heap().throw_if_write_failed();  // the clock must stay near the frontier
   system.clock().close(closed);
-  std::vector<ThreadId> threads(system.reclaimer().slots().high_water());
-  std::iota(threads.begin(), threads.end(), 0);
+  const auto threads = std::span(threads_).first(system.reclaimer().slots().high_water());
   for (const ThreadId thread : threads) {
     for (Epoch epoch = 0; (epoch = active_[thread].load()) != kInactive && epoch <= closed;) machine::relax();
   }
-  std::vector<detail::WriteBackBuffer::Position> scratch(threads.size());
-  system.drain_others(self, threads, scratch);
+  system.drain_others(self, threads, scratch_);
   const auto turn = system.heap().turn_to_force();  // not before the wait: an operation short of room takes it too
   system.raise_frontier(self, closed);
 }

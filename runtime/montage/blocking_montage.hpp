@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include <montage/epochs/advancer.hpp>
 #include <montage/operation.hpp>
@@ -30,6 +31,9 @@ class Montage final : public Recoverable {
   void advance(detail::ThreadId self);
 
   detail::PerThread<machine::Atomic<detail::Epoch>> active_;  // between begin_op and end_op, the operation's epoch
+  // For `advance`, which one thread runs at a time and which must not fail for want of DRAM.
+  std::vector<detail::ThreadId> threads_;
+  std::vector<detail::WriteBackBuffer::Position> scratch_;
   std::optional<detail::Advancer> advancer_;
 };
 
@@ -68,7 +72,10 @@ class Montage::Operation : public montage::Operation {
   }
 
   // end_op removes this payload from the durable state.
-  void pretire(const void* payload) { add_death(payload); }
+  void pretire(const void* payload) {
+    make_room_to_retire();
+    add_death(payload);
+  }
 
   // Frees a payload that is uncommitted, or retired and unlinked; if this operation retired it, only on end_op.
   // A payload that was never retired stays in the heap.

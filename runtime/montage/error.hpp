@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <stdexcept>
 #include <string>
 
@@ -22,16 +23,28 @@ namespace detail {
 // What a Heap throws.
 class NoRoomFor : public HeapFull {
  public:
-  NoRoomFor(std::size_t wanted, const std::string& message) : HeapFull(message), bytes(wanted) {}
+  NoRoomFor(std::size_t wanted, std::size_t of, const char* remedy = "; remove something or use a larger heap")
+      : HeapFull("the heap of " + std::to_string(of) + " bytes has no room for " + std::to_string(wanted) + " more" +
+                 remedy),
+        bytes(wanted),
+        heap_size(of) {}
 
   std::size_t bytes;
+  std::size_t heap_size;
 };
 
 // Running operations hold what may become room.
 class HeapFullForNow : public NoRoomFor {
  public:
-  using NoRoomFor::NoRoomFor;
+  HeapFullForNow(std::size_t wanted, std::size_t of, std::size_t its_held, std::uint64_t its_born)
+      : NoRoomFor(wanted, of, " while other operations hold some; let them end, or use a larger heap"),
+        held(its_held),
+        born(its_born) {}
+
+  std::size_t held;    // bytes
+  std::uint64_t born;  // bytes, since the heap was opened
 };
+
 }  // namespace detail
 
 // The file is foreign, damaged, too new or in use. What it holds has not been changed.

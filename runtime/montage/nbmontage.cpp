@@ -11,8 +11,10 @@ using detail::ThreadId;
 
 NbMontage::NbMontage(const std::string& path, const Options& options, detail::Vet vet)
     : Recoverable(path, options, vet), mindicator_(options.max_threads), arrived_(options.max_threads, Epoch{0}) {
-  if (options.epoch_length.count() == 0) return;
   detail::EpochSystem& system = detail::system_of(*this);
+  system.heap().serve_waiters_by(
+      [this, &clock = system.clock()](ThreadId self) { end_epoch(self, clock.last_used()); });
+  if (options.epoch_length.count() == 0) return;
   advancer_.emplace(system.clock(), options.epoch_length, std::chrono::microseconds(0),
                     [this, &system] { advance(system.service_thread()); });
 }
@@ -32,13 +34,19 @@ void NbMontage::advance(ThreadId self) {
   detail::EpochSystem& system = detail::system_of(*this);
   detail::Clock& clock = system.clock();
   const Epoch wanted = clock.last_used();
-  if (clock.durable() >= wanted) return;
-  const auto turn = system.heap().turn_to_force();
+  const auto served = [&] { return clock.durable() >= wanted; };
+  if (served()) return;
+  const auto turn = system.heap().turn_to_force_unless(served);
   if (!turn) share_an_advance(self, wanted);
-  if (clock.durable() >= wanted) return;
-  // On a disk, one forced write serves all who queued up behind the last.
-  const Epoch closed = turn ? clock.last_used() : wanted;
-  clock.close(closed);
+  end_epoch(self, turn ? clock.last_used() : wanted);  // on a disk, for all who came during the last turn
+}
+
+// It allocates nothing.
+void NbMontage::end_epoch(ThreadId self, Epoch closed) {
+  detail::EpochSystem& system = detail::system_of(*this);
+  if (system.clock().durable() >= closed) return;
+  system.heap().throw_if_write_failed();  // the clock must stay near the frontier
+  system.clock().close(closed);
   help_lagging_threads(self, closed);
   system.raise_frontier(self, closed);
 }

@@ -33,6 +33,7 @@ class NbMontage final : public Recoverable {
 
   void sync_if_possible(detail::ThreadId thread) override { advance(thread); }
   void advance(detail::ThreadId self);
+  void end_epoch(detail::ThreadId self, detail::Epoch closed);
   void share_an_advance(detail::ThreadId self, detail::Epoch wanted);
   void help_lagging_threads(detail::ThreadId self, detail::Epoch closed);
   void arrive(detail::ThreadId thread, detail::Epoch epoch);
@@ -47,7 +48,8 @@ class NbMontage final : public Recoverable {
 // Payloads that other threads can see never change.
 class NbMontage::Operation : public montage::Operation {
  public:
-  explicit Operation(NbMontage& runtime, Tag tag = {}, detail::Reach reach = {})
+  explicit Operation(NbMontage& runtime, Tag tag = {}) : Operation(runtime, runtime.users(tag), detail::Reach{}) {}
+  Operation(NbMontage& runtime, Tag tag, detail::Reach reach)
       : montage::Operation(runtime, tag, reach), runtime_(runtime) {}
 
   // The next lin_CAS, if it succeeds, removes this payload from the durable state.
@@ -73,6 +75,8 @@ class NbMontage::Operation : public montage::Operation {
 
   bool linearize(detail::SharedWord& word, std::uint64_t expected, std::uint64_t desired) {
     fence_streams();
+    // Only these two can throw, and nothing has been committed yet.
+    make_room_to_retire();
     worker().descriptor.announce(changes());
     while (read(word) == expected) {
       const detail::Epoch epoch = system().clock().now();

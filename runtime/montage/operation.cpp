@@ -24,19 +24,19 @@ bool Operation::has_change(const void* payload, bool birth) const {
 
 bool Operation::discard(const void* payload) {
   if (!is_uncommitted(payload)) return false;
-  fence_streams();  // or they could land on the block's next contents
   std::erase_if(worker_.changes, [&](Change change) { return change.header(system_.base()).payload() == payload; });
-  PayloadHeader& header = PayloadHeader::of(payload);
-  system_.heap().free(thread(), &header, header.block_bytes());
+  free_uncommitted(PayloadHeader::of(payload));
   return true;
 }
 
+void Operation::free_uncommitted(PayloadHeader& header) noexcept {
+  fence_streams();  // or they could land on the block's next contents
+  system_.heap().free(thread(), &header, header.block_bytes());
+}
+
 void Operation::abandon_changes() {
-  withdraw_deaths();
-  if (!changes().empty()) fence_streams();  // as in `discard`
   for (const Change change : changes()) {
-    PayloadHeader& header = change.header(system_.base());
-    system_.heap().free(thread(), &header, header.block_bytes());
+    if (change.is_birth()) free_uncommitted(change.header(system_.base()));
   }
   worker_.changes.resize(first_change_);
 }
@@ -46,7 +46,7 @@ void* Operation::duplicate(const void* payload, void* block) {
   PayloadHeader& header = allocate(original.payload_size(), block);
   header.reset(original.payload_size(), original.tag());
   system_.heap().flusher(thread()).copy(header.payload(), payload, original.payload_size());
-  worker_.changes.push_back(Change::birth(offset_of(header), header.block_bytes()));
+  add_birth(header, header.block_bytes());
   return header.payload();
 }
 
@@ -54,10 +54,13 @@ void* Operation::allocate_slowly(std::size_t bytes) {
   if (bytes > Change::kMostBytes) {
     throw Error("a payload of " + std::to_string(bytes) + " bytes is too large; keep each below 512 MiB");
   }
-  guard_.collect_urgently();
+  std::size_t own = guard_.collect_urgently() + worker_.aside_bytes;
+  for (const Change change : worker_.changes) {
+    if (change.is_birth()) own += detail::Heap::rounded(change.header(system_.base()).block_bytes());
+  }
   runtime_.sync_if_possible(thread());
   system_.release_spare_blocks(thread());
-  return system_.heap().allocate_at_any_cost(thread(), bytes, [this] { return system_.expects_room(thread()); });
+  return system_.heap().allocate_at_any_cost(thread(), bytes, own);
 }
 
 std::uint64_t Operation::help(detail::SharedWord& word, std::uint64_t seen) const {

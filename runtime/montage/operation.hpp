@@ -51,7 +51,7 @@ class Operation {
     const std::byte* cached_end = detail::fill_end_of_block(flusher, header.payload() + lead, second, cached);
     worker_.streamed |= cached_end != header.payload() + lead + second.size();
     const auto cached_bytes = static_cast<std::size_t>(cached_end - reinterpret_cast<std::byte*>(&header));
-    worker_.changes.push_back(detail::Change::birth(offset_of(header), cached_bytes));
+    add_birth(header, cached_bytes);
     return std::launder(reinterpret_cast<T*>(header.payload()));
   }
 
@@ -93,6 +93,9 @@ class Operation {
   void add_death(const void* payload) {
     worker_.changes.push_back(detail::Change::death(offset_of(detail::PayloadHeader::of(payload))));
   }
+
+  // For what the changes so far remove, and the nodes that go with it. Throws std::bad_alloc.
+  void make_room_to_retire() const { guard_.make_room_to_retire(changes().size()); }
 
   // No other thread can write streamed lines back, so they are fenced before anything can commit them. The buffer
   // shares that fence, and so seldom needs one of its own.
@@ -146,6 +149,17 @@ class Operation {
     return *static_cast<detail::PayloadHeader*>(block);
   }
 
+  // If it throws, the block is free again.
+  void add_birth(detail::PayloadHeader& header, std::size_t cached_bytes) {
+    try {
+      worker_.changes.push_back(detail::Change::birth(offset_of(header), cached_bytes));
+    } catch (...) {
+      free_uncommitted(header);
+      throw;
+    }
+  }
+
+  void free_uncommitted(detail::PayloadHeader& header) noexcept;
   void* allocate_slowly(std::size_t bytes);
   bool has_change(const void* payload, bool birth) const;
   bool discard(const void* payload);
@@ -161,7 +175,8 @@ class Operation {
 };
 
 // A new payload that is kept out of its operation's list for now. Any number of these, under any tags, can be made and
-// freed in any order at a constant cost each, even while an inner operation is open. Each must be included in the end.
+// freed in any order at a constant cost each, even while an inner operation is open. Each must be included or
+// discarded in the end.
 class detail::Aside {
  public:
   template <Payload T>
@@ -170,13 +185,26 @@ class detail::Aside {
     const T* payload = operation.pnew_with(head, first, second);
     birth_ = operation.worker_.changes.back();
     operation.worker_.changes.pop_back();
+    operation.worker_.aside_bytes += bytes(operation);
     return payload;
   }
 
-  // From here on it is as if `pnew` had just made the payload.
-  void include(Operation& operation) const { operation.worker_.changes.push_back(birth_); }
+  // From here on it is as if `pnew` had just made the payload. If it throws, the payload is still aside.
+  void include(Operation& operation) const {
+    operation.worker_.changes.push_back(birth_);
+    operation.worker_.aside_bytes -= bytes(operation);
+  }
+
+  void discard(Operation& operation) const noexcept {
+    operation.worker_.aside_bytes -= bytes(operation);
+    operation.free_uncommitted(birth_.header(operation.system_.base()));
+  }
 
  private:
+  std::size_t bytes(const Operation& operation) const {
+    return Heap::rounded(birth_.header(operation.system_.base()).block_bytes());
+  }
+
   Change birth_;
 };
 

@@ -3,7 +3,9 @@
 namespace montage::detail {
 
 PlainHeap::PlainHeap(const std::string& path, std::string_view layout, const Options& options)
-    : options_(options), heap_(path, layout, options), reclaimer_(options, heap_.size()) {
+    : options_(options),
+      heap_(path, layout, options),
+      reclaimer_(options, heap_.size(), [this](ThreadId holder) { heap_.empty_caches(holder); }) {
   heap_.mark_open();
 }
 
@@ -19,9 +21,9 @@ void PlainHeap::set_root(const Access& access, const void* block) {
 }
 
 void* PlainHeap::allocate_slowly(const Reclaimer::Guard& guard, std::size_t bytes) {
-  guard.collect_urgently();
-  reclaimer_.release_idle_slots(guard.thread(), [this](ThreadId holder) { heap_.empty_caches(holder); });
-  return heap_.allocate_at_any_cost(guard.thread(), bytes, [&] { return reclaimer_.expects_room(guard.thread()); });
+  const std::size_t own = guard.collect_urgently();
+  reclaimer_.release_all_slots(guard.thread());
+  return heap_.allocate_at_any_cost(guard.thread(), bytes, own);
 }
 
 }  // namespace montage::detail

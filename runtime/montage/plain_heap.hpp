@@ -30,11 +30,13 @@ class PlainHeap {
       void* block = owner_.heap_.try_allocate(thread(), bytes);
       if (block == nullptr) block = owner_.allocate_slowly(guard_, bytes);
       guard_.note_birth([&] { return owner_.heap_.date_of(block, bytes); });
+      owner_.heap_.note_born(thread(), bytes);
       return block;
     }
 
     // For a block that no other thread has seen.
     void free(const void* block, std::size_t bytes) const {
+      owner_.heap_.note_dead(thread(), bytes);
       owner_.heap_.free(thread(), const_cast<void*>(block), bytes);
     }
 
@@ -43,6 +45,7 @@ class PlainHeap {
       const auto dispose = [](void* heap, ThreadId thread, void* unused, std::size_t size) {
         static_cast<Heap*>(heap)->free(thread, unused, size);
       };
+      owner_.heap_.note_dead(thread(), bytes);
       guard_.retire(const_cast<void*>(block), bytes, dispose, &owner_.heap_,
                     [&] { return owner_.heap_.date_of(block, bytes); });
     }

@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include <montage/epochs/epoch_system.hpp>
+#include <montage/error.hpp>
 #include <montage/options.hpp>
 
 namespace montage {
@@ -18,6 +21,8 @@ class CASObj;
 
 namespace detail {
 EpochSystem& system_of(Recoverable& runtime);
+
+inline constexpr std::uint16_t kFirstReservedTag = 0x8000;
 }  // namespace detail
 
 // Tells the payloads of the structures in one heap apart.
@@ -52,15 +57,20 @@ class Recoverable {
   // throws, because a second structure on one tag would be mixed with the first at the next opening. Not thread-safe.
   template <class T>
   std::vector<const T*> recover(Tag tag = {}) {
-    const auto parts = system_.claim_survivors(static_cast<std::uint16_t>(tag));
-    std::size_t count = 0;
-    for (const auto& part : parts) count += part.size();
+    std::vector<const T*> recovered;
+    recover<T>(tag, [&](std::vector<const T*> payloads) { recovered = std::move(payloads); });
+    return recovered;
+  }
+
+  // The same, to rebuild(std::vector<const T*>). If that throws, the payloads can be asked for again.
+  template <class T, class Rebuild>
+  void recover(Tag tag, Rebuild rebuild) {
+    const std::span<void* const> survivors = system_.survivors_of(static_cast<std::uint16_t>(users(tag)));
     std::vector<const T*> payloads;
-    payloads.reserve(count);
-    for (const auto& part : parts) {
-      for (const void* payload : part) payloads.push_back(static_cast<const T*>(payload));
-    }
-    return payloads;
+    payloads.reserve(survivors.size());
+    for (const void* payload : survivors) payloads.push_back(static_cast<const T*>(payload));
+    rebuild(std::move(payloads));
+    system_.claim_survivors(static_cast<std::uint16_t>(tag));
   }
 
   Survives survives() const { return system_.heap().image().file().survives(options_); }
@@ -69,7 +79,13 @@ class Recoverable {
 
  protected:
   Recoverable(const std::string& path, const Options& options, detail::Vet vet = nullptr)
-      : options_(options), system_(path, options, vet) {}
+      : options_(options), system_(path, options, vet), has_owner_(vet != nullptr) {}
+
+  // Throws if the tag is one of those that a Store keeps for itself.
+  Tag users(Tag tag) const {
+    if (!has_owner_ || static_cast<std::uint16_t>(tag) < detail::kFirstReservedTag) return tag;
+    throw Error("tag " + std::to_string(static_cast<unsigned>(tag)) + " belongs to the Store; choose one below 32768");
+  }
 
  private:
   friend detail::EpochSystem& detail::system_of(Recoverable& runtime);
@@ -80,6 +96,7 @@ class Recoverable {
 
   Options options_;
   detail::EpochSystem system_;
+  bool has_owner_;  // of the reserved tags
 };
 
 inline detail::EpochSystem& detail::system_of(Recoverable& runtime) { return runtime.system_; }

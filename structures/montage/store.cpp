@@ -1,6 +1,5 @@
 #include <montage/store.hpp>
 
-#include <montage/store/body.hpp>
 #include <montage/store/shelf.hpp>
 
 namespace montage {
@@ -10,6 +9,7 @@ Store::Store(Store&& other) noexcept = default;
 Store& Store::operator=(Store&& other) noexcept = default;
 Store::~Store() = default;
 
+void Store::sync() { shelf_->sync(); }
 void Store::compact() { shelf_->compact(); }
 
 NbMontage& Store::runtime() const { return shelf_->runtime(); }
@@ -24,6 +24,6 @@ detail::ByteQueue& Store::open_queue(std::string_view name, const std::string& t
   return shelf_->queue(name, type);
 }
 
-void Store::run_transaction(const std::function<void(Transaction&)>& body) { detail::Body::transact(*shelf_, body); }
+void Store::run_transaction(detail::FunctionRef<void(Transaction&)> body) { shelf_->transact(body); }
 
 }  // namespace montage

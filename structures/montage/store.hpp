@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -54,7 +53,7 @@ class Store {
                   "a transaction's body is left by an exception when it must run again; leave out noexcept");
     using Result = std::invoke_result_t<Body&, Transaction&>;
     if constexpr (std::is_void_v<Result>) {
-      run_transaction(std::ref(body));
+      run_transaction([&](Transaction& transaction) { body(transaction); });
     } else {
       struct Box {
         Result result;  // it may be a reference
@@ -66,10 +65,11 @@ class Store {
   }
 
   // Makes every update that took effect before the call durable, or throws WriteFailed.
-  void sync() { runtime().sync(); }
+  void sync();
   Survives survives() const { return runtime().survives(); }
 
   // Moves items together, so that the room between them serves values of any size. Other threads carry on meanwhile.
+  // Throws Error inside a visitor.
   void compact();
 
   // For structures of your own on the same clock. Their tags must be below 32768.
@@ -79,7 +79,7 @@ class Store {
   detail::ByteMap& open_map(std::string_view name, const std::string& type);
   detail::ByteOrderedMap& open_ordered_map(std::string_view name, const std::string& type);
   detail::ByteQueue& open_queue(std::string_view name, const std::string& type);
-  void run_transaction(const std::function<void(Transaction&)>& body);
+  void run_transaction(detail::FunctionRef<void(Transaction&)> body);
 
   machine::ProcessBound<detail::Shelf> shelf_;
 };

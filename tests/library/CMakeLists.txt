@@ -11,7 +11,7 @@ target_link_libraries(library_test_support PUBLIC montage)
 
 montage_test(library_test LIBRARIES library_test_support SOURCES
   checksum_test.cpp compact_test.cpp damage_test.cpp decay_test.cpp disk_test.cpp fixtures_test.cpp
-  ordered_map_test.cpp process_test.cpp store_test.cpp transaction_test.cpp)
+  ordered_map_test.cpp ordinary_calls_test.cpp process_test.cpp store_test.cpp transaction_test.cpp)
 
 add_library(failures OBJECT failures.cpp)
 target_link_libraries(failures PUBLIC library_test_support GTest::gtest)
@@ -39,7 +39,7 @@ target_link_libraries(write_fixtures PRIVATE library_test_support)
 
 if(TARGET check-examples)
   montage_test(store_crash_test LIBRARIES Montage::crash Montage::simulated
-    SOURCES compact_crash_test.cpp store_crash_test.cpp upgrade_crash_test.cpp
+    SOURCES compact_crash_test.cpp shortage_crash_test.cpp store_crash_test.cpp upgrade_crash_test.cpp
     ${PROJECT_SOURCE_DIR}/harness/subjects/subject.cpp)
   target_compile_definitions(store_crash_test PRIVATE MONTAGE_FIXTURES="${fixtures}")
   add_test(NAME example_stack COMMAND check-examples --structure stack --system nbmontage --crashes 2000)

@@ -239,11 +239,10 @@ TEST(Dissolving, HidesNoSlabThatIsEmptiedWhileItStalls) {
       });
       while (!done && simulator::frozen_thread() == 0) montage::machine::relax();
       free_every_other(1);
-      void* large = heap.allocate_at_any_cost(0, 8192, [] { return false; });
+      void* large = heap.allocate_at_any_cost(0, 8192);
       heap.free(0, large, 8192);
       heap.empty_caches(0);
-      for (std::size_t count = 0; count < blocks.size(); ++count)
-        heap.allocate_at_any_cost(0, 256, [] { return false; });
+      for (std::size_t count = 0; count < blocks.size(); ++count) heap.allocate_at_any_cost(0, 256);
       simulator::crash();
     });
     ASSERT_EQ(outcome.message, "") << "step " << step;

@@ -3,8 +3,6 @@
 
 #include <atomic>
 #include <chrono>
-#include <deque>
-#include <functional>
 #include <latch>
 #include <map>
 #include <memory>
@@ -16,6 +14,7 @@
 
 #include <montage/montage.hpp>
 
+#include "library/bank.hpp"
 #include "support/scratch.hpp"
 #include "support/threads.hpp"
 
@@ -25,46 +24,13 @@ namespace {
 using std::nullopt;
 using std::optional;
 using std::string;
+using support::Bank;
+using support::Contents;
+using support::is_refused;
 
-constexpr Options kOptions{.size = std::size_t{16} << 20, .epoch_length = {}, .max_threads = 16};
+constexpr Options kOptions = support::kBankOptions;
 
 optional<long> plus_one(optional<long> old) { return old.value_or(0) + 1; }
-
-testing::AssertionResult is_refused(const std::function<void()>& call, const string& words) {
-  try {
-    call();
-  } catch (const Error& error) {
-    return testing::AssertionResult(string(error.what()).find(words) != string::npos) << error.what();
-  }
-  return testing::AssertionFailure() << "no error";
-}
-
-struct Bank {
-  explicit Bank(const string& path, const Options& options = kOptions) : store(path, options) {}
-
-  Store store;
-  Map<string, long> accounts = store.map<string, long>("accounts");
-  OrderedMap<int, string> notes = store.ordered_map<int, string>("notes");
-  Queue<string> log = store.queue<string>("log");
-};
-
-struct Contents {
-  Contents() = default;
-  explicit Contents(const Bank& bank) {
-    bank.accounts.for_each([&](std::string_view key, long value) { accounts.emplace(key, value); });
-    bank.notes.for_each([&](int key, std::string_view value) { notes.emplace(key, value); });
-    bank.log.for_each([&](std::string_view value) { log.emplace_back(value); });
-    EXPECT_EQ(bank.accounts.size(), accounts.size());
-    EXPECT_EQ(bank.notes.size(), notes.size());
-    EXPECT_EQ(bank.log.size(), log.size());
-  }
-
-  bool operator==(const Contents&) const = default;
-
-  std::map<string, long> accounts;
-  std::map<int, string> notes;
-  std::deque<string> log;
-};
 
 class BankTest : public testing::Test, protected support::Scratch, protected Bank {
  protected:
@@ -479,6 +445,15 @@ TEST_F(Transact, RunningOutOfDramChangesNothingAndLeavesItsKeysUsable) {
   store.transact(body);
   store.sync();
   EXPECT_EQ(after_crash().accounts, (std::map<string, long>{{"ann", 0}, {"bob", 1}}));
+}
+
+TEST_F(Transact, AStaleTransactionIsRefusedInEveryLaterRunOfEveryThread) {
+  Transaction* stale = nullptr;
+  support::run_threads(1, [&](unsigned) { stale = store.transact([](Transaction& tx) { return &tx; }); });
+  const auto use_it = [&] { store.transact([&](Transaction&) { stale->push(log, "late"); }); };
+  support::run_threads(1, [&](unsigned) { EXPECT_TRUE(is_refused(use_it, "has ended")); });
+  stale = store.transact([](Transaction& tx) { return &tx; });
+  for (int run = 0; run < 1100; ++run) ASSERT_TRUE(is_refused(use_it, "has ended")) << run;
 }
 
 TEST_F(Transact, RewritingAKeyTakesNoMoreRoom) {

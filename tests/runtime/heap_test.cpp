@@ -66,7 +66,9 @@ TEST(PageSet, FindsRunsAcrossWordsAndLeavesNothingWhenItFails) {
   EXPECT_EQ(set.size(), 90);
   EXPECT_EQ(set.add_any(100), 10U);
   EXPECT_EQ(set.add_any(10), 190U);
-  EXPECT_EQ(set.remove_all().size(), 200);
+  int removed = 0;
+  set.remove_all([&](auto) { ++removed; });
+  EXPECT_EQ(removed, 200);
   EXPECT_EQ(set.size(), 0);
 }
 

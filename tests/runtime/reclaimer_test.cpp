@@ -180,24 +180,40 @@ TEST_F(ReclaimerTest, AHazardHoldsOneBlock) {
   EXPECT_TRUE(named.freed);
 }
 
-TEST_F(ReclaimerTest, RoomIsExpectedFromOthersButNotFromTheCallersOuterGuard) {
-  const auto expects_room = [&] {
-    const Reclaimer::Guard guard(*reclaimer_, Reach::kBounded);
-    guard.collect_urgently();
-    return reclaimer_->expects_room(guard.thread());
-  };
-  EXPECT_FALSE(expects_room());
+TEST_F(ReclaimerTest, AnUrgentCollectionSaysWhatTheCallersOuterGuardsHold) {
+  const auto own = [&] { return Reclaimer::Guard(*reclaimer_, Reach::kBounded).collect_urgently(); };
   {
     const Reclaimer::Guard outer(*reclaimer_, Reach::kBounded);
     churn(1);
-    EXPECT_FALSE(expects_room());
+    EXPECT_EQ(own(), machine::kLineSize);
   }
   Stalled stalled(*reclaimer_, Reach::kBounded);
-  EXPECT_FALSE(expects_room());
   churn(1);
-  EXPECT_TRUE(expects_room());
+  EXPECT_EQ(own(), 0);
+  EXPECT_EQ(unfreed(), 1);
   stalled.resume();
-  EXPECT_FALSE(expects_room());
+}
+
+TEST_F(ReclaimerTest, AnOldGuardAndAYoungOneHoldNothingThatLivedBetweenThem) {
+  const Reclaimer::Guard outer(*reclaimer_, Reach::kBounded);
+  for (int round = 0; round < 50; ++round) {
+    Reclaimer::Guard inner(*reclaimer_, Reach::kBounded);
+    support::run_threads(1, [&](unsigned) { churn(100); });
+    static_cast<void>(inner.covers_loads());
+  }
+  EXPECT_LE(unfreed(), 200);
+}
+
+TEST_F(ReclaimerTest, GuardsNestToAnyDepthAndEndInAnyOrder) {
+  std::vector<std::unique_ptr<Reclaimer::Guard>> guards;
+  while (guards.size() < 40) guards.push_back(std::make_unique<Reclaimer::Guard>(*reclaimer_, Reach::kBounded));
+  Block& old = make();
+  retire(old);
+  for (; guards.size() > 1; churn(20)) guards.erase(guards.begin());
+  EXPECT_FALSE(old.freed);
+  guards.clear();
+  Reclaimer::Guard(*reclaimer_).collect_urgently();
+  EXPECT_EQ(unfreed(), 0);
 }
 
 TEST_F(ReclaimerTest, AnIdleThreadsGarbageIsWithinReach) {

@@ -12,23 +12,37 @@ EpochSystem::EpochSystem(const std::string& path, const Options& options, Vet ve
       survivors_(recover_payloads(heap_, options.recovery_threads, vet)),
       workers_(options.max_threads, options.buffer_entries, Reclaimer::batch_limits(options, heap_.size())),
       clock_(heap_.image().control().frontier.load()),
-      reclaimer_(options, heap_.size()),
+      reclaimer_(options, heap_.size(),
+                 [this](ThreadId holder) {
+                   workers_[holder].to_be_freed.seal(reclaimer_.memory(holder));
+                   heap_.empty_caches(holder);
+                 }),
       service_thread_(reclaimer_.slots().reserve()) {
   machine::name_lines("frontier in the heap", heap_.image().control());
   for (ThreadId thread = 0; thread < workers_.size(); ++thread)
     machine::name_lines("descriptor", workers_[thread].descriptor);
 }
 
-std::vector<std::vector<void*>> EpochSystem::claim_survivors(std::uint16_t tag) {
+std::span<void* const> EpochSystem::survivors_of(std::uint16_t tag) {
   reclaimer_.slots().require_own();
-  if (!claimed_tags_.insert(tag).second) {
+  if (claimed_tags_[tag]) {
     throw Error("tag " + std::to_string(tag) +
                 " has been recovered already; give each structure in a heap its own Tag");
   }
-  std::vector<std::vector<void*>> parts;
-  parts.reserve(survivors_.size());
-  for (Survivors& part : survivors_) parts.push_back(std::move(part[tag]));
-  return parts;
+  std::vector<void*>& all = survivors_.front()[tag];
+  std::size_t count = 0;
+  for (Survivors& part : survivors_) count += part[tag].size();
+  all.reserve(count);
+  for (Survivors& part : std::span(survivors_).subspan(1)) {
+    const std::vector<void*> share = std::move(part[tag]);
+    all.insert(all.end(), share.begin(), share.end());
+  }
+  return all;
+}
+
+void EpochSystem::claim_survivors(std::uint16_t tag) noexcept {
+  claimed_tags_[tag] = true;
+  survivors_.front().at(tag) = std::vector<void*>();
 }
 
 void EpochSystem::drain_others(ThreadId self, std::span<const ThreadId> threads,
@@ -52,6 +66,7 @@ void EpochSystem::free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& h
   const auto dispose = [](void* system, ThreadId thread, void* block, std::size_t bytes) {
     static_cast<EpochSystem*>(system)->dispose(thread, *static_cast<PayloadHeader*>(block), bytes);
   };
+  heap_.note_dead(guard.thread(), header.block_bytes());
   guard.retire(&header, header.block_bytes(), dispose, this,
                [&] { return heap_.date_of(&header, header.block_bytes()); });
 }
@@ -59,7 +74,7 @@ void EpochSystem::free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& h
 // Every thread that could stamp this header has finished.
 void EpochSystem::dispose(ThreadId thread, PayloadHeader& header, std::size_t bytes) {
   const Epoch death = header.death.load();
-  if (!PayloadHeader::is_epoch(death)) return;  // never detached: it stays in the heap
+  if (!PayloadHeader::is_epoch(death)) return heap_.note_born(thread, bytes);  // never detached: it stays in the heap
   // No frontier falls between the birth and the death of a payload that lived within one epoch.
   if (death == header.birth.load()) return heap_.free(thread, &header, bytes);
   if (workers_[thread].to_be_freed.add(reclaimer_.memory(thread), {&header, bytes, death}) == 0) return;
@@ -77,24 +92,13 @@ bool EpochSystem::free_oldest_if_durable(ThreadId thread, ThreadId holder, Epoch
 }
 
 void EpochSystem::release_spare_blocks(ThreadId thread) {
-  reclaimer_.release_idle_slots(thread, [this](ThreadId holder) {
-    workers_[holder].to_be_freed.seal(reclaimer_.memory(holder));
-    heap_.empty_caches(holder);
-  });
+  reclaimer_.release_all_slots(thread);
   const Epoch durable = clock_.durable();
   for (ThreadId holder = 0, end = reclaimer_.slots().high_water(); holder < end; ++holder) {
     while (free_oldest_if_durable(thread, holder, durable)) {
     }
   }
   heap_.empty_caches(thread);
-}
-
-bool EpochSystem::expects_room(ThreadId thread) {
-  bool expected = reclaimer_.expects_room(thread);
-  for (ThreadId holder = 0, end = reclaimer_.slots().high_water(); holder < end; ++holder) {
-    expected |= workers_[holder].to_be_freed.sealed_batches() != 0;
-  }
-  return expected;
 }
 
 }  // namespace montage::detail

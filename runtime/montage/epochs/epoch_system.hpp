@@ -1,8 +1,9 @@
 #pragma once
 
+#include <bitset>
 #include <cstddef>
 #include <cstdint>
-#include <set>
+#include <exception>
 #include <span>
 #include <string>
 #include <vector>
@@ -35,6 +36,7 @@ struct Worker {
   alignas(machine::kLineSize) MappedVector<Change> changes;  // asked for and not yet committed
   std::vector<const void*> copies;   // Montage: made by `set`, to be freed if the operation aborts
   std::vector<const void*> deleted;  // Montage: to be freed if the operation commits
+  std::size_t aside_bytes = 0;       // of the blocks that are uncommitted, and not among the changes
   bool streamed = false;             // since the last fence
 
   Waitlist<Dead> to_be_freed;  // unreachable, but a crash would still bring them back
@@ -53,13 +55,17 @@ class EpochSystem {
   Reclaimer& reclaimer() { return reclaimer_; }
   // The slot of the background thread, and of whoever closes the heap.
   ThreadId service_thread() const { return service_thread_; }
-  // One list for each recovery thread.
-  std::vector<std::vector<void*>> claim_survivors(std::uint16_t tag);
+  // The payloads with this tag that were in use when the heap was opened. It throws if they have been claimed. They are
+  // claimed only afterwards, so that an attempt to build a structure from them can fail and be made again.
+  std::span<void* const> survivors_of(std::uint16_t tag);
+  void claim_survivors(std::uint16_t tag) noexcept;
+  bool is_claimed(std::uint16_t tag) const { return claimed_tags_[tag]; }
   std::span<Survivors> unclaimed_survivors() { return survivors_; }
 
   // Stamps committed changes and leaves them to be written back.
   void commit(ThreadId thread, std::span<const Change> changes, Epoch epoch) {
     for (const Change change : changes) {
+      if (change.is_birth()) heap_.note_born(thread, change.header(base_).block_bytes());
       change.stamp(base_, epoch);
       write_back_later(thread, change);
     }
@@ -94,7 +100,7 @@ class EpochSystem {
     try {
       advance(service_thread_);
       heap_.close();
-    } catch (const WriteFailed&) {  // NOLINT(bugprone-empty-catch): the next opening finds the heap crashed
+    } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the next opening finds the heap crashed
     }
   }
 
@@ -102,8 +108,6 @@ class EpochSystem {
   void free_when_safe(const Reclaimer::Guard& guard, PayloadHeader& header);
   // Returns to the pool all that this thread can reach of what the threads are holding and could let go.
   void release_spare_blocks(ThreadId thread);
-  // After that has not helped: see Reclaimer::expects_room.
-  bool expects_room(ThreadId thread);
 
  private:
   void dispose(ThreadId thread, PayloadHeader& header, std::size_t bytes);
@@ -112,7 +116,7 @@ class EpochSystem {
   Heap heap_;
   std::byte* base_;
   std::vector<Survivors> survivors_;
-  std::set<std::uint16_t> claimed_tags_;
+  std::bitset<std::size_t{1} << 16> claimed_tags_;
   PerThread<Worker> workers_;
   Clock clock_;
   Reclaimer reclaimer_;  // after the members that its destructor frees into

@@ -49,55 +49,83 @@ void Heap::finish_recovery() {
 
 // The mark needs no write-back. If it is lost, the next opening only does work that it could have skipped.
 void Heap::close() noexcept {
-  if (!inherited() && !recovering_ && write_failure_.empty()) image_.control().state.store(Control::kClosed);
+  if (!inherited() && !recovering_ && !write_failed_.load()) image_.control().state.store(Control::kClosed);
 }
 
 void Heap::empty_caches(ThreadId thread) {
   for (Cache& cache : locals_[thread].caches) spill(locals_[thread], cache, 0);
 }
 
-void* Heap::allocate_at_any_cost(ThreadId thread, std::size_t bytes, const std::function<bool()>& expects_room) {
+void* Heap::try_take_from(ThreadId thread, PageNumber slab, SizeClass size_class) {
+  RoomTally& tally = locals_[thread].tally;
+  const RoomTally::Taking taking(tally);
+  void* block = pool_.try_take_from(slab, size_class);
+  if (block != nullptr) tally.taken.add(block_size_of(size_class));
+  return block;
+}
+
+void* Heap::allocate_at_any_cost(ThreadId thread, std::size_t bytes, std::size_t own) {
   if (void* block = try_allocate(thread, bytes)) return block;
+  // Whatever keeps the next try from succeeding is either in use, or counted as held.
+  const RoomTally::Count& own_given = locals_[thread].tally.given;
+  const std::uint64_t born = total(&RoomTally::born);
+  const std::uint64_t given_by_others = total(&RoomTally::given) - own_given.load();
   dissolve_empty_slabs(thread);
   if (void* block = try_allocate(thread, bytes)) return block;
-  const std::string cause = "the heap of " + std::to_string(size()) + " bytes has no room for " + std::to_string(bytes);
-  if (expects_room() && bytes < size()) {
-    throw HeapFullForNow(bytes, cause + " more while other operations hold some; let them end, or use a larger heap");
-  }
-  // Whoever held room may have let it go, and gone idle, since the last try.
-  if (void* block = try_allocate(thread, bytes)) return block;
-  throw NoRoomFor(bytes, cause + " more; remove something or use a larger heap");
+  const auto held = static_cast<std::int64_t>(total(&RoomTally::taken) + total(&RoomTally::died) - born -
+                                              given_by_others - own_given.load() - own);
+  if (held <= 0 || bytes >= size()) throw NoRoomFor(bytes, size());
+  throw HeapFullForNow(bytes, size(), static_cast<std::size_t>(held), born);
+}
+
+std::uint64_t Heap::total(RoomTally::Count RoomTally::*count) const {
+  std::uint64_t sum = 0;
+  for (ThreadId thread = 0; thread < locals_.size(); ++thread) sum += (locals_[thread].tally.*count).load();
+  return sum;
+}
+
+std::size_t Heap::free_bytes() const {
+  const std::uint64_t taken = total(&RoomTally::taken);
+  const auto free = static_cast<std::int64_t>(pool_.first_room() + total(&RoomTally::given) - taken);
+  return static_cast<std::size_t>(std::max<std::int64_t>(free, 0));
 }
 
 void Heap::dissolve_empty_slabs(ThreadId thread) {
-  const auto turn = turn_to_force();
+  const Turn turn = turn_to_force();
+  if (turn && serve_waiters_) serve_waiters_(thread);
+  const RoomTally::Taking taking(locals_[thread].tally);
   unless_failed([&] { pool_.dissolve_empty_slabs(flusher(thread)); });
 }
 
-std::unique_lock<machine::Mutex> Heap::turn_to_force() {
-  return on_disk() ? std::unique_lock(force_turn_) : std::unique_lock<machine::Mutex>();
-}
-
-// Linux reports a failed write once and marks the page clean, so a later success proves nothing.
+// Linux reports a failed write once and marks the page clean, so a later success proves nothing. A write allocates
+// nothing but the message of its failure.
 template <class Write>
 void Heap::unless_failed(Write write) {
   throw_if_write_failed();
   try {
     write();
   } catch (const WriteFailed& failure) {
-    write_failure_ = failure.what();
+    write_failure_ = failure;
+    write_failed_.store(true);
+    throw;
+  } catch (const std::bad_alloc&) {
     write_failed_.store(true);
     throw;
   }
 }
 
+void Heap::throw_write_failure() const {
+  if (write_failure_) throw WriteFailed(*write_failure_);
+  throw WriteFailed("cannot write " + image_.file().path() + " to its device; check the device, then reopen the heap");
+}
+
 void Heap::force_all() {
   if (!on_disk()) return;
   unless_failed([this] {
-    const std::vector<PageNumber> new_slabs = pool_.take_unrecorded();
+    const PageNumber new_slabs = pool_.take_unrecorded();
     image_.file().force("disk.blocks", image_.page(1), (image_.pages() - 1) * image_.page_size());
-    if (new_slabs.empty()) return;
-    for (const PageNumber slab : new_slabs) pool_.record(slab);
+    if (new_slabs == 0) return;
+    pool_.record_all(new_slabs);
     image_.file().force("disk.table", image_.table(), image_.pages() * sizeof(SealedWord));
   });
 }
@@ -124,12 +152,23 @@ std::vector<const void*> Heap::allocated_blocks() const {
   return allocated;
 }
 
-void Heap::add_caches(MappedVector<Cache>& caches, SizeClass last) const {
+Heap::Cache& Heap::cache_of(Local& local, SizeClass size_class) const {
   constexpr std::size_t kSlabsPerCache = 4;
-  while (caches.size() <= last) {
-    const auto size_class = static_cast<SizeClass>(caches.size());
-    const std::size_t blocks = pool_.blocks_per_slab(size_class);
-    caches.push_back({{}, blocks == 1 ? 0 : kSlabsPerCache * blocks, block_size_of(size_class)});
+  while (local.caches.size() <= size_class) {
+    const auto next = static_cast<SizeClass>(local.caches.size());
+    const std::size_t blocks = pool_.blocks_per_slab(next);
+    local.caches.push_back({{}, blocks == 1 ? 0 : kSlabsPerCache * blocks, block_size_of(next)});
+  }
+  return local.caches[size_class];
+}
+
+bool Heap::enlarge_cache(Local& local, SizeClass size_class) const noexcept {
+  try {
+    Cache& cache = cache_of(local, size_class);
+    cache.blocks.reserve(std::max(cache.limit, cache.blocks.size()) + 1);
+    return true;
+  } catch (const std::bad_alloc&) {
+    return false;
   }
 }
 
@@ -137,19 +176,26 @@ bool Heap::refill(ThreadId thread, std::size_t bytes) {
   if (bytes > std::min(kLargestBlock, image_.file().size())) return false;
   const SizeClass size_class = size_class_of(bytes);
   Local& local = locals_[thread];
-  Cache& cache = cache_of(thread, size_class);
+  Cache& cache = cache_of(local, size_class);
   if (local.cached_bytes + cache.block_size * pool_.blocks_per_slab(size_class) > cache_budget_) {
     for (Cache& other : local.caches) spill(local, other, other.blocks.size() / 2);
   }
+  const RoomTally::Taking taking(local.tally);
   pool_.take(size_class, cache.blocks, local.flusher);
+  local.tally.taken.add(cache.blocks.size() * cache.block_size);
   local.cached_bytes += cache.blocks.size() * cache.block_size;
   return !cache.blocks.empty();
+}
+
+void Heap::give(Local& local, std::span<void* const> blocks, std::size_t block_size) {
+  pool_.give(blocks);
+  local.tally.given.add(blocks.size() * block_size);
 }
 
 void Heap::spill(Local& local, Cache& cache, std::size_t keep) {
   const std::size_t count = cache.blocks.size() - keep;
   local.cached_bytes -= count * cache.block_size;
-  pool_.give(std::span(cache.blocks).first(count));  // the coldest
+  give(local, std::span(cache.blocks).first(count), cache.block_size);  // the coldest
   cache.blocks.erase(cache.blocks.begin(), cache.blocks.begin() + static_cast<std::ptrdiff_t>(count));
 }
 

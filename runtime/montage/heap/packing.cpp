@@ -79,10 +79,15 @@ class Room {
 
 }  // namespace
 
-std::size_t Occupancy::room_for(SizeClass size_class) const {
-  std::size_t blocks = 0;
-  for (const Entry& slab : slabs) blocks += slab.shape.size_class == size_class ? slab.shape.blocks - slab.taken : 0;
-  for (const Gap gap : gaps_in(*this)) blocks += (gap.end - gap.first) * page_size / block_size_of(size_class);
+std::vector<std::size_t> Occupancy::rooms() const {
+  std::vector<std::size_t> blocks(kSizeClasses);
+  for (const Entry& slab : slabs) blocks[slab.shape.size_class] += slab.shape.blocks - slab.taken;
+  for (const Gap gap : gaps_in(*this)) {
+    const std::size_t bytes = (gap.end - gap.first) * page_size;
+    for (SizeClass size_class = 0; size_class < kSizeClasses && block_size_of(size_class) <= bytes; ++size_class) {
+      blocks[size_class] += bytes / block_size_of(size_class);
+    }
+  }
   return blocks;
 }
 

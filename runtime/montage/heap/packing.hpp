@@ -17,7 +17,7 @@ struct Occupancy {
     bool pinned = false;  // by a block that cannot move
   };
 
-  std::size_t room_for(SizeClass size_class) const;  // in blocks
+  std::vector<std::size_t> rooms() const;  // in blocks, by size class
 
   std::size_t pages;
   std::size_t page_size;

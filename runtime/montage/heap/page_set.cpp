@@ -41,18 +41,28 @@ void PageSet::remove(std::size_t first, std::size_t count) {
     words_[stretch.word].fetch_and(~stretch.bits);
     page = stretch.end;
   }
+  // After the pages are gone, so that a search which has missed them cannot record its failure.
+  for (std::uint64_t seen = longest_gap_.load();
+       !longest_gap_.compare_exchange_strong(seen, (seen | kAnyLength) + kAnyLength + 1);) {
+  }
 }
 
 std::optional<PageNumber> PageSet::add_any(std::size_t count) {
-  const auto found = add_any_from(last_end_.load(), count);
-  return found ? found : add_any_from(0, count);
+  std::uint64_t known = longest_gap_.load();
+  if (count > (known & kAnyLength)) return std::nullopt;
+  std::size_t longest = 0;
+  auto found = add_any_from(last_end_.load(), count, longest);
+  if (!found) found = add_any_from(0, count, longest);
+  if (!found) longest_gap_.compare_exchange_strong(known, (known & ~kAnyLength) | longest);
+  return found;
 }
 
-std::optional<PageNumber> PageSet::add_any_from(std::size_t first, std::size_t count) {
-  while ((first = find(false, first, pages_)) + count <= pages_) {
-    const std::size_t obstacle = find(true, first, first + count);
-    if (obstacle < first + count) {
-      first = obstacle;
+std::optional<PageNumber> PageSet::add_any_from(std::size_t first, std::size_t count, std::size_t& longest) {
+  while ((first = find(false, first, pages_)) < pages_) {
+    const std::size_t end = find(true, first, std::min<std::size_t>(first + count, pages_));
+    if (end < first + count) {
+      longest = std::max(longest, end - first);
+      first = end;
     } else if (try_add(first, count)) {
       last_end_.store(first + count);
       return static_cast<PageNumber>(first);
@@ -70,15 +80,6 @@ std::size_t PageSet::find(bool present, std::size_t page, std::size_t end) const
     page = stretch.end;
   }
   return end;
-}
-
-std::vector<PageNumber> PageSet::remove_all() {
-  std::vector<PageNumber> removed;
-  for (std::size_t page = 0; (page = find(true, page, pages_)) < pages_; ++page) {
-    removed.push_back(static_cast<PageNumber>(page));
-    remove(page, 1);
-  }
-  return removed;
 }
 
 std::size_t PageSet::size() const {

@@ -20,7 +20,8 @@ SlabPool::SlabPool(const HeapImage& image)
       holds_payloads_(image.layout() == kPayloadLayout),
       pages_(image.pages()),
       used_(image.pages()),
-      unrecorded_(image.pages()) {
+      unrecorded_(image.pages()),
+      first_room_((image.pages() - 1) * image.page_size()) {
   machine::name_lines("heap's next free page", used_);
   machine::name_lines("heap's stack of slabs with free blocks", stacks_);
   used_.try_add(0, 1);
@@ -36,13 +37,31 @@ void SlabPool::keep(const void* block) {
   pages_[place.slab].free.fetch_and(~place.bit);
 }
 
-void SlabPool::offer_recovered_slabs() {
-  for (const Slab& slab : image_.slabs()) {
-    if (pages_[slab.page].free.load() != 0 && !pages_[slab.page].listed.exchange(true)) push(slab.page);
+template <class Visit>
+void SlabPool::for_each_slab(Visit visit) const {
+  for (std::size_t page = 1; page < image_.pages();) {
+    const auto slab = static_cast<PageNumber>(page);
+    const SlabShape shape = shape_of(slab);
+    if (shape.blocks != 0 && !visit(SlabUse{slab, shape, pages_[page].free.load() & shape.all_blocks()})) return;
+    page += std::max<std::size_t>(1, shape.pages(image_.page_size()));
   }
 }
 
+void SlabPool::offer_recovered_slabs() {
+  std::size_t kept = 0;
+  for (const Slab& slab : image_.slabs()) {
+    kept += SlabUse{slab.page, slab.shape, pages_[slab.page].free.load()}.taken() * slab.shape.block_size();
+    relist(slab.page);
+  }
+  first_room_ -= kept;
+}
+
+void SlabPool::relist(PageNumber slab) {
+  if (pages_[slab].free.load() != 0 && !pages_[slab].listed.exchange(true)) push(slab);
+}
+
 void SlabPool::take(SizeClass size_class, MappedVector<void*>& blocks, machine::Flusher& flusher) {
+  blocks.reserve(blocks.size() + SlabShape::kMostBlocks);
   const auto hand_out = [&](PageNumber slab, std::uint64_t bits) {
     // Highest first, so that a stack hands them out in address order.
     for (std::uint64_t rest = bits; rest != 0; rest ^= std::bit_floor(rest)) {
@@ -65,9 +84,9 @@ void SlabPool::take(SizeClass size_class, MappedVector<void*>& blocks, machine::
   }
   // A thread that is dissolving keeps slabs off their stack, and one that has just ended has put them back.
   if (dissolving_.load() == 0 && (take_listed() || dissolving_.load() == 0)) return;
-  for (const SlabUse& slab : survey()) {
-    if (slab.shape.size_class == size_class && hand_out(slab.page, claim(slab.page, size_class, slab.free))) return;
-  }
+  for_each_slab([&](const SlabUse& slab) {
+    return slab.shape.size_class != size_class || !hand_out(slab.page, claim(slab.page, size_class, slab.free));
+  });
 }
 
 // Takes those of the wanted blocks that are free, unless the page has gone to another size class.
@@ -87,41 +106,54 @@ void SlabPool::give(std::span<void* const> blocks) {
 }
 
 void SlabPool::give(PageNumber slab, std::uint64_t bits) {
-  if (pages_[slab].free.fetch_or(bits) == 0 && !pages_[slab].listed.exchange(true)) push(slab);
+  const SlabShape shape = shape_of(slab);  // it stands only until the blocks are given
+  const std::uint64_t before = pages_[slab].free.fetch_or(bits);
+  if (before == 0 && !pages_[slab].listed.exchange(true)) push(slab);
+  if ((before | bits) == shape.all_blocks()) stacks_[shape.size_class].untidy.store(true);
 }
 
 // A stack only says where to look: a slab may be dissolved, and its page used again, while it is still listed.
 void SlabPool::dissolve_empty_slabs(machine::Flusher& flusher) {
-  std::vector<PageNumber> empty;
+  PageNumber empty = 0;
   const auto take_if_empty = [&](PageNumber slab) {
     const SlabShape shape = shape_of(slab);
     std::uint64_t all = shape.blocks == 0 ? 0 : shape.all_blocks();
-    if (all == 0 || !pages_[slab].free.compare_exchange_strong(all, 0)) return;
-    shape_of(slab).blocks == shape.blocks ? empty.push_back(slab) : give(slab, all);
+    if (all == 0 || !pages_[slab].free.compare_exchange_strong(all, 0)) return false;
+    if (shape_of(slab).blocks != shape.blocks) return give(slab, all), false;
+    pages_[slab].next_in_hand = std::exchange(empty, slab);
     // Holding many would make the heap look full to others. On a disk they are waiting, and one forced write does.
-    if (image_.file().medium() != machine::Medium::kDisk) dissolve(std::exchange(empty, {}), flusher);
+    if (image_.file().medium() != machine::Medium::kDisk) dissolve(std::exchange(empty, 0), flusher);
+    return true;
   };
   for (SizeClass size_class = 0; size_class < kSizeClasses; ++size_class) {
     if (block_size_of(size_class) > image_.file().size()) break;
-    if (static_cast<PageNumber>(stacks_[size_class].top.load()) == 0) continue;
-    std::vector<PageNumber> held;
-    dissolving_.fetch_add(1);
-    while (const auto slab = pop(size_class)) take_if_empty(held.emplace_back(*slab));
-    for (const PageNumber slab : held) {
+    if (!stacks_[size_class].untidy.load()) continue;
+    dissolving_.fetch_add(1);  // before the flag goes, so that other threads see one of the two
+    stacks_[size_class].untidy.store(false);
+    PageNumber held = 0;  // linked by `next`, which is this thread's while they are listed and on no stack
+    while (const auto slab = pop(size_class)) {
+      pages_[*slab].next.store(std::exchange(held, *slab), std::memory_order_relaxed);
+      take_if_empty(*slab);
+    }
+    while (held != 0) {
+      const PageNumber slab = std::exchange(held, pages_[held].next.load(std::memory_order_relaxed));
       pages_[slab].listed.store(false);
-      if (pages_[slab].free.load() != 0 && !pages_[slab].listed.exchange(true)) push(slab);
+      relist(slab);
     }
     dissolving_.fetch_sub(1);
   }
   if (dissolving_.load() != 0) {  // that thread may have stalled
-    for (const SlabUse& slab : survey()) take_if_empty(slab.page);
+    for_each_slab([&](const SlabUse& slab) {
+      if (take_if_empty(slab.page)) stacks_[slab.shape.size_class].untidy.store(true);
+      return true;
+    });
   }
   dissolve(empty, flusher);
 }
 
-void SlabPool::dissolve(const std::vector<PageNumber>& empty, machine::Flusher& flusher) {
-  if (empty.empty()) return;
-  for (const PageNumber slab : empty) {
+void SlabPool::dissolve(PageNumber list, machine::Flusher& flusher) {
+  if (list == 0) return;
+  for (PageNumber slab = list; slab != 0; slab = pages_[slab].next_in_hand) {
     unrecorded_.remove(slab, 1);
     image_.table()[slab].store(SlabShape::kDissolved);
     flusher.write_back("slab.dissolve", &image_.table()[slab], sizeof(SealedWord));
@@ -129,22 +161,28 @@ void SlabPool::dissolve(const std::vector<PageNumber>& empty, machine::Flusher& 
   // The old shapes are durably gone before new bytes can land where their headers were.
   flusher.fence("slab.dissolve");
   image_.file().force("slab.dissolve", image_.table(), image_.pages() * sizeof(SealedWord));
-  for (const PageNumber slab : empty) {
-    const std::size_t pages = shape_of(slab).pages(image_.page_size());
+  while (list != 0) {
+    const PageNumber slab = std::exchange(list, pages_[list].next_in_hand);
+    const SlabShape shape = shape_of(slab);
     pages_[slab].shape.store(0);
-    used_.remove(slab, pages);
+    first_room_ += waste_of(shape);
+    used_.remove(slab, shape.pages(image_.page_size()));
   }
+}
+
+PageNumber SlabPool::take_unrecorded() {
+  PageNumber list = 0;
+  unrecorded_.remove_all([&](PageNumber slab) { pages_[slab].next_in_hand = std::exchange(list, slab); });
+  return list;
+}
+
+void SlabPool::record_all(PageNumber list) const {
+  for (; list != 0; list = pages_[list].next_in_hand) record(list);
 }
 
 std::vector<SlabUse> SlabPool::survey() const {
   std::vector<SlabUse> slabs;
-  for (std::size_t page = 1; page < image_.pages();) {
-    const SlabShape shape = shape_of(static_cast<PageNumber>(page));
-    if (shape.blocks != 0) {
-      slabs.push_back({static_cast<PageNumber>(page), shape, pages_[page].free.load() & shape.all_blocks()});
-    }
-    page += std::max<std::size_t>(1, shape.pages(image_.page_size()));
-  }
+  for_each_slab([&](const SlabUse& slab) { return slabs.push_back(slab), true; });
   return slabs;
 }
 
@@ -197,6 +235,7 @@ void SlabPool::describe(PageNumber slab, SlabShape shape) {
   const std::size_t end = slab + shape.pages(image_.page_size());
   for (std::size_t page = slab; page < end; ++page) pages_[page].slab = slab;
   pages_in_use_.raise_to(end * sizeof(Page));
+  first_room_ -= waste_of(shape);
   pages_[slab].shape.store(static_cast<std::uint16_t>(shape.entry()), std::memory_order_relaxed);
 }
 
@@ -232,11 +271,17 @@ void SlabPool::format(PageNumber page, SlabShape shape, machine::Flusher& flushe
 }
 
 void SlabPool::push(PageNumber slab) {
-  auto& top = stacks_[shape_of(slab).size_class].top;
+  const SizeClass size_class = shape_of(slab).size_class;
+  auto& top = stacks_[size_class].top;
   std::uint64_t seen = top.load();
   do {
     pages_[slab].next.store(static_cast<PageNumber>(seen), std::memory_order_relaxed);  // published by the CAS
   } while (!top.compare_exchange_strong(seen, next_top(seen, slab)));
+  // The stack may have been tidied without this slab, and the slab emptied or dissolved meanwhile.
+  const std::uint64_t free = pages_[slab].free.load();
+  const SlabShape now = shape_of(slab);
+  if (now.blocks == 0 || now.size_class != size_class || free == now.all_blocks())
+    stacks_[size_class].untidy.store(true);
 }
 
 std::optional<PageNumber> SlabPool::pop(SizeClass size_class) {

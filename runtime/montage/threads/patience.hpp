@@ -12,9 +12,11 @@ class Patience {
  public:
   explicit Patience(std::chrono::nanoseconds limit) : left_(limit) {}
 
+  bool is_used_up() const { return left_.count() <= 0; }
+
   // Returns false, at once, when the time is up.
   bool nap() {
-    if (left_.count() <= 0) return false;
+    if (is_used_up()) return false;
     left_ -= machine::sleep_for(nap_);
     nap_ = std::min(nap_ + nap_ / 4, kLongest);
     return true;

@@ -1,6 +1,7 @@
 #include <montage/threads/reclaimer.hpp>
 
 #include <algorithm>
+#include <new>
 #include <span>
 #include <utility>
 
@@ -26,11 +27,12 @@ BatchLimits Reclaimer::batch_limits(const Options& options, std::size_t room) {
   return {.items = items, .bytes = std::min(items * kBytesPerItem, room / kBatchesPerHeap)};
 }
 
-Reclaimer::Reclaimer(const Options& options, std::size_t room)
+Reclaimer::Reclaimer(const Options& options, std::size_t room, Release release)
     : slots_(checked(options).max_threads),
       room_(room),
       batch_(free_batch_of(options)),
       limits_(batch_limits(options, room)),
+      release_(std::move(release)),
       locals_(options.max_threads, &pool_, limits_) {
   machine::name_lines("node pool", pool_);
   machine::name_lines("reclaimer's era", era_);
@@ -42,55 +44,145 @@ Reclaimer::Reclaimer(const Options& options, std::size_t room)
 Reclaimer::~Reclaimer() {
   if (slots_.inherited()) return;
   for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
-    seal(locals_[thread]);
-    dispose_before(thread, locals_[thread].fresh, kForEver);
-    dispose_before(thread, locals_[thread].held, kForEver);
+    const auto dispose_all = [thread](std::span<const Retired> batch) {
+      for (const Retired& retired : batch) {
+        try {
+          retired.dispose(retired.context, thread, retired.object, retired.bytes);
+        } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): a block of the heap, which is closing
+        }
+      }
+    };
+    for (Waitlist<Retired>* list : {&locals_[thread].fresh, &locals_[thread].held}) {
+      while (list->take_before(kForEver, memory(thread), dispose_all)) {
+      }
+      dispose_all(list->take_unsealed());
+    }
   }
 }
 
-void Reclaimer::Guard::enter_nested(Reach reach) {
-  machine::Atomic<std::uint64_t>& mark = reclaimer_.slots_.mark(thread());
-  local_.quiet_generation = kUnbounded;
-  outer_mark_ = mark.load(std::memory_order_relaxed);
-  outer_generation_ = local_.generation.load(std::memory_order_relaxed);
-  if (!is_guards(outer_mark_)) {
-    mark.store(mark_for(reclaimer_.era_.load(), reach));
-  } else if (is_bounded(outer_mark_) && reach == Reach::kUnbounded) {
-    mark.store(mark_for(outer_mark_ >> 1, reach));
+// Calls visit(level, mark).
+template <class Visit>
+void Reclaimer::for_each_guard(ThreadId thread, Visit visit) {
+  Local& local = locals_[thread];
+  for (Level& level : std::span(local.levels).first(local.deepest.load() + 1)) {
+    if (const std::uint64_t mark = mark_of(thread, level).load(); is_guards(mark)) visit(level, mark);
   }
 }
 
-// An outer guard goes back to holding only its own, so that a long visit does not keep all that its visitor makes.
+// If the generation is a later guard's, the one that set the mark has ended.
+Reclaimer::Interval Reclaimer::interval_of(const Level& level, std::uint64_t mark) {
+  return {mark >> 1, is_bounded(mark) ? level.generation.load() : kUnbounded};
+}
+
+// Takes up to so many batches from before `era`, frees what frees(retired) allows, and keeps the rest as the thread's
+// own. Returns whether there were any.
+template <class Frees>
+bool Reclaimer::sort_out(ThreadId thread, Waitlist<Retired>& list, std::uint64_t era, std::size_t batches,
+                         Frees frees) {
+  Local& own = locals_[thread];
+  bool out_of_dram = false;
+  const auto try_to_free = [&](const Retired& retired) {
+    try {
+      retired.dispose(retired.context, thread, retired.object, retired.bytes);
+    } catch (const std::bad_alloc&) {
+      out_of_dram = true;
+    }
+    return !out_of_dram;
+  };
+  const auto sort_batch = [&](std::span<const Retired> batch) {
+    constexpr std::size_t kLookAhead = 8;
+    for (std::size_t index = 0; index < batch.size(); ++index) {
+      if (index + kLookAhead < batch.size()) machine::prefetch(batch[index + kLookAhead].object);
+      if (out_of_dram || !frees(batch[index]) || !try_to_free(batch[index])) own.held.add(own.memory, batch[index]);
+    }
+  };
+  std::size_t taken = 0;
+  for (; taken < batches; ++taken) {
+    own.held.reserve(limits_.items);
+    if (!list.take_before(era, own.memory, sort_batch)) break;
+    if (out_of_dram) throw std::bad_alloc();
+  }
+  return taken != 0;
+}
+
+template <class Keep>
+void Reclaimer::collect_all(ThreadId thread, Keep keep) {
+  Local& own = locals_[thread];
+  seal(own);
+  slots_.for_each_vacant([this](ThreadId idle) { seal(locals_[idle]); });
+  era_.fetch_add(1);
+  survey(own.survey, true);
+  const auto examine = [&](Waitlist<Retired>& list) {
+    sort_out(thread, list, kForEver, list.sealed_batches(), [&](const Retired& retired) {
+      if (own.survey.frees(retired)) return true;
+      keep(retired);
+      return false;
+    });
+  };
+  examine(own.held);
+  for (ThreadId other = 0, end = slots_.high_water(); other < end; ++other) {
+    if (other != thread) examine(locals_[other].held);
+    examine(locals_[other].fresh);
+  }
+  own.held.seal(own.memory);
+}
+
+// Both stores are sequentially consistent, as the mark of an outermost guard is.
+Reclaimer::Level& Reclaimer::Guard::enter_nested(Reach reach) const {
+  unsigned depth = 1;
+  while (depth + 1 < kLevels && local_.levels[depth].guards != 0) ++depth;
+  if (local_.deepest.load(std::memory_order_relaxed) < depth) local_.deepest.store(depth);
+  Level& level = local_.levels[depth];
+  if (level.guards++ == 0) {
+    level.mark.store(mark_for(reclaimer_.era_.load(), depth + 1 == kLevels ? Reach::kUnbounded : reach));
+  }
+  return level;
+}
+
 void Reclaimer::Guard::leave_slowly() noexcept {
-  // Both order this guard's accesses before the loads that let their objects be freed.
-  if (is_guards(outer_mark_)) {
-    local_.generation.store(std::max(outer_generation_, local_.outer_reach), std::memory_order_release);
+  // Both stores order this guard's accesses before the loads that let their objects be freed.
+  if (!hold_.nested()) {
+    reclaimer_.slots_.mark(thread()).store(ThreadSlots::kHeld, std::memory_order_release);
+  } else if (--level_.guards == 0) {
+    level_.mark.store(ThreadSlots::kFree, std::memory_order_release);
   }
-  reclaimer_.slots_.mark(thread()).store(outer_mark_, std::memory_order_release);
-  if (local_.due != Due::kNo) reclaimer_.collect(thread());
+  try {
+    if (local_.due != Due::kNo) reclaimer_.collect(thread());
+    if (local_.asked.load(std::memory_order_relaxed)) reclaimer_.release(thread());
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the next collection does the rest
+  }
 }
 
-std::uint64_t Reclaimer::Guard::take_part() const {
-  if (!local_.may_hoard.load(std::memory_order_relaxed)) local_.may_hoard.store(true);
-  const std::uint64_t generation = catch_up();
-  if (!is_dated(generation) && !hold_.nested() && local_.innermost == this) local_.quiet_generation = generation;
-  return generation;
-}
-
-void Reclaimer::Guard::collect_urgently() const {
-  Interval staying{kUnbounded, 0};
-  if (is_guards(outer_mark_)) staying = {outer_mark_ >> 1, is_bounded(outer_mark_) ? outer_generation_ : kUnbounded};
-  reclaimer_.collect_all(thread(), staying);
+std::size_t Reclaimer::Guard::collect_urgently() const {
+  std::array<Interval, kLevels> others{};
+  std::size_t count = 0;
+  reclaimer_.for_each_guard(thread(), [&](const Level& level, std::uint64_t mark) {
+    if (&level != &level_ || level.guards > 1) others[count++] = interval_of(level, mark);
+  });
+  std::size_t staying = 0;
+  reclaimer_.collect_all(thread(), [&](const Retired& retired) {
+    const bool in_a_heap = retired.context != nullptr && retired.context != &reclaimer_;
+    const auto holds_it = [&](const Interval& guard) { return guard.holds(retired); };
+    if (in_a_heap && std::any_of(others.begin(), others.begin() + count, holds_it)) {
+      staying += block_size_of(size_class_of(retired.bytes));
+    }
+  });
   local_.due = Due::kUrgently;
+  return staying;
 }
 
-bool Reclaimer::expects_room(ThreadId self) {
-  locals_[self].stop_hoarding();
+void Reclaimer::release_all_slots(ThreadId self) {
   for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
-    if (locals_[thread].may_hoard.load() || locals_[thread].fresh.sealed_batches() != 0) return true;
+    locals_[thread].asked.store(true, std::memory_order_relaxed);
   }
-  // Whoever has taken batches behind that search has begun a new era first.
-  return locals_[self].survey.keeps_room || era_.load() != locals_[self].survey.era;
+  release(self);
+  slots_.for_each_vacant([this](ThreadId idle) { release(idle); });
+}
+
+void Reclaimer::release(ThreadId thread) {
+  locals_[thread].asked.store(false, std::memory_order_relaxed);
+  seal(locals_[thread]);
+  release_(thread);
 }
 
 void Reclaimer::seal(Local& local) {
@@ -107,7 +199,7 @@ void Reclaimer::note_batch(Local& local, std::size_t bytes) const {
 void Reclaimer::collect(ThreadId thread) {
   Local& local = locals_[thread];
   local.batches = 0;
-  if (std::exchange(local.due, Due::kNo) == Due::kUrgently) return collect_all(thread);
+  if (std::exchange(local.due, Due::kNo) == Due::kUrgently) return collect_all(thread, [](const Retired&) {});
   local.fresh.seal(local.memory);
   // The era ticks about once for a collection by every thread, and so costs each the same however many there are.
   std::uint64_t era = era_.load();
@@ -115,10 +207,11 @@ void Reclaimer::collect(ThreadId thread) {
   local.last_era = era;
 
   const std::uint64_t horizon = horizon_.load();
-  if (dispose_before(thread, local.fresh, horizon)) {
+  const auto all = [](const Retired&) { return true; };
+  if (sort_out(thread, local.fresh, horizon, kForEver, all)) {
     local.vain_collections = local.vain_bytes = 0;
     local.held.seal(local.memory);
-    dispose_before(thread, local.held, horizon);
+    sort_out(thread, local.held, horizon, kForEver, all);
   } else {
     ++local.vain_collections;
   }
@@ -127,31 +220,15 @@ void Reclaimer::collect(ThreadId thread) {
   if (!overdue && !is_dated(generation_.load())) return;
   if (overdue) local.vain_collections = local.vain_bytes = 0;
   survey(local.survey, overdue);
-  examine(thread, local.held, kForEver, 1);  // in turn, for their guards may have ended
-  examine(thread, local.fresh, local.survey.oldest_prompt, local.fresh.sealed_batches());
-}
-
-void Reclaimer::collect_all(ThreadId thread, Interval staying) {
-  Local& own = locals_[thread];
-  own.may_hoard.store(true);
-  seal(own);
-  slots_.for_each_vacant([this](ThreadId idle) { seal(locals_[idle]); });
-  era_.fetch_add(1);
-  survey(own.survey, true);
-  own.survey.staying = staying;
-  examine(thread, own.held, kForEver, own.held.sealed_batches());
-  for (ThreadId other = 0, end = slots_.high_water(); other < end; ++other) {
-    Local& local = locals_[other];
-    if (other != thread) examine(thread, local.held, kForEver, local.held.sealed_batches());
-    examine(thread, local.fresh, kForEver, local.fresh.sealed_batches());
-  }
-  own.held.seal(own.memory);
+  const auto unheld = [&](const Retired& retired) { return local.survey.frees(retired); };
+  sort_out(thread, local.held, kForEver, 1, unheld);  // in turn, for their guards may have ended
+  sort_out(thread, local.fresh, local.survey.oldest_prompt, local.fresh.sealed_batches(), unheld);
 }
 
 // Guards before hazards, here and in `survey`: that is the way that protection moves.
 void Reclaimer::raise_horizon(std::uint64_t era) {
   for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
-    if (const std::uint64_t mark = slots_.mark(thread).load(); is_guards(mark)) era = std::min(era, mark >> 1);
+    for_each_guard(thread, [&](const Level&, std::uint64_t mark) { era = std::min(era, mark >> 1); });
   }
   for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
     if (locals_[thread].hazard.load() != nullptr) return;
@@ -159,23 +236,9 @@ void Reclaimer::raise_horizon(std::uint64_t era) {
   raise_to(horizon_, era);
 }
 
-bool Reclaimer::dispose_before(ThreadId thread, Waitlist<Retired>& list, std::uint64_t era) {
-  const auto dispose_all = [thread](std::span<const Retired> batch) {
-    constexpr std::size_t kLookAhead = 8;
-    for (std::size_t index = 0; index < batch.size(); ++index) {
-      if (index + kLookAhead < batch.size()) machine::prefetch(batch[index + kLookAhead].object);
-      batch[index].dispose(batch[index].context, thread, batch[index].object, batch[index].bytes);
-    }
-  };
-  bool any = false;
-  while (list.take_before(era, memory(thread), dispose_all)) any = true;
-  return any;
-}
-
 // It also leaves the lagging guards behind, by a new generation, or ends the dating if there are none. A guard that has
 // caught up is left behind again only when a collection is overdue, so that a long walk can end.
 void Reclaimer::survey(Survey& survey, bool overdue) {
-  survey.keeps_room = false;
   survey.era = survey.oldest_prompt = era_.load();
   survey.guards.clear();
   survey.hazards.clear();
@@ -183,17 +246,16 @@ void Reclaimer::survey(Survey& survey, bool overdue) {
   bool lagging = false;
   bool lagging_in_this_generation = false;
   for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
-    const std::uint64_t mark = slots_.mark(thread).load();
-    if (!is_guards(mark)) continue;
-    // If this is a later guard's, the one that set the mark has ended.
-    const Interval guard{mark >> 1, is_bounded(mark) ? locals_[thread].generation.load() : kUnbounded};
-    survey.guards.push_back(guard);
-    if (guard.era + kLaggingEras > survey.era) {
-      survey.oldest_prompt = std::min(survey.oldest_prompt, guard.era);
-    } else if (guard.generation != kUnbounded) {
-      lagging = true;
-      lagging_in_this_generation |= guard.generation >= generation;
-    }
+    for_each_guard(thread, [&](const Level& level, std::uint64_t mark) {
+      const Interval guard = interval_of(level, mark);
+      survey.guards.push_back(guard);
+      if (guard.era + kLaggingEras > survey.era) {
+        survey.oldest_prompt = std::min(survey.oldest_prompt, guard.era);
+      } else if (guard.generation != kUnbounded) {
+        lagging = true;
+        lagging_in_this_generation |= guard.generation >= generation;
+      }
+    });
   }
   for (ThreadId thread = 0, end = slots_.high_water(); thread < end; ++thread) {
     if (const void* object = locals_[thread].hazard.load()) survey.hazards.push_back(object);
@@ -213,24 +275,6 @@ bool Reclaimer::Survey::frees(const Retired& retired) const {
     if (guard.holds(retired)) return false;
   }
   return std::ranges::find(hazards, retired.object) == hazards.end();
-}
-
-// Frees what the thread's last survey allows of some batches from before `era`, and takes the rest as its own.
-void Reclaimer::examine(ThreadId thread, Waitlist<Retired>& list, std::uint64_t era, std::size_t batches) {
-  Local& own = locals_[thread];
-  const auto sort_out = [&](std::span<const Retired> batch) {
-    for (const Retired& retired : batch) {
-      if (own.survey.frees(retired)) {
-        retired.dispose(retired.context, thread, retired.object, retired.bytes);
-      } else {
-        own.held.add(own.memory, retired);
-        const bool in_a_heap = retired.context != nullptr && retired.context != this;
-        own.survey.keeps_room |= in_a_heap && !own.survey.staying.holds(retired);
-      }
-    }
-  };
-  while (batches-- > 0 && list.take_before(era, own.memory, sort_out)) {
-  }
 }
 
 }  // namespace montage::detail

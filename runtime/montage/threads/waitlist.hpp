@@ -5,7 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <new>
 #include <span>
+#include <type_traits>
 #include <utility>
 
 #include <montage/machine/machine.hpp>
@@ -19,22 +21,33 @@ struct BatchLimits {
   std::size_t bytes;
 };
 
-// Blocks that wait, in order, for some clock to pass their times. The holder of a thread slot adds them to a batch of
-// its own. Once that is sealed any thread may take it, so a thread that stalls keeps just the batch in its hands.
-// An Item has `bytes` and `time`. The list's own memory goes with the pool.
+// Blocks that wait, in order, for some clock to pass their times. The holder of a thread slot adds them to an array of
+// its own, and seals them into batches. Any thread may take those, so a thread that stalls keeps just one batch's
+// worth. An Item has `bytes` and `time`. The batches' memory goes with the pool.
 template <class Item>
 class Waitlist {
+  static_assert(std::is_trivially_copyable_v<Item>);
+
  public:
   explicit Waitlist(BatchLimits limits) : limits_(limits) {}
+  Waitlist(const Waitlist&) = delete;
+  Waitlist& operator=(const Waitlist&) = delete;
+  ~Waitlist() { unmap(); }
 
-  // Holder only. If this seals a batch, returns its bytes, and otherwise 0. In a call the item would pass through the
+  // Holder only. So many further calls of `add` cannot fail. Throws std::bad_alloc.
+  [[gnu::always_inline]] void reserve(std::size_t items) {
+    if (capacity_ - size_ < items) [[unlikely]] {
+      enlarge(items);
+    }
+  }
+
+  // Holder only. If this fills a batch, returns its bytes, and otherwise 0. In a call the item would pass through the
   // stack, and its wide loads would wait there for all earlier stores.
   [[gnu::always_inline]] std::size_t add(NodePool::Cache& memory, Item item) {
-    Batch& batch = open_ != nullptr ? *open_ : open(memory);
-    const std::size_t size = ++batch.size;
-    const std::size_t bytes = batch.bytes += item.bytes;
-    batch.latest = std::max(batch.latest, item.time);
-    ::new (batch.items() + size - 1) Item(item);
+    reserve(1);
+    const std::size_t size = ++size_;
+    const std::size_t bytes = bytes_ += item.bytes;
+    ::new (unsealed_ + size - 1) Item(item);
     if (bytes < limits_.bytes && size < limits_.items) [[likely]] {
       return 0;
     }
@@ -42,18 +55,26 @@ class Waitlist {
     return bytes;
   }
 
-  // Holder only.
-  [[gnu::noinline]] void seal(NodePool::Cache& memory) {
-    if (open_ == nullptr) return;
-    const std::uint64_t position = sealed_.load(std::memory_order_relaxed);
-    Ring* ring = ring_.load(std::memory_order_relaxed);
-    if (ring == nullptr || position - taken_.load() == ring->size) ring = grow(memory, ring, position);
-    const std::uint64_t latest = open_->latest;
-    ring->at(position).set(std::exchange(open_, nullptr), latest);
-    sealed_.store(position + 1, std::memory_order_release);  // the batch and its entry come before take_before's load
+  // Holder only. What it finds no DRAM for stays for the next call.
+  [[gnu::noinline]] void seal(NodePool::Cache& memory) noexcept {
+    try {
+      for (std::size_t count = 0; size_ != 0; size_ -= count) {
+        count = std::min(size_, limits_.items);
+        publish(memory, {unsealed_ + size_ - count, count});
+      }
+      bytes_ = 0;
+    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch)
+    }
   }
 
-  // Calls use(std::span<const Item>) on the oldest sealed batch, if all of its times are before `limit`.
+  // Holder only.
+  std::span<const Item> take_unsealed() {
+    bytes_ = 0;
+    return {unsealed_, std::exchange(size_, 0)};
+  }
+
+  // Calls use(std::span<const Item>) on the oldest sealed batch, if all of its times are before `limit`. It must not
+  // throw.
   template <class Use>
   bool take_before(std::uint64_t limit, NodePool::Cache& memory, Use use) {
     for (std::uint64_t position = taken_.load(); position < sealed_.load();) {
@@ -78,9 +99,7 @@ class Waitlist {
   struct Batch {
     Item* items() { return reinterpret_cast<Item*>(this + 1); }
 
-    std::size_t size = 0;
-    std::uint64_t latest = 0;  // between the sums, or GCC loads them as one, which waits for two earlier stores
-    std::size_t bytes = 0;
+    std::size_t size;
   };
 
   struct Entry {
@@ -100,8 +119,27 @@ class Waitlist {
   };
 
   std::size_t batch_bytes() const { return sizeof(Batch) + limits_.items * sizeof(Item); }
-  [[gnu::noinline]] Batch& open(NodePool::Cache& memory) {
-    return *(open_ = ::new (memory.allocate(batch_bytes())) Batch);
+  [[gnu::noinline]] void enlarge(std::size_t more) {
+    const std::size_t capacity = std::max(2 * (size_ + more), limits_.items + more);
+    auto* larger = static_cast<Item*>(machine::map_dram(capacity * sizeof(Item), alignof(Item)));
+    std::uninitialized_copy_n(unsealed_, size_, larger);
+    unmap();
+    unsealed_ = larger;
+    capacity_ = capacity;
+  }
+
+  void unmap() {
+    if (unsealed_ != nullptr) machine::unmap_dram(unsealed_, capacity_ * sizeof(Item));
+  }
+
+  void publish(NodePool::Cache& memory, std::span<const Item> items) {
+    const std::uint64_t position = sealed_.load(std::memory_order_relaxed);
+    Ring* ring = ring_.load(std::memory_order_relaxed);
+    if (ring == nullptr || position - taken_.load() == ring->size) ring = grow(memory, ring, position);
+    auto* batch = ::new (memory.allocate(batch_bytes())) Batch{items.size()};
+    std::uninitialized_copy(items.begin(), items.end(), batch->items());
+    ring->at(position).set(batch, std::ranges::max_element(items, {}, &Item::time)->time);
+    sealed_.store(position + 1, std::memory_order_release);  // the batch and its entry come before take_before's load
   }
 
   // The old ring stays, since a thread may be reading it.
@@ -117,7 +155,10 @@ class Waitlist {
   }
 
   BatchLimits limits_;
-  Batch* open_ = nullptr;
+  std::size_t size_ = 0;
+  Item* unsealed_ = nullptr;  // between the sums, or GCC loads them as one, which waits for two earlier stores
+  std::size_t bytes_ = 0;
+  std::size_t capacity_ = 0;
   machine::Atomic<Ring*> ring_{nullptr};
   machine::Atomic<std::uint64_t> sealed_{0};
   machine::Atomic<std::uint64_t> taken_{0};

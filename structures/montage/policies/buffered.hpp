@@ -75,10 +75,7 @@ class BufferedPolicy : public detail::DramNodes {
 
     void include(const Aside& aside, const auto* /*record*/) { aside.include(operation_); }
 
-    void discard(const Aside& aside, const auto* record) {
-      aside.include(operation_);
-      operation_.pdelete(record);
-    }
+    void discard(const Aside& aside, const auto* /*record*/) { aside.discard(operation_); }
 
     // A record like one from make_record, in a place that `mover` chooses. It may be null.
     const auto* copy_by(auto& mover, const auto* record) { return mover.copy(operation_, record); }
@@ -140,7 +137,7 @@ class BufferedPolicy : public detail::DramNodes {
 
   void open(auto& structure) const {
     try {
-      structure.rebuild(Survivors(runtime_, tag_));
+      detail::rebuild_from_survivors(runtime_, tag_, structure);
     } catch (...) {
       close(structure);
       throw;

@@ -64,13 +64,14 @@ struct DramNodes {
     try {
       typename Policy::Operation op(policy);
       structure.for_each_block([&]<class Block>(const Block* block) {
-        if constexpr (std::is_same_v<Block, Record>) {
+        if constexpr (std::is_same_v<Block, RecordOf<Policy>>) {
           dispose(op, block);
         } else {
           op.discard(block);
         }
       });
     } catch (const Error&) {  // NOLINT(bugprone-empty-catch): this thread gets no slot, so they go with the pool
+    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch)
     }
   }
 };

@@ -107,7 +107,7 @@ class LockedBufferedPolicy : public BufferedPolicy<System> {
 
   void open(auto& structure) const {
     try {
-      structure.rebuild(Survivors(this->runtime(), tag_));
+      detail::rebuild_from_survivors(this->runtime(), tag_, structure);
     } catch (...) {
       close(structure);
       throw;

@@ -30,4 +30,12 @@ template <class Policy>
   }
 }
 
+namespace detail {
+
+// Before a plain CAS that unlinks nodes, so that retiring them cannot run out of DRAM. Throws std::bad_alloc.
+void make_room_to_retire([[maybe_unused]] auto& op) {
+  if constexpr (requires { op.pool().make_room_to_retire(); }) op.pool().make_room_to_retire();
+}
+
+}  // namespace detail
 }  // namespace montage

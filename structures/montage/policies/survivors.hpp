@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 #include <string>
 #include <utility>
@@ -53,5 +54,22 @@ class Survivors {
   unsigned threads_;
   SizeOf size_of_;
 };
+
+namespace detail {
+
+// If the structure throws, a runtime of ours keeps the records for another try.
+template <class Runtime>
+void rebuild_from_survivors(Runtime& runtime, Tag tag, auto& structure) {
+  if constexpr (std::derived_from<Runtime, Recoverable>) {
+    runtime.template recover<Record>(tag, [&](std::vector<const Record*> records) {
+      structure.rebuild(
+          montage::Survivors(std::move(records), runtime.options().recovery_threads, Runtime::payload_size));
+    });
+  } else {
+    structure.rebuild(montage::Survivors(runtime, tag));
+  }
+}
+
+}  // namespace detail
 
 }  // namespace montage

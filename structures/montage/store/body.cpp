@@ -1,54 +1,74 @@
 #include <montage/store/body.hpp>
 
+#include <atomic>
+
 #include <montage/error.hpp>
-#include <montage/store/compaction.hpp>
 
-namespace montage {
+namespace montage::detail {
 
-static_assert(Transaction::kMostOperations == detail::Attempt<detail::ItemPolicy>::kMostOperations);
+static_assert(Transaction::kMostOperations == Attempt<ItemPolicy>::kMostOperations);
 
-detail::Body& Transaction::body() const { return detail::Body::of(*this); }
-
-namespace detail {
-
-void Body::transact(Shelf& shelf, const std::function<void(Transaction&)>& function) {
-  if (machine::per_thread<OfThread>().innermost != nullptr) {
-    throw Error("transact cannot be nested in a transaction or an update; use one Transaction for all of it");
-  }
+void Body::transact(Shelf& shelf, FunctionRef<void(Transaction&)> function) {
   shelf.backlog().wait();
-  constexpr unsigned kRunsOfALargeOne = 3;
-  unsigned runs = 0;
+  Shortage shortage;
   std::size_t backlog = 0;
-  with_room(shelf.runtime(), [&] {
-    detail::transact(ItemPolicy(shelf), [&](Attempt<ItemPolicy>& attempt) {
-      Body body(shelf, &attempt);
-      ++runs;
-      try {
-        function(*body.transaction_);
-      } catch (const HeapFullForNow& full) {
-        // Waiting for room is for small updates. Each run of this one would fill the heap for everyone.
-        if (runs < kRunsOfALargeOne || 3 * body.written_ <= system_of(shelf.runtime()).heap().size()) throw;
-        throw NoRoomFor(full.bytes,
-                        "the heap has no room for all that a transaction writes; split it, or use a larger heap");
-      }
-      backlog = body.backlog_;
-    });
-  });
+  const auto run = [&](Attempt<ItemPolicy>& attempt) {
+    Body body(shelf, &attempt, &shortage);
+    ++shortage.runs;
+    function(body.new_transaction());
+    backlog = body.backlog_;
+  };
+  for (Contender contender; !try_to_transact(ItemPolicy(shelf), contender, run);) {
+    if (std::exchange(shortage.ended_last_run, false)) shortage.wait.nap();
+  }
   shelf.backlog().add(backlog);
 }
 
-Body& Body::of(const Transaction& transaction) {
-  const OfThread& thread = machine::per_thread<OfThread>();
-  if (thread.running() != &transaction) {
+// A Transaction is empty, and its address is a number that no other run gets. Threads draw those in blocks.
+Transaction& Body::new_transaction() {
+  constexpr std::uintptr_t kBlock = std::uintptr_t{1} << 20;
+  static std::atomic<std::uintptr_t> next_block{std::uintptr_t{1} << 62};
+  if (thread_.last_address % kBlock == 0)
+    thread_.last_address = next_block.fetch_add(kBlock, std::memory_order_relaxed);
+  transaction_ = reinterpret_cast<Transaction*>(++thread_.last_address);  // NOLINT(performance-no-int-to-ptr)
+  return *transaction_;
+}
+
+void Body::wait_or_refuse() {
+  try {
+    try {
+      throw;
+    } catch (const HeapFullForNow& full) {
+      // Waiting for room is for small transactions. Each run of a large one would fill the heap for everyone.
+      constexpr unsigned kRunsOfALargeOne = 3;
+      if (shortage_->runs >= kRunsOfALargeOne && 3 * written_ > full.heap_size) {
+        throw NoRoomFor(full.bytes, full.heap_size,
+                        " beside all that a transaction writes; split it, or use a larger heap");
+      }
+      shortage_->wait.allow_another_try(full);
+    }
+  } catch (const NoRoomFor& refused) {
+    shelf_.advice().give(refused);
+    throw;
+  }
+  shortage_->ended_last_run = true;
+  attempt_->give_up();
+}
+
+void Body::refuse_nesting() {
+  if (machine::per_thread<OfThread>().innermost == nullptr) return;
+  throw Error("transact cannot be nested in a transaction or an update; use one Transaction for all of it");
+}
+
+Body& Body::of(const Transaction& transaction, const Shelf& shelf) {
+  Body* body = machine::per_thread<OfThread>().innermost;
+  if (body == nullptr || body->transaction_ != &transaction) {
     throw Error(
         "this Transaction has ended, or is not the calling thread's; use it only in the body that was given it");
   }
-  return *thread.innermost;
-}
-
-Attempt<ItemPolicy>& Body::attempt_on(const Shelf& shelf) const {
-  if (&shelf != &shelf_) throw Error("a transaction was given a handle of another Store; keep to one Store in each");
-  return *attempt_;
+  if (&body->shelf_ != &shelf)
+    throw Error("a transaction was given a handle of another Store; keep to one Store in each");
+  return *body;
 }
 
 void Body::refuse_if_within(const Shelf& shelf) const {
@@ -60,5 +80,4 @@ void Body::refuse_if_within(const Shelf& shelf) const {
   }
 }
 
-}  // namespace detail
-}  // namespace montage
+}  // namespace montage::detail

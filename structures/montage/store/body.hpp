@@ -2,12 +2,13 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <utility>
 
+#include <montage/store/function_ref.hpp>
 #include <montage/store/item_policy.hpp>
 #include <montage/store/transaction.hpp>
 #include <montage/structures/transaction.hpp>
+#include <montage/with_room.hpp>
 
 namespace montage::detail {
 
@@ -15,15 +16,17 @@ namespace montage::detail {
 // refuse what would be repeated with it, or would make it run for ever.
 class Body {
  public:
-  static void transact(Shelf& shelf, const std::function<void(Transaction&)>& function);
+  static void transact(Shelf& shelf, FunctionRef<void(Transaction&)> function);
 
   // For `update`.
-  explicit Body(Shelf& shelf) : Body(shelf, nullptr) {}
+  explicit Body(Shelf& shelf) : Body(shelf, nullptr, nullptr) {}
   Body(const Body&) = delete;
   Body& operator=(const Body&) = delete;
   ~Body() { thread_.innermost = outer_; }
 
   // These three throw Error.
+
+  static void refuse_nesting();
 
   static void allow_single_update(const Shelf& shelf) {
     const Body* innermost = machine::per_thread<OfThread>().innermost;
@@ -32,40 +35,55 @@ class Body {
     }
   }
 
-  static Body& of(const Transaction& transaction);
-  Attempt<ItemPolicy>& attempt_on(const Shelf& shelf) const;
+  // The calling thread's, if it was given this Transaction by this Store.
+  static Body& of(const Transaction& transaction, const Shelf& shelf);
 
-  // Of a block of this size, or with 0 only a header.
-  void note_write(std::size_t bytes) {
+  Attempt<ItemPolicy>& attempt() const { return *attempt_; }
+
+  // Runs update(attempt), which returns whether it has written a block of this size, or with 0 only a header. The
+  // user's function sees a HeapFull only if it is final. Otherwise this run ends as in a conflict.
+  bool write(std::size_t bytes, auto update) {
+    try {
+      if (!update(*attempt_)) return false;
+    } catch (const NoRoomFor&) {
+      wait_or_refuse();
+    }
     written_ += bytes;
     backlog_ += shelf_.backlog().weight_of(bytes);
+    return true;
   }
 
  private:
-  // A Transaction is only an address. They outlive their bodies and take turns, so that a stale one can be told.
   struct OfThread {
-    OfThread() {}  // not an aggregate, whose maker would need to be a friend of Transaction
-    const Transaction* running() const { return innermost == nullptr ? nullptr : innermost->transaction_; }
-
     Body* innermost = nullptr;
-    std::uint8_t turn = 0;
-    Transaction transactions[256];  // std::array could not construct them
+    std::uintptr_t last_address = 0;  // of a Transaction
   };
 
-  Body(Shelf& shelf, Attempt<ItemPolicy>* attempt)
+  // Of one transaction, over its runs.
+  struct Shortage {
+    WaitForRoom wait;
+    unsigned runs = 0;
+    bool ended_last_run = false;
+  };
+
+  Body(Shelf& shelf, Attempt<ItemPolicy>* attempt, Shortage* shortage)
       : shelf_(shelf),
         attempt_(attempt),
+        shortage_(shortage),
         thread_(machine::per_thread<OfThread>()),
-        outer_(std::exchange(thread_.innermost, this)),
-        transaction_(attempt == nullptr ? nullptr : &thread_.transactions[++thread_.turn]) {}
+        outer_(std::exchange(thread_.innermost, this)) {}
 
+  Transaction& new_transaction();
   void refuse_if_within(const Shelf& shelf) const;
+  // For the NoRoomFor that is being handled.
+  [[noreturn]] void wait_or_refuse();
 
   Shelf& shelf_;
   Attempt<ItemPolicy>* attempt_;
+  Shortage* shortage_;
   OfThread& thread_;
   Body* outer_;
-  Transaction* transaction_;
+  Transaction* transaction_ = nullptr;
   std::size_t written_ = 0;
   std::size_t backlog_ = 0;  // what that adds if the transaction commits
 };

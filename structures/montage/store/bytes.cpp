@@ -1,9 +1,9 @@
 #include <montage/store/bytes.hpp>
 
 #include <montage/store/body.hpp>
-#include <montage/store/compaction.hpp>
 #include <montage/store/encoding.hpp>
 #include <montage/store/item_policy.hpp>
+#include <montage/store/seeded_hash.hpp>
 #include <montage/store/shelf.hpp>
 #include <montage/structures/btree.hpp>
 #include <montage/structures/bucket_hash_table.hpp>
@@ -16,18 +16,22 @@ static_assert(kKeyOffset == sizeof(PayloadHeader) + sizeof(Item) && ByteQueue::k
 
 std::size_t bytes_of_item(std::size_t key_size, std::string_view value) { return kKeyOffset + key_size + value.size(); }
 
+// Ends the lock-free tries of a call that keeps losing to others. It goes on as a transaction, whose standing rises
+// with each loss.
+struct Starving {};
+
 template <class Interface, class Structure>
 class Adapter : public Interface {
  public:
   Adapter(Shelf& shelf, Tag tag) : shelf_(shelf), structure_(ItemPolicy(shelf, tag)) {}
 
-  void for_each(const VisitBytes& visit) override { structure_.for_each(checked(visit)); }
+  void for_each(VisitBytes visit) override { structure_.for_each(checked(visit)); }
   std::size_t size() override { return structure_.size(); }
   void move_items(Mover& mover) override { structure_.move_records(mover); }
 
  protected:
-  auto checked(const VisitBytes& visit) {
-    return [this, &visit](const Item& item) {
+  auto checked(VisitBytes visit) {
+    return [this, visit](const Item& item) {
       shelf_.checker().check(item);
       visit(item.key(), item.value());
     };
@@ -38,16 +42,33 @@ class Adapter : public Interface {
     Body::allow_single_update(shelf_);
     Backlog& backlog = shelf_.backlog();
     backlog.wait();
-    const bool done = with_room(shelf_.runtime(), update);
+    const bool done = shelf_.with_room(update);
     if (done) backlog.add(backlog.weight_of(bytes));
     return done;
   }
 
-  // The same for update(attempt), as part of a transaction.
-  bool within(Body& body, std::size_t bytes, auto update) {
-    const bool done = update(body.attempt_on(shelf_));
-    if (done) body.note_write(bytes);
-    return done;
+  Body& body_of(const Transaction& transaction) { return Body::of(transaction, shelf_); }
+
+  // Runs take(before) or take(before, attempt), which removes the last item that `before` has seen, or returns false.
+  bool take_alone(VisitBytes visit, auto take) {
+    constexpr std::size_t kMostWasted = std::size_t{1} << 20;
+    std::size_t copied = 0;
+    const auto before = [&](const Item& item) {
+      if (copied >= kMostWasted) throw Starving();
+      copied += item.bytes();
+      checked(visit)(item);
+    };
+    bool taken = false;
+    try {
+      taken = alone(0, [&] { return take(before); });
+    } catch (const Starving&) {
+      Body::transact(shelf_, [&](Transaction& transaction) { taken = take_within(transaction, visit, take); });
+    }
+    return taken;
+  }
+
+  bool take_within(const Transaction& transaction, VisitBytes visit, auto take) {
+    return body_of(transaction).write(0, [&](auto& attempt) { return take(checked(visit), attempt); });
   }
 
   Shelf& shelf_;
@@ -59,23 +80,23 @@ class MapAdapter : public Adapter<Interface, Structure> {
  protected:
   using Base = Adapter<Interface, Structure>;
   using Base::alone;
+  using Base::body_of;
   using Base::checked;
   using Base::shelf_;
   using Base::structure_;
-  using Base::within;
+  using Base::take_alone;
+  using Base::take_within;
 
  public:
   using Base::Base;
 
-  bool get(std::string_view key, const VisitBytes& visit) override {
+  bool get(std::string_view key, VisitBytes visit) override {
     return structure_.get(key, [&](std::string_view value) { checked(visit)(Item::with_value(value, key.size())); });
   }
 
   bool contains(std::string_view key) override { return structure_.get(key, Ignore()); }
 
-  bool remove(std::string_view key, const VisitBytes& visit) override {
-    return alone(0, [&] { return structure_.remove(key, Ignore(), checked(visit)); });
-  }
+  bool remove(std::string_view key, VisitBytes visit) override { return take_alone(visit, removal_of(key)); }
 
   bool insert(std::string_view key, std::string_view value) override {
     return alone(bytes_of_item(key.size(), value), [&] { return structure_.insert(key, value); });
@@ -90,55 +111,94 @@ class MapAdapter : public Adapter<Interface, Structure> {
     return was_absent;
   }
 
-  void update(std::string_view key, const ChangeBytes& change) override {
+  void update(std::string_view key, ChangeBytes change) override {
+    try {
+      update_alone(key, change);
+    } catch (const Starving&) {
+      Body::transact(shelf_, [&](Transaction& transaction) { update_within(transaction, key, change); });
+    }
+  }
+
+  void get(const Transaction& transaction, std::string_view key, VisitBytes visit) override {
+    structure_.get(body_of(transaction).attempt(), key, Ignore(), checked(visit));
+  }
+
+  void remove(const Transaction& transaction, std::string_view key, VisitBytes visit) override {
+    take_within(transaction, visit, removal_of(key));
+  }
+
+  bool insert(const Transaction& transaction, std::string_view key, std::string_view value) override {
+    return body_of(transaction).write(bytes_of_item(key.size(), value), [&](auto& attempt) {
+      return structure_.insert(attempt, key, value);
+    });
+  }
+
+  bool put(const Transaction& transaction, std::string_view key, std::string_view value) override {
+    bool was_absent = false;
+    body_of(transaction).write(bytes_of_item(key.size(), value), [&](auto& attempt) {
+      was_absent = structure_.put(attempt, key, value);
+      return true;
+    });
+    return was_absent;
+  }
+
+ private:
+  auto removal_of(std::string_view key) {
+    return [this, key](const auto& before, auto&... attempt) {
+      return structure_.remove(attempt..., key, Ignore(), before);
+    };
+  }
+
+  std::optional<std::string_view> run(ChangeBytes change, std::optional<std::string_view> old) {
+    const Body body(shelf_);
+    return change(old);
+  }
+
+  void update_alone(std::string_view key, ChangeBytes change) {
+    constexpr unsigned kMostRuns = 12;
     std::size_t bytes = 0;
     bool changes = false;
-    const auto decide = [&](const Item* item) {
-      if (item != nullptr) shelf_.checker().check(*item);
-      const Body body(shelf_);
-      const auto value = change(item != nullptr ? std::optional(item->value()) : std::nullopt);
-      bytes = value ? bytes_of_item(key.size(), *value) : 0;
-      changes = value || item != nullptr;
-      return value;
-    };
     alone(bytes, [&] {
-      structure_.modify(key, decide);
+      unsigned runs = 0;
+      structure_.modify(key, [&](const Item* item) {
+        if (runs++ == kMostRuns) throw Starving();
+        if (item != nullptr) shelf_.checker().check(*item);
+        const auto value = run(change, item != nullptr ? std::optional(item->value()) : std::nullopt);
+        bytes = value ? bytes_of_item(key.size(), *value) : 0;
+        changes = value || item != nullptr;
+        return value;
+      });
       return changes;
     });
   }
 
-  void get(Body& body, std::string_view key, const VisitBytes& visit) override {
-    structure_.get(body.attempt_on(shelf_), key, Ignore(), checked(visit));
-  }
-
-  void remove(Body& body, std::string_view key, const VisitBytes& visit) override {
-    within(body, 0, [&](auto& attempt) { return structure_.remove(attempt, key, Ignore(), checked(visit)); });
-  }
-
-  bool insert(Body& body, std::string_view key, std::string_view value) override {
-    return within(body, bytes_of_item(key.size(), value),
-                  [&](auto& attempt) { return structure_.insert(attempt, key, value); });
-  }
-
-  bool put(Body& body, std::string_view key, std::string_view value) override {
-    const bool was_absent = structure_.put(body.attempt_on(shelf_), key, value);
-    body.note_write(bytes_of_item(key.size(), value));
-    return was_absent;
+  void update_within(const Transaction& transaction, std::string_view key, ChangeBytes change) {
+    std::optional<std::string_view> old;
+    get(transaction, key, [&](std::string_view, std::string_view value) { old = value; });
+    if (const auto value = run(change, old)) {
+      put(transaction, key, *value);
+    } else {
+      remove(transaction, key, [](std::string_view, std::string_view) {});
+    }
   }
 };
 
-using HashMap = MapAdapter<ByteMap, BucketHashTable<ItemPolicy>>;
+using HashMap = MapAdapter<ByteMap, BucketHashTable<ItemPolicy, SeededHash>>;
 
 class TreeMap final : public MapAdapter<ByteOrderedMap, BTree<ItemPolicy>> {
  public:
   using MapAdapter::MapAdapter;
 
-  std::size_t scan(std::string_view from, std::size_t limit, const VisitBytes& visit) override {
+  std::size_t scan(std::string_view from, std::size_t limit, VisitBytes visit) override {
     return structure_.scan(from, limit, checked(visit));
   }
 };
 
 class ListQueue final : public Adapter<ByteQueue, LinkedQueue<ItemPolicy>> {
+  auto popping() {
+    return [this](const auto& before, auto&... attempt) { return structure_.pop(attempt..., Ignore(), before); };
+  }
+
  public:
   using Adapter::Adapter;
 
@@ -149,18 +209,16 @@ class ListQueue final : public Adapter<ByteQueue, LinkedQueue<ItemPolicy>> {
     });
   }
 
-  bool pop(const VisitBytes& visit) override {
-    return alone(0, [&] { return structure_.pop(Ignore(), checked(visit)); });
+  bool pop(VisitBytes visit) override { return take_alone(visit, popping()); }
+
+  void push(const Transaction& transaction, std::string_view value) override {
+    body_of(transaction).write(bytes_of_item(kKeySize, value), [&](auto& attempt) {
+      structure_.push(attempt, value);
+      return true;
+    });
   }
 
-  void push(Body& body, std::string_view value) override {
-    structure_.push(body.attempt_on(shelf_), value);
-    body.note_write(bytes_of_item(kKeySize, value));
-  }
-
-  void pop(Body& body, const VisitBytes& visit) override {
-    within(body, 0, [&](auto& attempt) { return structure_.pop(attempt, Ignore(), checked(visit)); });
-  }
+  void pop(const Transaction& transaction, VisitBytes visit) override { take_within(transaction, visit, popping()); }
 };
 
 }  // namespace

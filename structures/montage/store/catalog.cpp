@@ -6,7 +6,6 @@
 
 #include <montage/error.hpp>
 #include <montage/heap/checksum.hpp>
-#include <montage/store/compaction.hpp>
 
 namespace montage::detail {
 namespace {
@@ -58,12 +57,19 @@ Catalog::Catalog(const HeapImage& image, std::span<const Survivors> survivors) {
     taken[entry.tag - kTag - 1] = true;
   }
   if (last_in_use > last_tag) image.throw_damaged("it has items of a structure that its catalog lacks");
-  last_tag_.store_unshared(static_cast<std::uint16_t>(last_tag));
 }
 
-Tag Catalog::tag_of(NbMontage& runtime, std::string_view name, const std::string& type) {
-  if (!entries_.contains(name)) with_room(runtime, [&] { add(runtime, name, type); });
-  const Entry& entry = entries_.find(name)->second;
+Tag Catalog::tag_for(std::string_view name, const std::string& type) const {
+  const auto found = entries_.find(name);
+  if (found == entries_.end()) {
+    if (!is_name(name))
+      throw Error("a structure's name is unusable; choose 1 to 255 bytes, with no control characters");
+    if (kTag + entries_.size() == std::numeric_limits<std::uint16_t>::max()) {
+      throw Error("the heap has 32767 structures, which is the limit; use another heap");
+    }
+    return Tag{static_cast<std::uint16_t>(kTag + entries_.size() + 1)};
+  }
+  const Entry& entry = found->second;
   if (entry.type != type) {
     throw WrongType("'" + std::string(name) + "' is " + with_article(entry.type) + ", not " + with_article(type) +
                     "; open it as that, or choose another name");
@@ -72,21 +78,18 @@ Tag Catalog::tag_of(NbMontage& runtime, std::string_view name, const std::string
 }
 
 void Catalog::add(NbMontage& runtime, std::string_view name, const std::string& type) {
-  if (!is_name(name)) throw Error("a structure's name is unusable; choose 1 to 255 bytes, with no control characters");
-  NbMontage::Operation operation(runtime, Tag{kTag}, Reach::kBounded);  // it follows no pointer
-  const std::uint16_t last_tag = last_tag_.load(operation);
-  if (last_tag == std::numeric_limits<std::uint16_t>::max()) {
-    throw Error("the heap has 32767 structures, which is the limit; use another heap");
-  }
-  const auto tag = static_cast<std::uint16_t>(last_tag + 1);
+  if (entries_.contains(name)) return;
+  const auto tag = static_cast<std::uint16_t>(tag_for(name, type));
   Head head{0, tag, static_cast<std::uint32_t>(name.size())};
   head.checksum = checksum_of(head, std::string(name) + type);
-  Head* payload = operation.pnew_with(head, name, type);
-  // Made beforehand and moved in afterwards, so that running out of DRAM leaves both or neither.
+  // All the DRAM that the entry needs is taken before the commit.
   decltype(entries_) added;
   added.emplace(name, Entry{type, tag});
-  payloads_.push_back(payload);                 // the last step that can throw
-  last_tag_.lin_CAS(operation, last_tag, tag);  // no other thread is using the word, so it cannot fail
+  if (payloads_.size() == payloads_.capacity()) payloads_.reserve(2 * payloads_.size() + 1);
+  NbMontage::Operation operation(runtime, Tag{kTag}, Reach::kBounded);  // it follows no pointer
+  Head* payload = operation.pnew_with(head, name, type);
+  operation.commit();
+  payloads_.push_back(payload);
   entries_.merge(added);
 }
 

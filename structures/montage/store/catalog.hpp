@@ -10,8 +10,8 @@
 #include <utility>
 #include <vector>
 
-#include <montage/cas_obj.hpp>
 #include <montage/epochs/recovery.hpp>
+#include <montage/nbmontage.hpp>
 
 namespace montage::detail {
 
@@ -43,15 +43,14 @@ class Catalog {
   // In no order. A copy may take the place of any.
   std::vector<void*>& payloads() { return payloads_; }
 
-  // The tag of this name, which is added if it is new. Throws WrongType.
-  Tag tag_of(NbMontage& runtime, std::string_view name, const std::string& type);
-
- private:
+  // The tag that this name has, or else will get. Throws WrongType, or Error if it can get none.
+  Tag tag_for(std::string_view name, const std::string& type) const;
+  // Adds the name, unless it is there. If it throws, nothing has changed.
   void add(NbMontage& runtime, std::string_view name, const std::string& type);
 
+ private:
   std::map<std::string, Entry, std::less<>> entries_;
   std::vector<void*> payloads_;
-  CASObj<std::uint16_t> last_tag_;
 };
 
 }  // namespace montage::detail

@@ -1,11 +1,12 @@
 #include <montage/store/compaction.hpp>
 
 #include <algorithm>
+#include <bitset>
 #include <chrono>
 #include <cstdint>
 #include <memory>
-#include <string>
 #include <utility>
+#include <vector>
 
 #include <montage/store/catalog.hpp>
 #include <montage/threads/patience.hpp>
@@ -40,15 +41,20 @@ Occupancy occupancy_of(Heap& heap, bool (*pins)(Content) = nullptr) {
   return occupancy;
 }
 
-bool gains_room(Occupancy heap, SizeClass size_class) {
+// By size class.
+std::bitset<kSizeClasses> gains_room(Occupancy heap) {
   std::erase_if(heap.slabs, [](const Occupancy::Entry& slab) { return slab.taken == 0; });
-  const std::size_t before = heap.room_for(size_class);
+  const std::vector<std::size_t> before = heap.rooms();
   for (int round = 0; round < Packing::kRounds; ++round) {
     Packing packing(heap);
     if (packing.sources.empty()) break;
     heap = std::move(packing.after);
   }
-  return heap.room_for(size_class) > before;
+  const std::vector<std::size_t> after = heap.rooms();
+  std::bitset<kSizeClasses> gains;
+  for (SizeClass size_class = 0; size_class < kSizeClasses; ++size_class)
+    gains[size_class] = after[size_class] > before[size_class];
+  return gains;
 }
 
 // As an update does that finds the heap full. The second turn is for what the first takes from idle threads.
@@ -65,9 +71,13 @@ void free_all_that_can_be(NbMontage& runtime) {
 
 // Frees all that has been removed so far. Returns false if some operation that may be reading it does not end in time.
 bool outlast_readers(NbMontage& runtime) {
-  auto* retired_last = new std::shared_ptr(std::make_shared<char>());
+  auto retired_last = std::make_unique<std::shared_ptr<char>>(std::make_shared<char>());
   const std::weak_ptr<char> held = *retired_last;
-  Reclaimer::Guard(system_of(runtime).reclaimer(), Reach::kBounded).retire(retired_last);
+  {
+    const Reclaimer::Guard guard(system_of(runtime).reclaimer(), Reach::kBounded);
+    guard.make_room_to_retire();
+    guard.retire(retired_last.release());
+  }
   for (Patience patience(std::chrono::seconds(3));;) {
     free_all_that_can_be(runtime);
     if (held.expired()) break;
@@ -79,25 +89,46 @@ bool outlast_readers(NbMontage& runtime) {
 
 }  // namespace
 
-void compact(NbMontage& runtime, Backlog& backlog, const std::function<void(Mover&)>& offer) {
+bool compact(NbMontage& runtime, Backlog& backlog, FunctionRef<void(Mover&)> offer) {
   Heap& heap = system_of(runtime).heap();
-  if (!outlast_readers(runtime)) return;  // a stalled one would keep the originals, and the copies only take room
-  for (int round = 0; round < Packing::kRounds; ++round) {
-    if (Packing(occupancy_of(heap)).sources.empty()) return;
+  if (!outlast_readers(runtime)) return false;  // a stalled one would keep the originals, and the copies only take room
+  for (int round = 0; round < Packing::kRounds && !Packing(occupancy_of(heap)).sources.empty(); ++round) {
     // Beside busy threads most slabs have a block that is not live, but will soon be free.
     Mover mover(runtime, backlog, Packing(occupancy_of(heap, [](Content its) { return its == Content::kForeign; })));
     offer(mover);
-    if (!mover.has_copied() || !outlast_readers(runtime)) return;
+    if (!mover.has_copied()) break;
+    if (!outlast_readers(runtime)) return false;
   }
+  return true;
 }
 
-void advise_compaction(Heap& heap, std::size_t bytes) {
-  const SizeClass size_class = size_class_of(bytes);
+void CompactionAdvice::give(const NoRoomFor& refused) {
+  const std::size_t slight = heap_.size() / 256;
+  const std::size_t free_bytes = heap_.free_bytes();
+  if (free_bytes < std::max(refused.bytes, slight)) return;
+  const std::size_t surveyed = free_bytes_.load();
+  if (refusals_left_.fetch_sub(1) <= 0 || std::max(free_bytes, surveyed) - std::min(free_bytes, surveyed) >= slight) {
+    survey();
+    free_bytes_.store(free_bytes);
+    refusals_left_.store(static_cast<std::int64_t>(heap_.image().pages()));
+  }
+  if (!helps_[size_class_of(refused.bytes)].load()) return;
+  throw NoRoomFor(refused.bytes, heap_.size(),
+                  was_held_up_.load() ? ", because its free space is scattered between items, and a call that did not "
+                                        "end held up the last compaction; let it end, then compact again"
+                                      : ", because its free space is scattered between items; call compact()");
+}
+
+void CompactionAdvice::note_compaction(bool finished) {
+  was_held_up_.store(!finished);
+  refusals_left_.store(0);
+}
+
+void CompactionAdvice::survey() {
+  std::bitset<kSizeClasses> helps = gains_room(occupancy_of(heap_));
   // A block that is not live even now, when the heap is full, is held by a thread that compaction cannot hurry.
-  const auto pins = [](Content its) { return its != Content::kOurs; };
-  if (!gains_room(occupancy_of(heap), size_class) || !gains_room(occupancy_of(heap, pins), size_class)) return;
-  throw HeapFull("the heap of " + std::to_string(heap.size()) + " bytes has no room for " + std::to_string(bytes) +
-                 " more, because its free space is scattered between items; call compact()");
+  if (helps.any()) helps &= gains_room(occupancy_of(heap_, [](Content its) { return its != Content::kOurs; }));
+  for (SizeClass size_class = 0; size_class < kSizeClasses; ++size_class) helps_[size_class].store(helps[size_class]);
 }
 
 }  // namespace montage::detail

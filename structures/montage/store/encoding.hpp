@@ -13,6 +13,7 @@
 
 #include <montage/machine/medium.hpp>
 #include <montage/store/holds_address.hpp>
+#include <montage/threads/mapped_vector.hpp>
 
 namespace montage::detail {
 
@@ -47,11 +48,20 @@ struct Encoding {
     return std::bit_cast<T>(copy);
   }
 
+  // Where a value is padded: on the stack unless it is large, and never from malloc.
+  static constexpr bool kIsLarge = sizeof(T) > 32768;
+  using Room =
+      std::conditional_t<kIsLarge, MappedVector<char>, std::array<char, kIsLarge ? 0 : alignof(T) + sizeof(T)>>;
+
   // Zeros go before a value as far as it takes to align it, so that it can be read in place. `room` may hold the
   // result.
-  static std::string_view value_bytes(std::size_t key_size, const T& value, std::string& room) {
-    if (padding(key_size) == 0) return bytes_of(value);
-    return room.assign(padding(key_size), '\0').append(bytes_of(value));
+  static std::string_view value_bytes(std::size_t key_size, const T& value, Room& room) {
+    const std::size_t zeros = padding(key_size);
+    if (zeros == 0) return bytes_of(value);
+    if constexpr (kIsLarge) room.resize(zeros + sizeof(T));
+    std::memset(room.data(), 0, alignof(T));
+    std::memcpy(room.data() + zeros, std::addressof(value), sizeof(T));
+    return {room.data(), zeros + sizeof(T)};
   }
 
   static const T& value_in(std::size_t key_size, std::string_view bytes) {
@@ -66,12 +76,13 @@ struct Encoding {
 template <>
 struct Encoding<std::string> {
   using View = std::string_view;
+  struct Room {};
   static constexpr bool kFitsAsKey = true;
 
   static View bytes_of(View text) { return text; }
   static View key_in(View bytes) { return bytes; }
   static View value_in(std::size_t /*key_size*/, View bytes) { return bytes; }
-  static View value_bytes(std::size_t /*key_size*/, View value, std::string& /*room*/) { return value; }
+  static View value_bytes(std::size_t /*key_size*/, View value, Room& /*room*/) { return value; }
 };
 
 }  // namespace montage::detail

@@ -2,9 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include <montage/heap/crc32c.hpp>
 #include <montage/policies/buffered.hpp>
@@ -79,8 +79,20 @@ class ItemPolicy : public NbMontagePolicy {
 
   explicit ItemPolicy(Shelf& shelf, Tag tag = {}) : NbMontagePolicy(shelf.runtime(), tag), shelf_(shelf), tag_(tag) {}
 
-  void open(auto& structure) const { structure.rebuild(Items(runtime(), tag_)); }
-  static void close(const auto& /*its_nodes_go_with_the_pool*/) {}
+  // The Shelf claims the items once it has the structure. From then on the nodes go with the pool, if there is one.
+  void open(auto& structure) const {
+    try {
+      structure.rebuild(Items(runtime(), tag_));
+    } catch (...) {
+      close(structure);
+      throw;
+    }
+  }
+
+  void close(const auto& structure) const {
+    if (system_of(runtime()).is_claimed(static_cast<std::uint16_t>(tag_)) && !machine::checks_memory()) return;
+    dismantle(*this, structure, [](Operation&, const Item* /*stays_in_the_heap*/) {});
+  }
 
  private:
   // As Survivors.
@@ -88,7 +100,7 @@ class ItemPolicy : public NbMontagePolicy {
    public:
     Items(NbMontage& runtime, Tag tag)
         : image_(system_of(runtime).heap().image()),
-          items_(runtime.recover<Item>(tag)),
+          items_(system_of(runtime).survivors_of(static_cast<std::uint16_t>(tag))),
           threads_(runtime.options().recovery_threads) {}
 
     std::size_t size() const { return items_.size(); }
@@ -97,8 +109,9 @@ class ItemPolicy : public NbMontagePolicy {
     const Item* operator[](std::size_t index) const {
       constexpr std::size_t kLookAhead = 32;
       if (index + kLookAhead < size()) machine::prefetch(items_[index + kLookAhead]);
-      ItemChecker::check_key(image_, *items_[index]);
-      return items_[index];
+      const auto* item = static_cast<const Item*>(items_[index]);
+      ItemChecker::check_key(image_, *item);
+      return item;
     }
 
     void in_parallel(auto work) const { detail::in_parallel(threads_, size(), work); }
@@ -106,7 +119,7 @@ class ItemPolicy : public NbMontagePolicy {
 
    private:
     const HeapImage& image_;
-    std::vector<const Item*> items_;
+    std::span<void* const> items_;
     unsigned threads_;
   };
 

@@ -1,9 +1,7 @@
 #pragma once
 
 #include <cstddef>
-#include <functional>
 #include <optional>
-#include <string>
 #include <string_view>
 #include <type_traits>
 #include <utility>
@@ -60,7 +58,7 @@ class BasicMap {
     const auto key_bytes = Keys::bytes_of(key);
     const std::size_t key_size = key_bytes.size();
     std::optional<Value> result;
-    std::string room;
+    typename Values::Room room;
     const auto change_bytes = [&](std::optional<std::string_view> bytes) -> std::optional<std::string_view> {
       std::optional<Value> old;
       if (bytes) old.emplace(Values::value_in(key_size, *bytes));
@@ -69,7 +67,7 @@ class BasicMap {
       if (!next) return std::nullopt;
       return Values::value_bytes(key_size, result.emplace(std::move(*next)), room);
     };
-    bytes_->update(key_bytes, std::cref(change_bytes));
+    bytes_->update(key_bytes, change_bytes);
     return result;
   }
 
@@ -109,7 +107,7 @@ class BasicMap {
 
   static bool write(KeyView key, ValueView value, auto store) {
     const auto key_bytes = Keys::bytes_of(key);
-    std::string room;
+    typename Values::Room room;
     return store(std::string_view(key_bytes), Values::value_bytes(key_bytes.size(), value, room));
   }
 

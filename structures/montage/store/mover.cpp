@@ -42,7 +42,7 @@ void* Mover::take_block(SizeClass size_class, ThreadId thread) {
     if (std::exchange(target.is_new, false)) {
       if (!heap_.pool().try_add_slab(target.page, target.shape, heap_.flusher(thread))) continue;
     }
-    if (void* block = heap_.pool().try_take_from(target.page, size_class)) return block;
+    if (void* block = heap_.try_take_from(thread, target.page, size_class)) return block;
   }
   return nullptr;
 }

@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <optional>
-#include <string>
 #include <string_view>
 
 #include <montage/store/bytes.hpp>
@@ -26,7 +25,7 @@ class Queue {
 
   // Throws HeapFull.
   void push(ValueView value) const {
-    std::string room;
+    typename Values::Room room;
     bytes_->push(Values::value_bytes(kKeySize, value, room));
   }
 

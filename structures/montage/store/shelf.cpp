@@ -5,7 +5,6 @@
 #include <utility>
 
 #include <montage/store/body.hpp>
-#include <montage/store/compaction.hpp>
 
 namespace montage::detail {
 namespace {
@@ -19,6 +18,7 @@ void check_catalog(const HeapImage& image, std::span<const Survivors> survivors)
 Shelf::Shelf(const std::string& path, const Options& options)
     : runtime_(path, options, check_catalog),
       backlog_(runtime_),
+      advice_(system_of(runtime_).heap()),
       checker_(system_of(runtime_).heap().image()),
       catalog_(system_of(runtime_).heap().image(), system_of(runtime_).unclaimed_survivors()) {
   seal_old_items(system_of(runtime_).heap().image(), system_of(runtime_).unclaimed_survivors(), options);
@@ -35,17 +35,16 @@ Structure& Shelf::open(std::string_view name, const std::string& type) {
   ThreadSlots& threads = system_of(runtime_).reclaimer().slots();
   threads.require_own();  // a forked child must not wait for a lock that nobody will release
   const auto locked = lock();
-  const ThreadSlots::Hold hold(threads);  // too many threads is a failure that passes, so it must come before the rest
-  const Tag tag = catalog_.tag_of(runtime_, name, type);
-  Slot& slot = slots_[tag];
-  if (slot.failure) std::rethrow_exception(slot.failure);
-  try {
-    if (!slot.structure) slot.structure = Structure::open(*this, tag);
-  } catch (...) {
-    slot.failure = std::current_exception();
-    throw;
+  const ThreadSlots::Hold hold(threads);  // so that a failed request can free its nodes
+  const Tag tag = catalog_.tag_for(name, type);
+  std::unique_ptr<ByteStructure>& opened = structures_[tag];
+  if (!opened) {
+    std::unique_ptr<ByteStructure> structure = Structure::open(*this, tag);
+    with_room([&] { catalog_.add(runtime_, name, type); });  // the last step that can throw
+    system_of(runtime_).claim_survivors(static_cast<std::uint16_t>(tag));
+    opened = std::move(structure);
   }
-  return static_cast<Structure&>(*slot.structure);
+  return static_cast<Structure&>(*opened);
 }
 
 ByteMap& Shelf::map(std::string_view name, const std::string& type) { return open<ByteMap>(name, type); }
@@ -54,11 +53,18 @@ ByteOrderedMap& Shelf::ordered_map(std::string_view name, const std::string& typ
 }
 ByteQueue& Shelf::queue(std::string_view name, const std::string& type) { return open<ByteQueue>(name, type); }
 
+void Shelf::transact(FunctionRef<void(Transaction&)> function) {
+  Body::refuse_nesting();
+  Body::transact(*this, function);
+}
+
 void Shelf::compact() {
-  system_of(runtime_).reclaimer().slots().require_own();
   Body::allow_single_update(*this);
+  if (ThreadSlots::Hold(system_of(runtime_).reclaimer().slots()).nested()) {
+    throw Error("compact was called inside a visitor, which holds items in their places; do it after the visit");
+  }
   const std::lock_guard turn(compacting_);
-  detail::compact(runtime_, backlog_, [this](Mover& mover) { offer_all(mover); });
+  advice_.note_compaction(detail::compact(runtime_, backlog_, [this](Mover& mover) { offer_all(mover); }));
 }
 
 // A structure that is opened meanwhile empties its lists, and is then among the open ones.
@@ -70,8 +76,8 @@ void Shelf::offer_all(Mover& mover) {
   }
   for (std::vector<void*>* items : unopened) offer_listed<Item>(mover, *items);
   std::vector<ByteStructure*> opened;
-  for (const auto locked = lock(); const auto& [tag, slot] : slots_) {
-    if (slot.structure) opened.push_back(slot.structure.get());
+  for (const auto locked = lock(); const auto& [tag, structure] : structures_) {
+    if (structure) opened.push_back(structure.get());
   }
   for (ByteStructure* structure : opened) structure->move_items(mover);
 }

@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <optional>
-#include <string>
 #include <string_view>
 
 #include <montage/store/bytes.hpp>
@@ -24,49 +23,45 @@ class Transaction {
   template <class Keys, class Value>
   std::optional<Value> get(const detail::BasicMap<Keys, Value>& map, typename Keys::View key) {
     std::optional<Value> found;
-    map.bytes().get(body(), Keys::bytes_of(key), copy_to(found));
+    map.bytes().get(*this, Keys::bytes_of(key), copy_to(found));
     return found;
   }
 
   template <class Keys, class Value>
   bool insert(const detail::BasicMap<Keys, Value>& map, typename Keys::View key,
               typename detail::Encoding<Value>::View value) {
-    return map.write(key, value, [&](auto... bytes) { return map.bytes().insert(body(), bytes...); });
+    return map.write(key, value, [&](auto... bytes) { return map.bytes().insert(*this, bytes...); });
   }
 
   template <class Keys, class Value>
   bool put(const detail::BasicMap<Keys, Value>& map, typename Keys::View key,
            typename detail::Encoding<Value>::View value) {
-    return map.write(key, value, [&](auto... bytes) { return map.bytes().put(body(), bytes...); });
+    return map.write(key, value, [&](auto... bytes) { return map.bytes().put(*this, bytes...); });
   }
 
   template <class Keys, class Value>
   std::optional<Value> remove(const detail::BasicMap<Keys, Value>& map, typename Keys::View key) {
     std::optional<Value> removed;
-    map.bytes().remove(body(), Keys::bytes_of(key), copy_to(removed));
+    map.bytes().remove(*this, Keys::bytes_of(key), copy_to(removed));
     return removed;
   }
 
   template <class Value>
   void push(const Queue<Value>& queue, typename Queue<Value>::ValueView value) {
-    std::string room;
-    queue.bytes_->push(body(), detail::Encoding<Value>::value_bytes(detail::ByteQueue::kKeySize, value, room));
+    typename detail::Encoding<Value>::Room room;
+    queue.bytes_->push(*this, detail::Encoding<Value>::value_bytes(detail::ByteQueue::kKeySize, value, room));
   }
 
   template <class Value>
   std::optional<Value> pop(const Queue<Value>& queue) {
     std::optional<Value> oldest;
-    queue.bytes_->pop(body(), copy_to(oldest));
+    queue.bytes_->pop(*this, copy_to(oldest));
     return oldest;
   }
 
  private:
-  friend class detail::Body;
-
+  // It is only an address, which no other run has, so that a stale one can be told: see Body.
   Transaction() = default;
-
-  // Throws Error unless the calling thread is in this transaction's body.
-  detail::Body& body() const;
 
   template <class Value>
   static auto copy_to(std::optional<Value>& target) {

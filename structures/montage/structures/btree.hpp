@@ -94,7 +94,7 @@ class BTreeIndex {
   }
 
   // Each leaf has an operation of its own, so that a long scan holds nothing back, and a search of its own, because
-  // `visit` may have done anything meanwhile.
+  // `visit` may have done anything meanwhile. For the same reason a leaf that changes is left at once.
   template <class Visit>
   void scan(const Policy& policy, std::string_view from, Visit visit) const {
     for (Bookmark bookmark;;) {
@@ -102,9 +102,15 @@ class BTreeIndex {
       const Path path = descend(op, from, 0);
       arrive(op, path.word, path.one_up, path.two_up);
       const Leaf* leaf = Nodes::leaf(path.link);
-      if (leaf == nullptr || !scan_leaf(op, *leaf, leaf->find(from, path.agreed).index, visit)) return;
-      if (path.last_fork == nullptr) return;
-      from = bookmark.keep(path.last_fork->separator(path.turn));
+      if (leaf == nullptr) return;
+      const Record* last = nullptr;
+      bool goes_on = true;
+      const bool is_current = scan_leaf(*leaf, leaf->find(from, path.agreed).index, [&](const Record* record) {
+        goes_on = visit(op, last = record);
+        return goes_on && path.word->peek() == path.link && !Nodes::has(path.link, Nodes::kFrozen);
+      });
+      if (!goes_on || (is_current && path.last_fork == nullptr)) return;
+      from = is_current ? bookmark.at(path.last_fork->separator(path.turn)) : bookmark.after(last->key());
     }
   }
 
@@ -157,10 +163,14 @@ class BTreeIndex {
   // A copy of a key, made without malloc and its locks.
   class Bookmark {
    public:
-    std::string_view keep(std::string_view key) {
-      if (key.size() <= short_key_.size()) return {short_key_.data(), key.copy(short_key_.data(), key.size())};
-      long_key_.assign(key.begin(), key.end());
-      return {long_key_.data(), long_key_.size()};
+    std::string_view at(std::string_view key) { return after(key).substr(0, key.size()); }
+
+    // The least key that is greater.
+    std::string_view after(std::string_view key) {
+      if (key.size() >= short_key_.size()) long_key_.resize(key.size() + 1);
+      char* copy = key.size() < short_key_.size() ? short_key_.data() : long_key_.data();
+      copy[key.copy(copy, key.size())] = '\0';
+      return {copy, key.size() + 1};
     }
 
    private:
@@ -212,13 +222,13 @@ class BTreeIndex {
     if (one_up != &root_) op.arrive(*two_up);
   }
 
-  static bool scan_leaf(Operation& op, const Leaf& leaf, unsigned index, auto& visit) {
+  static bool scan_leaf(const Leaf& leaf, unsigned index, auto visit) {
     constexpr unsigned kLookAhead = 2;
     for (unsigned fetched = index; index < leaf.size(); ++index) {
       for (; fetched < std::min(index + 1 + kLookAhead, leaf.size()); ++fetched) {
         read_ahead(leaf.record(fetched), leaf.record_bytes);
       }
-      if (!visit(op, leaf.record(index))) return false;
+      if (!visit(leaf.record(index))) return false;
     }
     return true;
   }

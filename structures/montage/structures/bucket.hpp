@@ -87,6 +87,7 @@ class alignas(machine::kLineSize) Bucket {
   // What the control word held. Null is an empty set at depth 0.
   struct View {
     bool is_null() const { return control.bits() == 0; }
+    bool has_changed() const { return bucket->control_.peek() != control; }
     bool is_inline() const { return (control.marks() & kInline) != 0; }
     Box* box() const { return is_inline() ? nullptr : control.get(); }
     std::size_t size() const { return box() != nullptr ? box()->slots().size() : std::popcount(state().live()); }

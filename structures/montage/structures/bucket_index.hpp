@@ -66,7 +66,7 @@ class BucketIndex {
   std::size_t bucket_count() const { return std::size_t{1} << depth_.load(); }
 
   [[gnu::always_inline]] Probe aim(std::string_view key) const {
-    const std::uint64_t hash = Hash{}(key);
+    const std::uint64_t hash = hash_of_(key);
     const unsigned depth = depth_.load();
     Bucket* bucket = buckets_.find(last_bits(hash, depth));
     for (std::size_t offset = 0; bucket != nullptr && offset < sizeof(Bucket); offset += machine::kLineSize) {
@@ -119,7 +119,11 @@ class BucketIndex {
       hash = last_zero == 0 ? 0 : (hash & (last_zero - 1)) | last_zero;
       if (const Bucket* next = buckets_.find(hash)) machine::prefetch(next);
       prefetch_records(view, entries);
-      Bucket::for_each(view, entries, [&](Entry entry, std::size_t) { visit(op, record_in(entry)); });
+      Bucket::for_each(view, entries, [&](Entry entry, std::size_t) {
+        if (!view.has_changed()) return visit(op, record_in(entry));
+        Operation again = bounded_operation(policy);
+        if (const Record* record = locate(again, aim(record_in(entry)->key()), true).record) visit(again, record);
+      });
     } while (hash != 0);
   }
 
@@ -252,7 +256,7 @@ class BucketIndex {
     Draft<Operation, Box> staying(op, Box::make(op, view.state().deeper(), view.size()));
     Draft<Operation, Box> leaving(op, Box::make(op, view.state().deeper(), view.size()));
     Bucket::for_each(view, entries, [&](Entry entry, std::size_t) {
-      const bool leaves = (std::uint64_t{Hash{}(record_in(entry)->key())} >> depth & 1) != 0;
+      const bool leaves = (std::uint64_t{hash_of_(record_in(entry)->key())} >> depth & 1) != 0;
       (leaves ? leaving : staying)->push(entry);
     });
     staying->sibling = leaving.get();
@@ -339,12 +343,14 @@ class BucketIndex {
       Place at = locate(op, probe, false);
       if (at.record != nullptr) survivors.throw_damaged(kTwins);
       at.bytes = record->bytes();
+      make_room_to_retire(op);
       if (replace(op, at, record, Bucket::plain_cas(op))) return;
     }
   }
 
   // Every search reads these, and they seldom change.
   alignas(machine::kLineSize) BucketArray<Policy, Bucket> buckets_;
+  [[no_unique_address]] mutable Hash hash_of_{};
   unsigned slots_;
   machine::Atomic<unsigned> depth_{0};  // no bucket is deeper
   // A split has failed, and searches try no other until an update succeeds.

@@ -23,9 +23,6 @@ concept Transacts = std::same_as<typename P::Transacting, P>;
 // kEvicted is an abort for having kept another thread waiting too long.
 enum class Phase : unsigned { kActive, kCommitted, kAborted, kEvicted };
 
-// Tidying up takes DRAM. Without that, an attempt's nodes stay where they are, and go when the heap is closed.
-enum class Ending { kCommit, kRollback, kOutOfDram };
-
 // Of two threads in conflict, the one with the lower ticket prevails.
 using Ticket = std::uint64_t;
 inline constexpr Ticket kNoTicket = std::numeric_limits<Ticket>::max();
@@ -44,6 +41,12 @@ class Status {
   bool commit(Operation& op) { return op.lin_cas(phase_, word_for(Phase::kActive), word_for(Phase::kCommitted)); }
   bool abort(Operation& op, Phase how) { return op.cas(phase_, word_for(Phase::kActive), word_for(how)); }
 
+  // It is retired once the attempt has let go of it, and each claim that has outlived the attempt.
+  void keep() { keepers_.fetch_add(1); }
+  void let_go(Operation& op) {
+    if (keepers_.load() == 1 || keepers_.fetch_sub(1) == 1) op.retire(this);
+  }
+
   const unsigned thread;
   const unsigned evictions;  // of the earlier attempts
   machine::Atomic<Ticket> ticket;
@@ -52,6 +55,7 @@ class Status {
   static Marked<Status> word_for(Phase phase) { return {nullptr, static_cast<unsigned>(phase)}; }
 
   typename Policy::template Word<Status> phase_;
+  machine::Atomic<unsigned> keepers_{1};
 };
 
 // A node that stands in a structure in the place of what an attempt has read or will change. It stands for the old
@@ -62,7 +66,7 @@ class Claim {
   // For the owner, before the commit: hands its births and deaths to the operation, and returns whether there are any.
   virtual bool prepare(typename Policy::Operation& op) = 0;
   // For the owner, when the attempt is over: leaves the structure, and retires itself and whatever it has replaced.
-  virtual void finish(typename Policy::Operation& op, Ending ending) noexcept = 0;
+  virtual void finish(typename Policy::Operation& op, bool committed) noexcept = 0;
 
   Status<Policy>* status = nullptr;
   Claim* next = nullptr;  // of the same attempt

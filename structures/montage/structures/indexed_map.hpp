@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <cstddef>
+#include <exception>
 #include <optional>
 #include <string_view>
 #include <tuple>
@@ -25,8 +26,8 @@ namespace montage::detail {
 //   bool replace(op, place, record, swing)   one try to put `record`, or null for none, in the place of Place::record.
 //                                            swing(word, from, to) is the deciding CAS, and may throw. If that has
 //                                            succeeded, `replace` returns true and does not throw.
-//   for_each(policy, visit)                  visit(op, record), in operations of its own
-//   scan(policy, from, visit)                with kOrdered: the same, ascending, while `visit` returns true
+//   for_each(policy, visit)                  visit(op, record), in operations of its own. It sees what `visit` has
+//   changed. scan(policy, from, visit)                with kOrdered: the same, ascending, while `visit` returns true
 //   for_each_block(visit, share)             its nodes and the records
 //   rebuild(policy, survivors)
 //   repair(policy)                           if it needs one; with for_each_block, for policies that keep nodes. It may
@@ -49,7 +50,18 @@ class IndexedMap {
   }
   IndexedMap(const IndexedMap&) = delete;
   IndexedMap& operator=(const IndexedMap&) = delete;
-  ~IndexedMap() { policy_.close(*this); }
+  ~IndexedMap() {
+    if constexpr (Transacts<Policy>) {
+      try {
+        if (leftovers_.load() != nullptr) {
+          Operation op = bounded_operation(policy_);
+          tidy_leftovers(op);
+        }
+      } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): they go with the pool
+      }
+    }
+    policy_.close(*this);
+  }
 
   // `get` and `remove` call read(value) if the key is there. The bytes last until it returns.
   template <class Read>
@@ -61,16 +73,18 @@ class IndexedMap {
     return record != nullptr;
   }
 
-  // before(const Record&) precedes each try, and may throw to leave the item where it is.
+  // before(const Record&) sees each record that it tries to remove, and may throw to leave the item where it is.
   template <class Read, class Before = Ignore>
   bool remove(std::string_view key, Read read, Before before = {}) {
     const auto probe = index_.aim(key);
     Operation op = bounded_operation(policy_);
+    const Record* shown = nullptr;
     for (Contender contender;;) {
       Found found = find(op, probe, true);
       if (found.record == nullptr) return false;
       if (had_to_wait(op, found, contender)) continue;
-      before(*found.record);
+      if (std::exchange(shown, found.record) != found.record)
+        before(*found.record);  // a neighbour's update costs no call
       if (!replace(op, found, nullptr)) continue;
       read(found.record->value());
       return true;
@@ -87,20 +101,8 @@ class IndexedMap {
   // std::optional<std::string_view>, empty for none, whose bytes must last until the next call.
   template <class Decide>
   void modify(std::string_view key, Decide decide) {
-    const auto probe = index_.aim(key);
-    Operation op = bounded_operation(policy_);
     Contender contender;
-    for (Found found = find_unclaimed(op, probe, contender);;) {
-      const Record* old = found.record;
-      const std::optional<std::string_view> value = decide(old);
-      if (!value && old == nullptr) return;
-      Draft<Operation, const Record> record(op, value ? op.make_record(key, *value) : nullptr);
-      for (; found.record == old; found = find_unclaimed(op, probe, contender)) {  // a neighbour's update costs no call
-        if (!replace(op, found, record.get())) continue;
-        record.release();
-        return;
-      }
-    }
+    for (unsigned losses = 0; !try_to_modify(key, decide, contender);) machine::back_off(losses++);
   }
 
   // The same within a transaction. If one of these throws anything but Conflict, it has changed nothing.
@@ -251,6 +253,23 @@ class IndexedMap {
     return record != nullptr;
   }
 
+  // Each call of `decide` has an operation of its own, so that slow ones together hold back no more than one.
+  bool try_to_modify(std::string_view key, auto& decide, Contender& contender) {
+    const auto probe = index_.aim(key);
+    Operation op = bounded_operation(policy_);
+    Found found = find_unclaimed(op, probe, contender);
+    const Record* old = found.record;
+    const std::optional<std::string_view> value = decide(old);
+    if (!value && old == nullptr) return true;
+    Draft<Operation, const Record> record(op, value ? op.make_record(key, *value) : nullptr);
+    for (; found.record == old; found = find_unclaimed(op, probe, contender)) {  // a neighbour's update costs no call
+      if (!replace(op, found, record.get())) continue;
+      record.release();
+      return true;
+    }
+    return false;
+  }
+
   bool store(std::string_view key, std::string_view value, When when) {
     const auto probe = index_.aim(key);
     Operation op = bounded_operation(policy_);
@@ -292,6 +311,7 @@ class IndexedMap {
 
   // A replacement that leaves the map's contents as they are.
   bool exchange(Operation& op, Place& at, const Record* desired) {
+    make_room_to_retire(op);
     return put_at(op, at, desired, [&](auto& word, auto from, auto to) { return op.cas(word, from, to); });
   }
 
@@ -299,6 +319,9 @@ class IndexedMap {
     const auto probe = index_.aim(key);
     Operation& op = attempt.op();
     attempt.begin_operation();
+    if (leftovers_.load() != nullptr) [[unlikely]] {
+      tidy_leftovers(op);
+    }
     while (true) {
       Found found = find(op, probe, wants_value);
       if (attempt.owns(found.holder)) return ItsClaim::behind(found.at.record);
@@ -314,9 +337,24 @@ class IndexedMap {
   // Unless another thread has displaced the stand-in already.
   void release(Operation& op, const Record* stand_in, const Record* record) {
     const auto probe = index_.aim(stand_in->key());
+    make_room_to_retire(op);
     while (true) {
       Place at = index_.locate(op, probe, false);
       if (at.record != stand_in || exchange(op, at, record)) return;
+    }
+  }
+
+  void keep_for_later(ItsClaim* claim) {
+    Claim<Policy>* top = leftovers_.load();
+    do {
+      claim->next = top;
+    } while (!leftovers_.compare_exchange_strong(top, claim));
+  }
+
+  [[gnu::noinline]] void tidy_leftovers(Operation& op) {
+    for (Claim<Policy>* rest = leftovers_.exchange(nullptr); rest != nullptr;) {
+      auto* claim = static_cast<ItsClaim*>(std::exchange(rest, rest->next));
+      claim->try_to_leave(op) ? claim->status->let_go(op) : keep_for_later(claim);
     }
   }
 
@@ -334,6 +372,9 @@ class IndexedMap {
     return absent;
   }
 
+  // Finished claims that found no DRAM to leave the index with. The stack is only ever taken whole, so it has no ABA
+  // problem.
+  machine::Atomic<Claim<Policy>*> leftovers_{nullptr};
   StripedCount count_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <new>
 #include <string_view>
 #include <utility>
 
@@ -13,7 +14,8 @@
 namespace montage::detail {
 
 // A claim on one key of a map, there or not. It is followed in memory by a stand-in: a record with that key and no
-// value, which the index holds in the key's place. Map has release(op, stand_in, record) and account(op, old, fresh).
+// value, which the index holds in the key's place. Map has release(op, stand_in, record), account(op, old, fresh) and
+// keep_for_later(claim).
 template <class Policy, class Map>
 class KeyClaim final : public Claim<Policy> {
   using Operation = typename Policy::Operation;
@@ -76,13 +78,25 @@ class KeyClaim final : public Claim<Policy> {
     return true;
   }
 
-  void finish(Operation& op, Ending ending) noexcept override {
+  void finish(Operation& op, bool committed) noexcept override {
     if (has_aside_) erase(op);
-    if (ending == Ending::kOutOfDram) return;
-    const ItsRecord* result = ending == Ending::kCommit ? fresh_ : old_;
-    map_.release(op, stand_in(), result);
-    if (result != old_) map_.account(op, old_, result);
+    if (!committed) fresh_ = old_;
+    if (fresh_ != old_) map_.account(op, old_, fresh_);
+    if (try_to_leave(op)) return;
+    this->status->keep();
+    map_.keep_for_later(this);
+  }
+
+  // For the one thread that has a finished claim. The index may need DRAM to take the stand-in out. Until then it still
+  // stands for the right record.
+  bool try_to_leave(Operation& op) noexcept {
+    try {
+      map_.release(op, stand_in(), fresh_);
+    } catch (const std::bad_alloc&) {
+      return false;
+    }
     op.retire(this);
+    return true;
   }
 
  private:

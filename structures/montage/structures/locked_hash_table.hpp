@@ -15,6 +15,7 @@
 #include <montage/machine/machine.hpp>
 #include <montage/policies/concepts.hpp>
 #include <montage/structures/buckets.hpp>
+#include <montage/structures/under_lock.hpp>
 
 namespace montage {
 
@@ -60,11 +61,11 @@ class LockedHashTable {
   bool put(std::string_view key, std::string_view value) { return store(key, value, true); }
 
   // Calls body(Transaction&) once, under the locks of `keys`, which are all that it may use. Its updates take effect
-  // together, or not at all if it throws. Like `read` and `visit`, it must not call the table itself: that may
-  // deadlock.
+  // together, or not at all if it throws. Like `read` and `visit`, it gets an Error if it calls the table itself.
   template <class Body>
     requires CommitsAtEnd<Policy>
   void transact(std::span<const std::string_view> keys, Body body) {
+    const detail::UnderLock under_lock(this);
     Transaction transaction(*this, keys);
     body(transaction);
     transaction.commit();
@@ -72,6 +73,7 @@ class LockedHashTable {
 
   template <class Visit>
   void for_each(Visit visit) {
+    const detail::UnderLock under_lock(this);
     for (std::size_t index = 0; index < buckets_.size(); ++index) {
       const std::lock_guard lock(buckets_[index].mutex);
       for (const Node* node = buckets_[index].head; node != nullptr; node = node->next) visit(*node->record);
@@ -135,10 +137,12 @@ class LockedHashTable {
   };
 
   struct LockedPlace : Place {
-    LockedPlace(LockedHashTable& table, std::string_view key) : Place(table, key), lock(this->bucket.mutex) {
+    LockedPlace(LockedHashTable& table, std::string_view key)
+        : Place(table, key), under_lock(&table), lock(this->bucket.mutex) {
       this->search(key);
     }
 
+    detail::UnderLock under_lock;
     std::lock_guard<machine::Mutex> lock;
   };
 

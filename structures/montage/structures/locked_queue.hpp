@@ -8,6 +8,7 @@
 #include <montage/policies/concepts.hpp>
 #include <montage/structures/read_ahead.hpp>
 #include <montage/structures/serial_numbers.hpp>
+#include <montage/structures/under_lock.hpp>
 
 namespace montage {
 
@@ -27,6 +28,7 @@ class LockedQueue {
   ~LockedQueue() { policy_.close(*this); }
 
   void push(std::string_view value) {
+    detail::UnderLock::refuse_within(this);
     Operation op(policy_);
     Draft<Operation, const Record> record(op, op.make_record(detail::kUnnumbered<Policy>, value));
     std::unique_lock lock(mutex_);
@@ -39,6 +41,7 @@ class LockedQueue {
   // Calls read(value) unless the queue is empty. The bytes last until it returns.
   template <class Read>
   bool pop(Read read) {
+    detail::UnderLock::refuse_within(this);
     Operation op(policy_);
     std::unique_lock lock(mutex_);
     if (records_.empty()) return false;
@@ -58,6 +61,7 @@ class LockedQueue {
   // Calls visit(const Record&) from head to tail, under the lock. The keys mean nothing.
   template <class Visit>
   void for_each(Visit visit) {
+    const detail::UnderLock under_lock(this);
     const std::lock_guard lock(mutex_);
     for (const Record* record : records_) visit(*record);
   }

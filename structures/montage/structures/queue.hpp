@@ -1,10 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <optional>
 #include <string_view>
 #include <type_traits>
+#include <utility>
 
 #include <montage/machine/machine.hpp>
 #include <montage/policies/concepts.hpp>
@@ -60,11 +62,12 @@ class LinkedQueue {
   }
 
   // Calls read(value) unless the queue is empty. The bytes last until it returns.
-  // before(const Record&) precedes each try, and may throw to leave the item where it is.
+  // before(const Record&) sees each record that it tries to pop, and may throw to leave the item where it is.
   template <class Read, class Before = detail::Ignore>
   bool pop(Read read, Before before = {}) {
     Operation op = bounded_operation(policy_);
     detail::Contender contender;
+    const Record* shown = nullptr;
     for (unsigned losses = 0;; machine::back_off(losses++)) {
       const auto [dummy, claim] = see_through(op, head());
       if (had_to_wait(op, claim, contender)) continue;
@@ -81,7 +84,7 @@ class LinkedQueue {
         machine::prefetch(op.load(second->next).get());
         detail::read_ahead(second->record.load(op), record->bytes());
       }
-      before(*record);
+      if (std::exchange(shown, record) != record) before(*record);
       op.detach(record);
       if (!op.lin_cas(head(), dummy, first)) continue;
       op.retire(record);
@@ -128,49 +131,34 @@ class LinkedQueue {
     }
   }
 
-  // In constant time. It may count items that are popped during the call.
+  // In constant time. If pops keep overtaking it, it leaves out the items that they take during its last try.
   std::size_t size() {
+    constexpr unsigned kTries = 8;
     Operation op = bounded_operation(policy_);
-    const detail::Serial popped = see_through(op, head()).node->serial;
-    return last_node(op).node->serial - popped;
+    detail::Serial popped = see_through(op, head()).node->serial;
+    for (unsigned tries = 1;; ++tries) {
+      const detail::Serial last = last_node(op).node->serial;
+      const detail::Serial before = std::exchange(popped, see_through(op, head()).node->serial);
+      if (popped == before || tries == kTries) return last - std::min(popped, last);
+    }
   }
 
-  // Calls visit(const Record&) from head to tail, on the items that were there when it began, but for any that is moved
-  // and then popped. Their keys mean nothing.
+  // Calls visit(const Record&) from head to tail, on the items that were there when it began and have not been popped
+  // since. Their keys mean nothing.
   template <class Visit>
   void for_each(Visit visit) {
-    Operation op = bounded_operation(policy_);
-    const detail::Serial last = last_node(op).node->serial;
-    // The nodes on the way are older than the last, and were in the queue when the head was read. So all are covered.
-    for (Node* node = see_through(op, head()).node; node->serial < last;) {
-      node = see_through(op, node->next).node;
-      const auto is_queued = [&] { return see_through(op, head()).node->serial < node->serial; };
-      if (const Record* record = node->record.load_to_visit(op, is_queued)) visit(*record);
-    }
+    walk([&](Operation&, Node*, const Record* record) { visit(*record); });
   }
 
   // Puts a copy in the place of each record that `mover` wants and copies, unless a pop gets near it meanwhile. One
-  // thread at a time. Each item has an operation of its own, so that a long queue holds no memory back.
+  // thread at a time.
   void move_records(auto& mover) {
-    Node* passed = nullptr;  // not to be touched once the head has reached its number
-    detail::Serial serial = 0;
-    for (std::size_t left = size(); left != 0;) {
-      Operation op = bounded_operation(policy_);
-      Node* dummy = see_through(op, head()).node;
-      if (dummy->serial >= serial) passed = dummy;
-      serial = passed->serial;
-      const std::optional<Sight> next = see(op, passed->next);
-      if (!next) continue;
-      if (next->node == nullptr) return;
-      passed = next->node;
-      ++serial;
-      --left;
-      const Record* old = passed->record.load(op);
+    walk([&](Operation& op, Node* node, const Record* old) {
       Draft<Operation, const Record> copy(op, mover.wants(old) ? op.copy_by(mover, old) : nullptr);
-      if (!copy || !passed->record.replace(op, old, copy.get(), [&] { return fend_off_pops(op, passed); })) continue;
+      if (!copy || !node->record.replace(op, old, copy.get(), [&] { return fend_off_pops(op, node); })) return;
       copy.release();
       op.retire(old);
-    }
+    });
   }
 
   template <class Visit>
@@ -269,6 +257,29 @@ class LinkedQueue {
       if (next->node == nullptr) return {last, next->claim};
       machine::back_off(losses++);  // or all who wait would write the tail, and its pusher would come last
       if (op.load(tail()) == last) op.cas(tail(), last, next->node);
+    }
+  }
+
+  // Calls visit(op, node, record). Each item has an operation of its own, so that a long walk holds no memory back.
+  void walk(auto visit) {
+    const detail::Serial last = [&] {
+      Operation op = bounded_operation(policy_);
+      return last_node(op).node->serial;
+    }();
+    Node* passed = nullptr;  // not to be touched once the head has reached its number
+    for (detail::Serial serial = 0;;) {
+      Operation op = bounded_operation(policy_);
+      Node* dummy = see_through(op, head()).node;
+      if (dummy->serial >= serial) passed = dummy;
+      serial = passed->serial;
+      if (serial >= last) return;
+      const std::optional<Sight> next = see(op, passed->next);
+      if (!next) continue;
+      const Record* record = next->node->record.load(op);
+      if (!covers_loads(op)) continue;  // it may be a copy, and younger than its node
+      passed = next->node;
+      ++serial;
+      visit(op, passed, record);
     }
   }
 

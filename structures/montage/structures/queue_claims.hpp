@@ -53,8 +53,7 @@ class HeadClaim final : public LinkClaim<Policy, Node> {
     return this->fresh_ != this->old_;
   }
 
-  void finish(Operation& op, Ending ending) noexcept override {
-    const bool committed = ending == Ending::kCommit;
+  void finish(Operation& op, bool committed) noexcept override {
     this->leave(op, committed);
     if (committed) {
       for_each_popped(op, [&](Node* dummy, const auto* record) {
@@ -62,7 +61,7 @@ class HeadClaim final : public LinkClaim<Policy, Node> {
         op.retire(dummy);
       });
     }
-    if (ending != Ending::kOutOfDram) op.retire(this);
+    op.retire(this);
   }
 
  private:
@@ -119,13 +118,12 @@ class EndClaim final : public LinkClaim<Policy, Node> {
     Base::leave(op, committed);
   }
 
-  void finish(Operation& op, Ending ending) noexcept override {
-    const bool committed = ending == Ending::kCommit;
+  void finish(Operation& op, bool committed) noexcept override {
     leave(op, committed);
     for (Node* node = this->fresh_; !committed && node != nullptr;)
       op.discard(std::exchange(node, node->next.peek().get()));
     while (oldest_ != nullptr) pop(op);
-    if (ending != Ending::kOutOfDram) op.retire(this);
+    op.retire(this);
   }
 
  private:

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <montage/policies/policy.hpp>
-#include <montage/policies/protection.hpp>
 
 namespace montage::detail {
 
@@ -20,7 +19,6 @@ class QueuedRecord {
   const Record* peek() const { return record_; }
   const Record* load(auto& /*op*/) const { return record_; }
   const Record* load_to_pop(auto& /*op*/) const { return record_; }
-  const Record* load_to_visit(auto& /*op*/, auto /*is_queued*/) const { return record_; }
 
  private:
   typename Policy::template Pointer<const Record> record_;
@@ -44,37 +42,24 @@ class QueuedRecord<Policy> {
   const Record* load_to_pop(Operation& op) {
     while (true) {
       const Value seen = op.load(word_);
-      if ((seen.marks() & kMoving) == 0 || op.cas(word_, seen, at_rest(seen))) return seen.get();
-    }
-  }
-
-  // For an operation that covers the node. A copy is younger than that, so once popped it may be gone, and gives null.
-  const Record* load_to_visit(Operation& op, auto is_queued) const {
-    while (true) {
-      const Value seen = op.load(word_);
-      if ((seen.marks() & kCopy) == 0) return seen.get();
-      if (covers_loads(op)) return is_queued() ? seen.get() : nullptr;
+      if (seen.marks() == 0 || op.cas(word_, seen, seen.get())) return seen.get();
     }
   }
 
   // no_pop_has_it() must hold only if no pop that has read this word before the call can succeed.
   bool replace(Operation& op, const Record* old, const Record* copy, auto no_pop_has_it) {
-    const Value before = op.load(word_);
-    const Value marked = before.with(kMoving);
-    op.cas(word_, before, marked);
+    const Value marked(old, kMoving);
+    op.cas(word_, old, marked);
     if (!no_pop_has_it()) {
-      op.cas(word_, marked, at_rest(marked));
+      op.cas(word_, marked, old);
       return false;
     }
     op.detach(old);
-    return op.lin_cas(word_, marked, Value(copy, kCopy));
+    return op.lin_cas(word_, marked, copy);
   }
 
  private:
   static constexpr unsigned kMoving = 1;
-  static constexpr unsigned kCopy = 2;
-
-  static Value at_rest(Value value) { return {value.get(), value.marks() & kCopy}; }
 
   typename Policy::template Word<const Record> word_;
 };

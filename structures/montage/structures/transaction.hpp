@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstddef>
-#include <new>
 #include <string>
 #include <utility>
 
@@ -24,21 +23,21 @@ class Attempt {
  public:
   static constexpr std::size_t kMostOperations = 100'000;
 
-  Attempt(const Policy& policy, Contender& contender) : op_(bounded_operation(policy)), contender_(contender) {
+  Attempt(const Policy& policy, Contender& contender)
+      : op_(bounded_operation(policy)), retirements_(op_.pool()), contender_(contender) {
     static_assert(Transacts<Policy>, "this policy has no transactions; use NbMontagePolicy");
+    retirements_.add(1);
     status_ = op_.template make<Status<Policy>>(op_.thread(), contender.ticket(), contender.evictions());
   }
   Attempt(const Attempt&) = delete;
   Attempt& operator=(const Attempt&) = delete;
 
   ~Attempt() {
-    const bool was_aborted = ending_ != Ending::kCommit && !status_->abort(op_, Phase::kAborted);
+    const bool was_aborted = !committed_ && !status_->abort(op_, Phase::kAborted);
     if (was_aborted && lost_) contender_.note_abort(status_->phase(op_));
-    while (claims_ != nullptr) std::exchange(claims_, claims_->next)->finish(op_, ending_);
-    if (ending_ != Ending::kOutOfDram) op_.retire(status_);
+    while (claims_ != nullptr) std::exchange(claims_, claims_->next)->finish(op_, committed_);
+    status_->let_go(op_);
   }
-
-  void note_out_of_dram() { ending_ = Ending::kOutOfDram; }
 
   // Whether it has found itself aborted. Then nothing that the body did or threw counts.
   bool lost() const { return lost_; }
@@ -49,9 +48,16 @@ class Attempt {
     bool changes = false;
     for (Claim<Policy>* claim = claims_; claim != nullptr; claim = claim->next) changes |= claim->prepare(op_);
     if (!changes) return true;
-    lost_ = !status_->commit(op_);
-    if (!lost_) ending_ = Ending::kCommit;
-    return !lost_;
+    committed_ = status_->commit(op_);
+    lost_ = !committed_;
+    return committed_;
+  }
+
+  // Ends the run as a conflict would.
+  [[noreturn]] void give_up() {
+    status_->abort(op_, Phase::kAborted);
+    lost_ = true;
+    throw Conflict();
   }
 
   // The rest is for structures.
@@ -62,7 +68,8 @@ class Attempt {
   // remove.
   void begin_operation() {
     op_.pool().move_on([this] { return status_->phase(op_) == Phase::kActive; });
-    if (++operations_ <= kMostOperations) return;
+    constexpr std::size_t kMostRetirements = 4;  // a pop's two claims, its node and its record
+    if (++operations_ <= kMostOperations) return retirements_.add(kMostRetirements);
     throw Error("a transaction has more than " + std::to_string(kMostOperations) + " operations; split it");
   }
 
@@ -93,28 +100,32 @@ class Attempt {
 
  private:
   Operation op_;
+  Reclaimer::Promise retirements_;  // so that nothing can fail after the commit
   Contender& contender_;
   Status<Policy>* status_ = nullptr;
   Claim<Policy>* claims_ = nullptr;
   std::size_t operations_ = 0;
   bool lost_ = false;
-  Ending ending_ = Ending::kRollback;
+  bool committed_ = false;
 };
 
-// Runs body(Attempt<Policy>&) until it commits or throws. Any policy on the structures' runtime will do.
+// Runs body(Attempt<Policy>&) once, and returns whether it committed. Any policy on the structures' runtime will do.
+template <class Policy, class Body>
+bool try_to_transact(const Policy& policy, Contender& contender, Body&& body) {
+  Attempt<Policy> attempt(policy, contender);
+  try {
+    body(attempt);
+    return attempt.commit();
+  } catch (...) {
+    if (!attempt.lost()) throw;
+    return false;
+  }
+}
+
+// Until it commits or throws.
 template <class Policy, class Body>
 void transact(const Policy& policy, Body&& body) {
-  for (Contender contender;;) {
-    Attempt<Policy> attempt(policy, contender);
-    try {
-      body(attempt);
-      if (attempt.commit()) return;
-    } catch (const std::bad_alloc&) {
-      attempt.note_out_of_dram();
-      if (!attempt.lost()) throw;
-    } catch (...) {
-      if (!attempt.lost()) throw;
-    }
+  for (Contender contender; !try_to_transact(policy, contender, body);) {
   }
 }
 
