@@ -34,6 +34,7 @@ class HeapFile {
   std::string path() const { return file_.path; }
 
   void publish();
+  void withdraw() noexcept {}
   void tidy_cache() const {}
   void fill_holes() const {}
   void extend(std::size_t size);

@@ -172,6 +172,11 @@ class Scheduler {
 
   unsigned frozen = 0;
 
+  bool has_ended(unsigned number) const {
+    return std::none_of(threads_.begin(), threads_.begin() + stacks_used_,
+                        [&](const Thread& thread) { return thread.task != nullptr && thread.number == number; });
+  }
+
  private:
   static void enter();
 
@@ -314,6 +319,7 @@ void step(Step kind) {
 
 std::uint64_t own_steps() { return scheduler.current().steps; }
 unsigned thread_number() { return scheduler.running() ? scheduler.current().number : 0; }
+bool has_ended(unsigned number) { return scheduler.has_ended(number); }
 bool has_own_core() { return scheduler.own_cores(); }
 std::chrono::nanoseconds now() { return std::chrono::nanoseconds(has_own_core() ? scheduler.current().clock : 0); }
 

@@ -50,6 +50,8 @@ void step(Step kind);
 std::uint64_t own_steps();
 // Numbers a run's threads in the order of their creation, from 0.
 unsigned thread_number();
+// It takes no step.
+bool has_ended(unsigned number);
 
 // Whether this is a run with Schedule::own_cores. In any other, the time is always 0, and spending it does nothing.
 bool has_own_core();

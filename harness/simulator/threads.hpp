@@ -5,6 +5,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -75,6 +76,9 @@ T& per_thread() {
   };
   return static_cast<Holder&>(simulator::detail::local(Holder::make)).value;
 }
+
+inline std::uint64_t thread_token() { return simulator::thread_number() + 1; }
+inline bool has_ended(std::uint64_t token) { return simulator::has_ended(static_cast<unsigned>(token - 1)); }
 
 void relax();
 std::chrono::nanoseconds spin();

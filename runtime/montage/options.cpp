@@ -13,6 +13,12 @@ void require_between(const char* name, std::size_t value, std::size_t least, std
               std::to_string(least) + " to " + std::to_string(most));
 }
 
+void require_delay(const char* name, std::chrono::nanoseconds delay) {
+  if (delay.count() >= 0 && delay <= std::chrono::seconds(1)) return;
+  throw Error(std::string("Options::") + name + " is " + std::to_string(delay.count()) +
+              " ns; choose from 0 to 1 second");
+}
+
 }  // namespace
 
 const Options& checked(const Options& options) {
@@ -21,6 +27,8 @@ const Options& checked(const Options& options) {
   require_between("buffer_entries", options.buffer_entries, 1, std::size_t{1} << 20);
   require_between("free_batch", options.free_batch, 0, std::size_t{1} << 20);
   if (options.epoch_length.count() < 0) throw Error("Options::epoch_length is negative; choose 0 or more");
+  require_delay("fence_delay", options.fence_delay);
+  require_delay("line_delay", options.line_delay);
   return options;
 }
 

@@ -1,6 +1,8 @@
 #include <montage/epochs/advancer.hpp>
 
-#include <string>
+#include <cstdint>
+#include <exception>
+#include <mutex>
 #include <utility>
 
 #include <montage/error.hpp>
@@ -26,32 +28,47 @@ class Advancer::Running {
 
   void await(Epoch epoch) {
     if (clock_.durable() >= epoch) return;
+    const std::uint64_t earlier_failures = failures_.load();
     raise_to(requested_, epoch);
     asked_.notify_all();
-    answered_.wait([&] { return clock_.durable() >= epoch || failed_.load(); });
-    if (clock_.durable() < epoch) throw WriteFailed(failure_);
+    answered_.wait(
+        [&] { return clock_.durable() >= epoch || failures_.load() != earlier_failures || gave_up_.load(); });
+    if (clock_.durable() >= epoch) return;
+    const std::lock_guard lock(failure_mutex_);
+    std::rethrow_exception(failure_);
   }
 
  private:
   void run(std::chrono::nanoseconds period, const std::function<void()>& advance) {
-    while (!failed_.load()) {
+    while (!gave_up_.load()) {
       asked_.wait([this] { return stopping_.load() || requested_.load() > clock_.durable(); }, period);
       if (stopping_.load()) return;
       try {
         advance();
-      } catch (const WriteFailed& failure) {  // the heap remembers it, and the next sync reports it
-        failure_ = failure.what();
-        failed_.store(true);
+      } catch (const WriteFailed&) {  // the heap remembers it, and the next sync reports it
+        fail_requests();
+        gave_up_.store(true);
+      } catch (...) {  // it may pass, so the next period or request tries again
+        fail_requests();
       }
       answered_.notify_all();
     }
   }
 
+  void fail_requests() {
+    const std::lock_guard lock(failure_mutex_);
+    failure_ = std::current_exception();
+    requested_.store(0);  // before the count, so that whoever loses a request sees that change
+    failures_.fetch_add(1);
+  }
+
   const Clock& clock_;
   machine::Atomic<Epoch> requested_{0};
   machine::Atomic<bool> stopping_{false};
-  machine::Atomic<bool> failed_{false};
-  std::string failure_;  // written before failed_
+  machine::Atomic<bool> gave_up_{false};
+  machine::Atomic<std::uint64_t> failures_{0};
+  machine::Mutex failure_mutex_;
+  std::exception_ptr failure_;  // the last
   machine::Signal asked_;
   machine::Signal answered_;
   machine::Thread thread_;

@@ -18,7 +18,7 @@ class Advancer {
   Advancer& operator=(const Advancer&) = delete;
   ~Advancer();
 
-  // Returns once `epoch` is durable, or throws WriteFailed.
+  // Returns once `epoch` is durable, or throws what `advance` has thrown meanwhile.
   void await(Epoch epoch);
 
  private:

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <new>
 
 namespace montage::machine {
 namespace {
@@ -14,11 +15,16 @@ unsigned forks = 0;
 
 }  // namespace
 
-Process::Process() : id_(getpid()), forks_(forks) {
-  [[maybe_unused]] static const int counting = pthread_atfork(nullptr, nullptr, [] { ++forks; });
+bool watch_forks(void (*before)(), void (*in_parent)(), void (*in_child)()) {
+  if (pthread_atfork(before, in_parent, in_child) != 0) throw std::bad_alloc();
+  return true;
 }
 
-bool Process::is_current() const { return forks_ == forks && id_ == getpid(); }
+Process::Process() : id_(getpid()), forks_(&forks), forks_before_(forks) {
+  [[maybe_unused]] static const bool counting = watch_forks(nullptr, nullptr, [] { ++forks; });
+}
+
+bool Process::is_current() const { return *forks_ == forks_before_ && id_ == getpid(); }
 
 StandardDescriptors::StandardDescriptors() {
   int lowest = 0;

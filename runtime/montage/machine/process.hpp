@@ -4,9 +4,16 @@
 #include <sys/types.h>
 
 #include <array>
+#include <cstdint>
 #include <memory>
 
 namespace montage::machine {
+
+// Enough for the id of any thread.
+inline constexpr std::uint64_t kThreadIdBits = (1 << 22) - 1;
+
+// pthread_atfork, for a static's initialiser. Unloading the library removes the handlers. Throws std::bad_alloc.
+bool watch_forks(void (*before)(), void (*in_parent)(), void (*in_child)());
 
 // The process that made this object. A child of `fork` has a copy of the object, and is another process.
 class Process {
@@ -16,7 +23,8 @@ class Process {
 
  private:
   pid_t id_;
-  unsigned forks_;  // the id alone could recur, in a later descendant or another namespace
+  const unsigned* forks_;  // as counted by the copy of the library that made this
+  unsigned forks_before_;  // the id alone could recur, in a later descendant or another namespace
 };
 
 // Owns what only its own process can destroy: a child lacks the other threads, and has their work half done.

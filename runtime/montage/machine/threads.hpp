@@ -1,13 +1,16 @@
 #pragma once
 
-#include <pthread.h>
-
+#include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <concepts>
 #include <condition_variable>
 #include <cstddef>
+#include <cstdint>
+#include <functional>
 #include <mutex>
 #include <thread>
+#include <type_traits>
 #include <utility>
 
 namespace montage::machine {
@@ -17,27 +20,36 @@ using Atomic = std::atomic<T>;
 
 using Mutex = std::mutex;
 
-// Made from a function without arguments; joined when destroyed.
-using Thread = std::jthread;
+// A thread that takes none of the signals that are sent to the process. It is joined when destroyed.
+class Thread : public std::jthread {
+ public:
+  Thread() = default;
 
-// The calling thread's own T, destroyed when the thread ends. A thread_local T would be gone too early for the
-// destructors of statics and of other thread-locals, which may still use a heap. A child of `fork` starts with a new
-// one.
+  // Throws Error if the process may have no more.
+  template <std::invocable Function>
+  explicit Thread(Function function) : std::jthread(start([&] { return std::jthread(std::move(function)); })) {}
+
+ private:
+  static std::jthread start(const std::function<std::jthread()>& make);
+};
+
+// The calling thread's own T. A program and each of its plug-ins may have a copy of the library, and so of this.
 template <class T>
 T& per_thread() {
-  thread_local T* value = nullptr;
-  if (value == nullptr) [[unlikely]] {
-    static const pthread_key_t key = [] {
-      pthread_key_t made{};
-      pthread_key_create(&made, [](void*) { delete std::exchange(value, nullptr); });
-      pthread_atfork(nullptr, nullptr, [] { value = nullptr; });
-      return made;
-    }();
-    value = new T;
-    pthread_setspecific(key, value);
-  }
-  return *value;
+  static_assert(std::is_trivially_destructible_v<T>, "a thread may end after the library has been unloaded");
+  thread_local T value{};
+  return value;
 }
+
+extern constinit thread_local std::uint64_t known_thread_token;
+std::uint64_t make_thread_token();
+
+// Its bits in kThreadIdBits are the calling thread's id, which a later thread may get again. The others tell such
+// threads apart, and differ between copies of the library. A child of `fork` has a new one.
+inline std::uint64_t thread_token() { return known_thread_token != 0 ? known_thread_token : make_thread_token(); }
+
+// Whether the thread that had this token is known to have ended. It asks the kernel.
+bool has_ended(std::uint64_t token);
 
 // One turn of a loop that waits for another thread.
 inline void relax() { std::this_thread::yield(); }
@@ -66,6 +78,7 @@ class Signal {
   // Returns the condition. A zero timeout means none.
   template <class Condition>
   bool wait(Condition condition, std::chrono::nanoseconds timeout = {}) {
+    timeout = std::min(timeout, std::chrono::nanoseconds::max() / 2);  // or the deadline would overflow
     const auto start = std::chrono::steady_clock::now();
     const auto polling = timeout.count() != 0 && timeout < patience_ ? timeout : patience_;
     for (; std::chrono::steady_clock::now() - start < polling; relax()) {

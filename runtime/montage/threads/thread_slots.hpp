@@ -1,9 +1,8 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
-#include <forward_list>
-#include <memory>
 #include <vector>
 
 #include <montage/machine/machine.hpp>
@@ -13,7 +12,8 @@ namespace montage::detail {
 
 // Numbers the threads that are using one runtime. A thread holds a slot only while it is at work, and with it whatever
 // is kept under that number. It comes back to the same one, its home, unless that is on loan or there are more threads
-// than slots.
+// than slots. All that is known of a thread is kept here and not in the thread, so every copy of the library in a
+// process finds the same, and nothing needs to run when a thread ends.
 class ThreadSlots {
   struct Lease;
 
@@ -26,15 +26,18 @@ class ThreadSlots {
   class Hold {
    public:
     explicit Hold(ThreadSlots& slots, std::uint64_t mark = kHeld) : slots_(slots), lease_(slots.lease()) {
-      if (lease_.depth == 0)
-        lease_.held = slots.take(lease_.favourite, mark) ? lease_.favourite : slots.find(lease_, mark);
+      const unsigned depth = lease_.depth.load(std::memory_order_relaxed);
+      nested_ = depth != 0;
+      if (!nested_) lease_.held = slots.take(lease_.favourite, mark) ? lease_.favourite : slots.find(lease_, mark);
       thread_ = lease_.held;
-      nested_ = lease_.depth++ != 0;
+      lease_.depth.store(depth + 1, std::memory_order_relaxed);
     }
     Hold(const Hold&) = delete;
     Hold& operator=(const Hold&) = delete;
     ~Hold() {
-      if (--lease_.depth == 0) slots_.leave(thread_);
+      const unsigned depth = lease_.depth.load(std::memory_order_relaxed) - 1;
+      lease_.depth.store(depth, std::memory_order_release);  // pairs with the thread that takes over the lease
+      if (depth == 0) slots_.leave(thread_);
     }
 
     ThreadId thread() const { return thread_; }
@@ -76,28 +79,21 @@ class ThreadSlots {
   }
 
  private:
-  // Shared with the leases, because a thread may outlive the runtime.
-  struct Homes {
-    explicit Homes(unsigned capacity) : taken(capacity) {}
+  static constexpr std::uint64_t kVacant = 0;
+  static constexpr std::uint64_t kReserved = ~std::uint64_t{0};
 
-    std::vector<machine::Atomic<bool>> taken;
-    machine::Atomic<bool> closed{false};
-  };
-
-  // What one thread knows of one ThreadSlots.
+  // What one thread knows of one ThreadSlots. When it has ended, a later thread takes this over. No simulation need see
+  // these atomics.
   struct Lease {
-    explicit Lease(std::shared_ptr<Homes> its_homes) : homes(std::move(its_homes)) {}
-    Lease(const Lease&) = delete;
-    Lease& operator=(const Lease&) = delete;
-    ~Lease() {
-      if (has_home) homes->taken[favourite].store(false);
-    }
+    std::atomic<std::uint64_t> token;
+    Lease* next;
 
-    std::shared_ptr<Homes> homes;
+    // The thread's own, apart from what others read on the way to theirs.
+    alignas(2 * machine::kLineSize) std::atomic<unsigned> depth{0};
+    ThreadId held = 0;
     ThreadId favourite = 0;  // its home, or else the last slot that it had
     bool has_home = false;
-    ThreadId held = 0;
-    unsigned depth = 0;
+    ThreadId next_to_try = 0;  // for a home
   };
 
   struct Loan {
@@ -107,13 +103,14 @@ class ThreadSlots {
     ThreadId thread;
   };
 
-  using Leases = std::forward_list<Lease>;
+  std::atomic<Lease*>& leases_like(std::uint64_t token) { return leases_[token % leases_.size()]; }
 
   Lease& lease() {
-    for (Lease& lease : machine::per_thread<Leases>()) {
-      if (lease.homes == homes_) return lease;
+    const std::uint64_t token = machine::thread_token();
+    for (Lease* lease = leases_like(token).load(); lease != nullptr; lease = lease->next) {
+      if (lease->token.load(std::memory_order_relaxed) == token) return *lease;
     }
-    return attach();
+    return attach(token);
   }
 
   // Locked, so the mark is visible before the holder's first load.
@@ -128,12 +125,15 @@ class ThreadSlots {
   // Orders the holder's accesses before those of whoever reads or takes the mark next.
   void leave(ThreadId thread) { marks_[thread].store(kFree, std::memory_order_release); }
 
-  Lease& attach();
-  bool find_home(ThreadId& home);
+  Lease& attach(std::uint64_t token);
+  Lease& take_lease(std::uint64_t token);
+  bool find_home(std::uint64_t owner, ThreadId& home);
+  bool move_in(std::uint64_t owner, ThreadId home);
   ThreadId find(Lease& lease, std::uint64_t mark);
   bool take_any(ThreadId& found, std::uint64_t mark);
 
-  std::shared_ptr<Homes> homes_;
+  std::array<std::atomic<Lease*>, 256> leases_{};      // by thread id
+  std::vector<machine::Atomic<std::uint64_t>> homes_;  // kVacant, kReserved or a thread's token
   PerThread<machine::Atomic<std::uint64_t>> marks_;
   machine::Atomic<unsigned> high_water_{0};
   machine::Process owner_;
