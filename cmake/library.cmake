@@ -46,9 +46,11 @@ list(TRANSFORM MONTAGE_STORE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/structures/mo
 add_library(montage STATIC ${MONTAGE_PORTABLE_SOURCES} ${MONTAGE_STORE_SOURCES}
   runtime/montage/machine/block_counter.cpp
   runtime/montage/machine/dram.cpp
+  runtime/montage/machine/durability.cpp
   runtime/montage/machine/flusher.cpp
   runtime/montage/machine/heap_file.cpp
   runtime/montage/machine/mappings.cpp
+  runtime/montage/machine/naming.cpp
   runtime/montage/machine/nvdimm.cpp
   runtime/montage/machine/page_cache.cpp
   runtime/montage/machine/private_file.cpp

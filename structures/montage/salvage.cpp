@@ -39,6 +39,9 @@ class Cargo {
         if (tag > Catalog::kTag) add_item(structures_[tag], *static_cast<const Item*>(payload));
       }
     }
+    // What only looked like items makes no structure.
+    std::erase_if(structures_,
+                  [](const auto& entry) { return entry.second.name.empty() && entry.second.items.empty(); });
     for (auto& [tag, structure] : structures_) {
       if (structure.name.empty()) name_orphan(tag, structure);
       put_in_order(structure);
@@ -98,7 +101,8 @@ class Cargo {
     } else if (item.has_sound_key(wreck_.base())) {
       lose(&item, structure.name, std::string(item.key()), "an item's value is damaged");
     } else {
-      lose(&item, structure.name, {}, "an item's key is damaged");
+      lose(&item, structure.name, {},
+           item.has_long_key() ? "an item's key or value is damaged" : "an item's key is damaged");
     }
   }
 
@@ -145,22 +149,26 @@ class Cargo {
 // A directory of our own, in which the new heap lies until it is whole.
 class Unfinished {
  public:
-  explicit Unfinished(const std::string& final_path) : directory_(final_path + ".unfinished-XXXXXX") {
-    if (mkdtemp(directory_.data()) != nullptr) return;
-    const std::string cause = std::generic_category().message(errno);
-    throw Error("cannot create " + final_path + ": " + cause + "; check its directory, or choose another place");
+  explicit Unfinished(const std::string& final_path)
+      : directory_(final_path + ".unfinished-XXXXXX"), path_(directory_ + "/heap") {
+    if (mkdtemp(directory_.data()) == nullptr) {
+      const std::string cause = std::generic_category().message(errno);
+      throw Error("cannot create " + final_path + ": " + cause + "; check its directory, or choose another place");
+    }
+    std::ranges::copy(directory_, path_.begin());
   }
   Unfinished(const Unfinished&) = delete;
   Unfinished& operator=(const Unfinished&) = delete;
   ~Unfinished() {
-    unlink(path().c_str());
+    unlink(path_.c_str());
     rmdir(directory_.c_str());
   }
 
-  std::string path() const { return directory_ + "/heap"; }
+  const std::string& path() const { return path_; }
 
  private:
   std::string directory_;
+  std::string path_;
 };
 
 }  // namespace
@@ -176,13 +184,16 @@ std::vector<Loss> salvage(const std::string& from, const std::string& to) {
   for (std::size_t size = std::max(wreck.size(), detail::kSmallestHeap);; size += size / 2) {
     const Unfinished unfinished(to);
     try {
-      detail::Shelf shelf(unfinished.path(), {.size = size, .epoch_length = {}});
+      detail::Shelf shelf(unfinished.path(), {.size = size, .epoch_length = {}, .max_threads = 2});
       cargo.copy_to(shelf);
     } catch (const HeapFull&) {
       continue;
     }
-    HeapFile(unfinished.path(), HeapFile::Mode::kWrite).link_as(to);
-    return cargo.losses();
+    std::vector<Loss> losses = cargo.losses();  // nothing may fail once the heap has its name
+    HeapFile copy(unfinished.path(), HeapFile::Mode::kWrite);
+    copy.take_access_of(wreck.file());
+    copy.move_to(to);
+    return losses;
   }
 }
 

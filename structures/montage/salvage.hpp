@@ -16,7 +16,8 @@ struct Loss {
 };
 
 // Copies every undamaged item of the heap `from` to a new heap `to`, and returns what it could not, by offset. It does
-// not write to `from`, and `to` appears only when it is whole. Throws BadHeap if `from` is foreign, too new or open.
+// not write to `from`, and `to` appears only when it is whole, with the owner and mode of `from`.
+// Throws BadHeap if `from` is foreign, too new or open.
 std::vector<Loss> salvage(const std::string& from, const std::string& to);
 
 }  // namespace montage

@@ -4,6 +4,7 @@
 #include <cstring>
 #include <limits>
 #include <memory>
+#include <utility>
 
 #include <montage/error.hpp>
 
@@ -49,7 +50,7 @@ HeapImage::HeapImage(const std::string& path, std::string_view layout, const Opt
   const bool is_device = HeapFile::is_device(path);
   if (mode != HeapFile::Mode::kWrite || (is_device && options.format_device)) {
     format(flusher, layout);
-    file_.publish();
+    is_new_ = true;
   } else if (options.temporary) {
     throw Error(path + " is a device that may hold data; format it only by asking for that (Options::format_device)");
   } else {
@@ -63,15 +64,24 @@ HeapImage::HeapImage(const std::string& path, std::string_view layout, const Opt
   read_control();
   read_table();
   file_.fill_holes();
-  if (pages_in(options.size, page_size_) <= pages_) return;
-  if (check) check(*this);
-  grow(flusher, options.size);
+  if (pages_in(options.size, page_size_) > pages_) {
+    if (check) check(*this);
+    grow(flusher, options.size);
+  }
+  if (is_new_) file_.publish();  // last, because a constructor that throws gets no destructor
 }
 
 HeapImage::HeapImage(const std::string& path) : file_(path, HeapFile::Mode::kRead) {
   read_identity();
   read_control();
   read_table();
+}
+
+HeapImage::~HeapImage() {
+  if (!is_new_ || std::uncaught_exceptions() <= exceptions_before_ || !owner_.is_current()) return;
+  if (std::all_of(table(), table() + pages_, [](const SealedWord& entry) { return entry.load() == 0; })) {
+    file_.withdraw();
+  }
 }
 
 void HeapImage::fetch(std::span<const Slab> slabs) const {
@@ -102,7 +112,13 @@ void HeapImage::finish_upgrade(machine::Flusher& flusher) const {
   persist(flusher, "upgrade.table", table(), pages_ * sizeof(SealedWord));
   reinterpret_cast<machine::Atomic<std::uint64_t>*>(base() + offsetof(Identity, checksum))
       ->store(identity().checksum_as(kFormatVersion));
-  persist(flusher, "upgrade.header", base(), sizeof(Identity));  // or a later opening would excuse zeroed words
+  // Or a later opening would excuse zeroed words.
+  persist(flusher, "upgrade.header", base(), sizeof(Identity) + sizeof(Control));
+}
+
+// Those pages are free now, and page 0 begins no slab.
+void HeapImage::spoil_old_table() const {
+  if (old_table_ != 0) reinterpret_cast<SealedWord*>(page(old_table_))->store(SealedWord::kMax);
 }
 
 void HeapImage::throw_damaged(const std::string& what) const {
@@ -153,7 +169,7 @@ void HeapImage::grow(machine::Flusher& flusher, std::size_t size) {
   persist(flusher, "grow.table", page(pages), pages * sizeof(SealedWord));
   // Durable with the rest of the control line in Heap::mark_open, before the old table's pages can be used.
   control().pages.store(pages);
-  pages_ = static_cast<PageNumber>(pages);
+  old_table_ = std::exchange(pages_, static_cast<PageNumber>(pages));
   read_table();
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <exception>
 #include <functional>
 #include <span>
 #include <string>
@@ -24,6 +25,12 @@ class HeapImage {
   HeapImage(const std::string& path, std::string_view layout, const Options& options, const CheckBlocks& check = {});
   // Opens a heap of any layout for reading.
   explicit HeapImage(const std::string& path);
+  // If an exception ends the opening that created the file, this removes it again.
+  ~HeapImage();
+
+  // Says that the opening has succeeded. Without it, a heap still stays once it has held a block.
+  void keep() const { is_new_ = false; }
+  bool is_new() const { return is_new_; }
 
   const machine::HeapFile& file() const { return file_; }
   std::byte* base() const { return file_.data(); }
@@ -57,6 +64,9 @@ class HeapImage {
   void begin_upgrade() const;
   void finish_upgrade(machine::Flusher& flusher) const;
 
+  // Once the growth of this opening is durable, spoils the old table, to which a stale page 0 would lead.
+  void spoil_old_table() const;
+
   // Makes a range durable on any medium.
   void persist(machine::Flusher& flusher, machine::Site site, const void* start, std::size_t bytes) const {
     flusher.write_back(site, start, bytes);
@@ -81,9 +91,13 @@ class HeapImage {
   void read_control();
   void read_table();
 
+  machine::Process owner_;
   machine::HeapFile file_;
   std::size_t page_size_ = 0;
   PageNumber pages_ = 0;
+  PageNumber old_table_ = 0;  // its page, if the heap has grown
+  mutable bool is_new_ = false;
+  int exceptions_before_ = std::uncaught_exceptions();
   std::uint32_t version_ = 0;
   std::uint64_t state_ = 0;
   std::vector<Slab> slabs_;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/stat.h>
+
 #include <cstddef>
 #include <optional>
 #include <span>
@@ -43,8 +45,12 @@ class HeapFile {
 
   // Durably gives a created file its name, unless something else has taken that meanwhile.
   void publish();
-  // The same with a further name, for any file.
-  void link_as(const std::string& name);
+  // Takes that name away again.
+  void withdraw() noexcept;
+  // Durably renames an existing file, unless the name is taken.
+  void move_to(const std::string& name);
+  // Takes on another file's owner, group, mode and access list, as far as this process may.
+  void take_access_of(const HeapFile& other) const;
   // Before the first access to a file on a disk: undoes caching by others that would make small updates write much.
   void tidy_cache() const;
   // Gives a sparse copy of a heap the space that it lacks. What it reads as stays the same.
@@ -70,8 +76,12 @@ class HeapFile {
   void open_existing();
   void reserve(std::size_t size) const;
   void bind_to_node(std::size_t size) const;
+  Medium find_medium() const;
   void map();
+  void record_name(const std::string& name, int error_of_naming) const;
   void drop_provisional_name();
+  bool is_named(const std::string& name) const;
+  struct stat status() const;
   bool populates_for_writing() const;
   [[noreturn]] void fail_to_write(int error) const;
   [[noreturn]] void fail(const std::string& action, int error) const;
@@ -79,7 +89,7 @@ class HeapFile {
   std::string path_;
   Mode mode_;
   std::optional<unsigned> numa_node_;
-  std::string provisional_name_;  // where the file system cannot make a file without one
+  std::string provisional_name_;  // where a file without one cannot be made, or cannot get one later
   PrivateFile file_;
   Medium medium_ = Medium::kDisk;
 };

@@ -20,20 +20,6 @@ std::string first_line_of(const fs::path& path) {
   return line;
 }
 
-// The real directories of the devices at the bottom of an entry: itself, unless it is mapped onto others.
-std::vector<fs::path> devices_under(const fs::path& entry) {
-  std::error_code missing;
-  const fs::path device = fs::canonical(entry, missing);
-  if (missing) return {};
-  const fs::path whole = fs::exists(device / "partition", missing) ? device.parent_path() : device;
-  std::vector<fs::path> devices;
-  for (const fs::directory_entry& part : fs::directory_iterator(whole / "slaves", missing)) {
-    for (fs::path& below : devices_under(part)) devices.push_back(std::move(below));
-  }
-  if (devices.empty()) devices.push_back(device);
-  return devices;
-}
-
 // A region is a child of its bus, as in .../ndbus0/region0/namespace0.0/block/pmem0. Empty if there is none above.
 fs::path region_above(fs::path device) {
   for (; device.has_relative_path(); device = device.parent_path()) {
@@ -66,6 +52,19 @@ fs::path sysfs_entry_of(const struct stat& file, const fs::path& sysfs) {
   const dev_t device = is_node ? file.st_rdev : file.st_dev;
   return sysfs / "dev" / (is_node ? "char" : "block") /
          (std::to_string(major(device)) + ":" + std::to_string(minor(device)));
+}
+
+std::vector<fs::path> devices_under(const fs::path& entry) {
+  std::error_code missing;
+  const fs::path device = fs::canonical(entry, missing);
+  if (missing) return {};
+  const fs::path whole = fs::exists(device / "partition", missing) ? device.parent_path() : device;
+  std::vector<fs::path> devices;
+  for (const fs::directory_entry& part : fs::directory_iterator(whole / "slaves", missing)) {
+    for (fs::path& below : devices_under(part)) devices.push_back(std::move(below));
+  }
+  if (devices.empty()) devices.push_back(device);
+  return devices;
 }
 
 std::vector<fs::path> regions_under(const fs::path& entry) {

@@ -11,6 +11,8 @@ namespace montage::machine {
 // The directory in sysfs of a device node, or of the device that holds any other file. It may not exist.
 std::filesystem::path sysfs_entry_of(const struct stat& file, const std::filesystem::path& sysfs = "/sys");
 
+// The real directories of the devices at the bottom of an entry: itself, unless it is mapped onto others.
+std::vector<std::filesystem::path> devices_under(const std::filesystem::path& entry);
 // The directories of the NVDIMM regions under such an entry: several, if the device is striped or concatenated.
 std::vector<std::filesystem::path> regions_under(const std::filesystem::path& entry);
 std::vector<std::filesystem::path> dimms_of(const std::filesystem::path& region);

@@ -22,7 +22,8 @@ class PrivateFile {
 
   // Each keeps what its function returns, which is -1 or empty for a failure, and returns that failure's errno or 0.
   int open(const std::function<int()>& get_descriptor);
-  int map(const std::function<std::span<std::byte>()>& get_mapping);
+  using Unmap = int (*)(void* start, std::size_t bytes);
+  int map(const std::function<std::span<std::byte>()>& get_mapping, Unmap undo);
   void unmap();
 
   int descriptor() const { return descriptor_; }
@@ -30,11 +31,17 @@ class PrivateFile {
   bool inherited() const { return !owner_.is_current(); }
 
  private:
+  struct Registry;
+
   static void disown_all();
 
+  static Registry registry_of_this_copy;
+  Registry& registry_ = registry_of_this_copy;  // another copy of the library may destroy this
+  PrivateFile* next_ = nullptr;
   Process owner_;
   int descriptor_ = -1;
   std::span<std::byte> mapping_;
+  Unmap unmap_ = nullptr;
 };
 
 }  // namespace montage::machine

@@ -26,10 +26,16 @@ bool Item::is_sound(const std::byte* base) const {
   return form_ == sealed_form(key_crc) && sum_ == (key_crc ^ crc32c(value()));
 }
 
-std::uint32_t Item::crc_of_key(const std::byte* base) const {
+bool Item::has_long_key() const { return key_fits() && is_long(key()) && form_ == sealed_form(0); }
+
+std::uint32_t Item::place(const std::byte* base) const {
   const auto offset = static_cast<std::size_t>(reinterpret_cast<const std::byte*>(this) - base);
-  return crc32c(key(), static_cast<std::uint32_t>(offset / machine::kLineSize));
+  return static_cast<std::uint32_t>(offset / machine::kLineSize);
 }
+
+std::uint32_t Item::sealed_crc_of_key() const { return sum_ ^ crc32c(value()); }
+
+std::uint32_t Item::crc_of_key(const std::byte* base) const { return crc32c(key(), place(base)); }
 
 std::uint32_t Item::sealed_form(std::uint32_t key_crc) const {
   std::uint32_t form = kSealed | static_cast<std::uint32_t>(key_size());

@@ -33,9 +33,17 @@ class Item {
 
   // Whether this is an item of format 1, as far as anything can tell.
   bool is_unsealed() const;
-  // It reads the value only if the key is too long to have a check of its own.
+  // A key that is too long for a check of its own shares the value's, and this reads both.
   bool has_sound_key(const std::byte* base) const;
   bool is_sound(const std::byte* base) const;
+
+  // Whether it has such a key, of a length that passes its check.
+  bool has_long_key() const;
+  static constexpr bool is_long(std::string_view key) { return key.size() > kShortLength; }
+  // The key's CRC32C continues from this.
+  std::uint32_t place(const std::byte* base) const;
+  // What that came to when the item was sealed, if only the key has been damaged since.
+  std::uint32_t sealed_crc_of_key() const;
 
  private:
   static constexpr std::uint32_t kSealed = 1U << 31;

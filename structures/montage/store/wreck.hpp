@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -19,6 +20,7 @@ class Wreck {
   // Throws BadHeap if the file's header is sound and rules it out.
   explicit Wreck(const std::string& path);
 
+  const machine::HeapFile& file() const { return file_; }
   const std::byte* base() const { return file_.data(); }
   std::size_t size() const { return file_.size(); }
   // Nothing if the header is damaged.
@@ -35,11 +37,15 @@ class Wreck {
   enum class Health : std::uint8_t { kUnknown, kGood, kPatchy };
 
   void read_header();
+  void read_blocks();
+  std::size_t guess_table();
+  bool fits_guessed_table(std::size_t offset) const;
   void follow_table(std::size_t page_size, std::size_t pages);
   void read_slab(std::size_t start, SlabShape shape);
   void search(std::size_t begin, std::size_t end);
+  std::size_t look_at(std::size_t offset);
   BlockState judge(std::size_t offset);
-  bool keep(std::size_t offset);
+  void keep(std::size_t offset);
   bool is_readable(std::size_t offset, std::size_t bytes);
   void lose(std::size_t offset, std::string cause);
 
@@ -52,9 +58,11 @@ class Wreck {
   std::vector<Health> stretches_;
   std::optional<std::uint32_t> version_;
   bool closed_ = false;
+  bool is_header_stale_ = false;
   bool may_have_old_items_ = true;
   Epoch frontier_ = kEveryEpoch;  // if it is unknown every stamp counts, which is exact for a closed heap
   std::size_t pages_ = 0;         // 0 if unknown
+  std::map<std::size_t, SlabShape> guessed_slabs_;  // by offset
   Survivors survivors_;
   std::vector<Loss> losses_;
 };
