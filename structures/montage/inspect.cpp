@@ -1,14 +1,40 @@
 #include <montage/inspect.hpp>
 
+#include <algorithm>
 #include <map>
+#include <span>
+#include <string_view>
 #include <utility>
 
 #include <montage/epochs/recovery.hpp>
+#include <montage/heap/crc32c.hpp>
 #include <montage/store/catalog.hpp>
 #include <montage/store/item_checker.hpp>
+#include <montage/structures/serial_numbers.hpp>
 
 namespace montage {
 namespace {
+
+// The items of one structure, as a rebuild takes them.
+struct Items {
+  std::size_t size() const { return payloads.size(); }
+  const detail::Item* operator[](std::size_t index) const { return static_cast<const detail::Item*>(payloads[index]); }
+  void in_parallel(auto work) const { work(0U, std::size_t{0}, size()); }
+  [[noreturn]] void throw_damaged(const std::string& what) const { image.throw_damaged(what); }
+
+  const detail::HeapImage& image;
+  std::span<void* const> payloads;
+};
+
+void check_distinct_keys(const Items& items) {
+  std::vector<std::pair<std::uint32_t, std::string_view>> keys;  // a hash first, so that sorting seldom reads the heap
+  keys.reserve(items.size());
+  for (std::size_t index = 0; index < items.size(); ++index) {
+    keys.emplace_back(detail::crc32c(items[index]->key()), items[index]->key());
+  }
+  std::ranges::sort(keys);
+  if (std::ranges::adjacent_find(keys) != keys.end()) items.throw_damaged("two records have the same key");
+}
 
 std::vector<HeapInfo::Structure> structures_in(const detail::HeapImage& image) {
   detail::Survivors survivors = detail::survivors_in(image);
@@ -26,6 +52,12 @@ std::vector<HeapInfo::Structure> structures_in(const detail::HeapImage& image) {
     }
   }
   for (const auto& [name, entry] : catalog.entries()) {
+    const Items items{image, survivors[entry.tag]};
+    if (entry.type.starts_with("queue<")) {
+      detail::in_serial_order(items);
+    } else {
+      check_distinct_keys(items);
+    }
     by_tag[entry.tag].name = name;
     by_tag[entry.tag].type = entry.type;
   }

@@ -21,6 +21,10 @@ BlockState sound_state_of(const HeapImage& image, const Slab& slab, unsigned ind
     image.throw_damaged("the block header at offset " + std::to_string(slab.block(index) - image.base()) +
                         " fails its checksum");
   }
+  if (is_from_later_opening(header, state, frontier)) [[unlikely]] {
+    image.throw_damaged("its first sector is older than the block at offset " +
+                        std::to_string(slab.block(index) - image.base()));
+  }
   return state;
 }
 
@@ -77,6 +81,12 @@ void undo(const Findings& found, machine::Flusher& flusher) {
   flusher.fence("recovery");
 }
 
+// Only while no stamp is beyond the frontier. After 2^30 openings, the numbers that are left are kept for use.
+void skip_epochs(const HeapImage& image) {
+  SealedWord& frontier = image.control().frontier;
+  if (frontier.load() < SealedWord::kMax / 4) frontier.store(frontier.load() + kSkippedEpochs);
+}
+
 }  // namespace
 
 BlockState state_of(const PayloadHeader& header, Epoch frontier, std::uint32_t format_version) {
@@ -91,6 +101,12 @@ BlockState state_of(const PayloadHeader& header, Epoch frontier, std::uint32_t f
   }
   if (*birth > frontier) return BlockState::kTooYoung;
   return *death == PayloadHeader::kNone || *death > frontier ? BlockState::kLive : BlockState::kDead;
+}
+
+bool is_from_later_opening(const PayloadHeader& header, BlockState state, Epoch frontier) {
+  if (state != BlockState::kLive && state != BlockState::kTooYoung) return false;
+  const Epoch stamp = (state == BlockState::kLive ? header.death : header.birth).load();
+  return stamp > frontier + kSkippedEpochs && stamp != PayloadHeader::kUndone;
 }
 
 Survivors survivors_in(const HeapImage& image) {
@@ -124,12 +140,17 @@ std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads, Vet vet) {
   survivors.reserve(threads);
   for (Findings& found : findings) survivors.push_back(std::move(found.survivors));
   if (vet != nullptr) vet(heap.image(), survivors);
+  const HeapImage& image = heap.image();
+  const bool is_clean = image.was_closed() && !image.is_outdated();
+  if (is_clean && !image.is_new()) skip_epochs(image);  // durable with the mark
   heap.mark_open();
-  if (!heap.image().was_closed() || heap.image().is_outdated()) {
+  image.spoil_old_table();
+  if (!is_clean) {
     in_parallel(threads, threads,
                 [&](unsigned part, std::size_t, std::size_t) { undo(findings[part], heap.flusher(part)); });
-    heap.image().file().force("recovery", heap.image().base(), heap.image().file().size());
+    image.file().force("recovery", image.base(), image.file().size());
   }
+  if (image.is_outdated()) skip_epochs(image);  // durable with the end of the upgrade
   heap.finish_recovery();
   return survivors;
 }

@@ -23,6 +23,13 @@ enum class BlockState {
 // What a block was at the end of epoch `frontier`, by its header alone.
 BlockState state_of(const PayloadHeader& header, Epoch frontier, std::uint32_t format_version);
 
+// A crash leaves stamps of at most one epoch for each thread beyond the frontier. Opening a closed heap skips far more
+// epochs than that, so a first sector from before that opening shows.
+inline constexpr Epoch kSkippedEpochs = Epoch{1} << 20;
+
+// Whether a sound header is from a later opening than this frontier.
+bool is_from_later_opening(const PayloadHeader& header, BlockState state, Epoch frontier);
+
 // The payloads that one recovery thread found, by tag.
 using Survivors = std::map<std::uint16_t, std::vector<void*>>;
 

@@ -1,5 +1,7 @@
 #include <montage/store/item_checker.hpp>
 
+#include <algorithm>
+#include <mutex>
 #include <string>
 
 #include <montage/heap/crc32c.hpp>
@@ -18,9 +20,22 @@ bool may_have_old_items(const HeapImage& image) {
   return image.control().items.load() != kFormatVersion || image.identity().version_met() != kFormatVersion;
 }
 
-[[noreturn]] void refuse(const HeapImage& image, const Item& item, const std::string& part) {
-  const auto offset = reinterpret_cast<const std::byte*>(&item.header()) - image.base();
+std::size_t offset_of(const HeapImage& image, const void* address) {
+  return static_cast<std::size_t>(static_cast<const std::byte*>(address) - image.base());
+}
+
+[[noreturn]] void refuse(const HeapImage& image, std::size_t offset, const std::string& part) {
   image.throw_damaged(part + " at offset " + std::to_string(offset) + " fails its checksum");
+}
+
+// Lost sectors that take some of each leave a checksum that fits no key.
+bool has_zeros_across_key_and_value(const HeapImage& image, const Item& item) {
+  constexpr std::size_t kSector = 512;
+  if (item.value().empty()) return false;
+  const std::size_t border = offset_of(image, item.value().data());
+  const std::size_t end = std::min((border / kSector + 1) * kSector, border + item.value().size());
+  return std::all_of(image.base() + (border - 1) / kSector * kSector, image.base() + end,
+                     [](std::byte byte) { return byte == std::byte{0}; });
 }
 
 }  // namespace
@@ -32,13 +47,35 @@ ItemChecker::ItemChecker(const HeapImage& image)
       checked_(2 * lines_ / 64 + 1) {}
 
 void ItemChecker::check_key(const HeapImage& image, const Item& item) {
-  if (!item.has_sound_key(image.base())) refuse(image, item, "the key of the item");
+  if (!item.has_sound_key(image.base())) refuse(image, offset_of(image, &item.header()), "the key of the item");
+}
+
+void ItemChecker::suspect(const Item& item) {
+  const std::size_t offset = offset_of(image_, &item.header());
+  if (!item.has_long_key() || has_zeros_across_key_and_value(image_, item)) {
+    refuse(image_, offset, "the key of the item");
+  }
+  const std::lock_guard lock(suspects_mutex_);
+  suspects_.insert(
+      {Tag{item.header().tag()}, item.key().size(), offset, item.place(image_.base()), item.sealed_crc_of_key()});
+  has_suspects_.store(true);
+}
+
+void ItemChecker::refuse_if_garbled(Tag tag, std::optional<std::string_view> key) {
+  const std::lock_guard lock(suspects_mutex_);
+  for (const Suspect& item : suspects_) {
+    if (item.tag != tag) continue;
+    if (!key) refuse(image_, item.offset, "the item with a long key");
+    if (item.key_size == key->size() && crc32c(*key, item.place) == item.crc_of_key) {
+      refuse(image_, item.offset, "the key of the item");
+    }
+  }
 }
 
 void ItemChecker::check_in_full(const HeapImage& image, const Item& item) {
   image.fetch_rest(&item.header(), item.header().block_bytes());
   if (!item.is_sound(image.base()) && !(item.is_unsealed() && may_have_old_items(image))) {
-    refuse(image, item, "the item");
+    refuse(image, offset_of(image, &item.header()), "the item");
   }
 }
 

@@ -1,11 +1,16 @@
 #pragma once
 
 #include <bit>
+#include <compare>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
+#include <set>
 #include <span>
+#include <string_view>
 
 #include <montage/epochs/recovery.hpp>
+#include <montage/recoverable.hpp>
 #include <montage/store/item.hpp>
 #include <montage/threads/large_array.hpp>
 
@@ -17,7 +22,7 @@ class ItemChecker {
   // Before the heap's first update.
   explicit ItemChecker(const HeapImage& image);
 
-  // All three throw BadHeap.
+  // All of these throw BadHeap.
   void check(const Item& item) {
     const Epoch birth = item.header().birth.load();
     if (birth == PayloadHeader::kNone || birth > opened_at_) return;
@@ -28,11 +33,41 @@ class ItemChecker {
     checked_[index / 64].fetch_or(bit, std::memory_order_relaxed);
   }
 
+  // A long key shares its checksum with the value, so either may be the damaged part. Such an item passes, and then
+  // fails each read. If it was the key, a lookup of the true one must not just miss: the checksum tells which that is.
+  void check_key(const Item& item) {
+    if (!item.has_sound_key(image_.base())) suspect(item);
+  }
+  void check_lookup(Tag tag, std::string_view key) {
+    if (Item::is_long(key) && has_suspects_.load()) [[unlikely]] {
+      refuse_if_garbled(tag, key);
+    }
+  }
+  // Nothing tells whether the true key is in a range.
+  void check_scan(Tag tag) {
+    if (has_suspects_.load()) [[unlikely]] {
+      refuse_if_garbled(tag, std::nullopt);
+    }
+  }
+
   static void check_key(const HeapImage& image, const Item& item);
   // An item that is still to be sealed passes.
   static void check_in_full(const HeapImage& image, const Item& item);
 
  private:
+  struct Suspect {
+    auto operator<=>(const Suspect&) const = default;
+
+    Tag tag;
+    std::size_t key_size;
+    std::size_t offset;
+    std::uint32_t place;
+    std::uint32_t crc_of_key;
+  };
+
+  void suspect(const Item& item);
+  void refuse_if_garbled(Tag tag, std::optional<std::string_view> key);
+
   // Items of at least 2^n lines are as far apart, so they share a row of bits that is 2^n times shorter and stays
   // cached. The rows lie end to end, the longest last.
   std::size_t index_of(const Item& item) const {
@@ -45,6 +80,9 @@ class ItemChecker {
   Epoch opened_at_;
   std::size_t lines_;  // a power of two, beyond every such item
   LargeArray<machine::Atomic<std::uint64_t>> checked_;
+  machine::Atomic<bool> has_suspects_{false};
+  machine::Mutex suspects_mutex_;
+  std::set<Suspect> suspects_;
 };
 
 // Seals the items of format 1, unless the heap is known to have none. It can be cut short by a crash at any point.

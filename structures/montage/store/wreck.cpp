@@ -1,6 +1,7 @@
 #include <montage/store/wreck.hpp>
 
 #include <algorithm>
+#include <iterator>
 #include <limits>
 #include <utility>
 
@@ -28,11 +29,47 @@ bool can_fetch(const machine::HeapFile& file, std::size_t offset, std::size_t by
 Wreck::Wreck(const std::string& path)
     : file_(path, machine::HeapFile::Mode::kRead), stretches_(size() / kStretch + 1, Health::kUnknown) {
   read_header();
+  const std::vector<Loss> losses_of_header = losses_;
+  read_blocks();
+  if (!is_header_stale_) return;
+  survivors_.clear();
+  losses_ = losses_of_header;
+  lose(0, "the heap's first sector is older than its items, so updates that a crash had lost may take effect");
+  frontier_ = kEveryEpoch;
+  read_blocks();
+}
+
+void Wreck::read_blocks() {
   if (pages_ != 0) {
     follow_table(at<Identity>(0).page_size, pages_);
   } else {
-    search(kSmallPageSize, size());
+    search(kSmallPageSize, guess_table());
   }
+}
+
+// Without page 0, the table is most likely still where the file's size puts it. Returns where that is, or the end.
+std::size_t Wreck::guess_table() {
+  for (const std::size_t page_size : {kSmallPageSize, kPageSize}) {
+    const std::size_t pages = size() / (page_size + sizeof(SealedWord));
+    const std::size_t start = pages * page_size;
+    bool is_table = is_readable(start, pages * sizeof(SealedWord));
+    for (std::size_t page = 0; is_table && page < pages; ++page) {
+      const auto entry = at<SealedWord>(start + page * sizeof(SealedWord)).verified(kFormatVersion);
+      is_table = entry && (SlabShape::is_none(*entry) || SlabShape::is_one(*entry));
+      if (is_table && SlabShape::is_one(*entry)) guessed_slabs_[page * page_size] = SlabShape::from(*entry);
+    }
+    if (is_table && !guessed_slabs_.empty()) return start;
+    guessed_slabs_.clear();
+  }
+  return size();
+}
+
+bool Wreck::fits_guessed_table(std::size_t offset) const {
+  const auto next = guessed_slabs_.upper_bound(offset);
+  if (next == guessed_slabs_.begin()) return false;
+  const auto [start, shape] = *std::prev(next);
+  return (offset - start) % shape.block_size() == 0 && (offset - start) / shape.block_size() < shape.blocks &&
+         size_class_of(at<PayloadHeader>(offset).block_bytes()) == shape.size_class;
 }
 
 void Wreck::read_header() {
@@ -56,6 +93,13 @@ void Wreck::read_header() {
   if (const std::uint64_t pages = control.pages.verified().value_or(0);
       pages <= std::numeric_limits<PageNumber>::max()) {
     pages_ = pages;
+  }
+  // A heap that has grown since has spoilt its old table, or put blocks there.
+  const std::size_t page_size = at<Identity>(0).page_size;
+  const std::size_t table = pages_ * page_size;
+  if (pages_ != 0 && size() / (page_size + sizeof(SealedWord)) > pages_ && is_readable(table, sizeof(SealedWord)) &&
+      at<SealedWord>(table).verified(*version_) != 0) {
+    pages_ = 0;
   }
 }
 
@@ -102,45 +146,54 @@ void Wreck::read_slab(std::size_t start, SlabShape shape) {
   }
 }
 
-// What looks like a header may be an old one or part of a value, so only a sound item is stepped over.
 void Wreck::search(std::size_t begin, std::size_t end) {
   if (begin >= end) return;
   lose(begin,
        "the table cannot say what lies in the " + std::to_string(end - begin) +
            " bytes from here, which were searched; an item may be missed there, or one that a crash lost be back");
   for (std::size_t offset = begin; offset < end;) {
-    std::size_t step = kLineSize;
-    if (!is_readable(offset, sizeof(PayloadHeader))) {
-      step = kPageSize - offset % kPageSize;
-    } else if (const PayloadHeader& header = at<PayloadHeader>(offset); judge(offset) == BlockState::kLive &&
-                                                                        keep(offset) && header.tag() > Catalog::kTag &&
-                                                                        is_sound(at<Item>(offset + sizeof header))) {
-      step = machine::lines_for(header.block_bytes()) * kLineSize;
-    }
-    offset += step;
+    offset += is_readable(offset, sizeof(PayloadHeader)) ? look_at(offset) : kPageSize - offset % kPageSize;
   }
+}
+
+// Returns how far to go on. What looks like a header may be an old one, or part of a value or of the table. Only a
+// sound item proves itself, and is stepped over even if it has been removed.
+std::size_t Wreck::look_at(std::size_t offset) {
+  const PayloadHeader& header = at<PayloadHeader>(offset);
+  const BlockState state = state_of(header, frontier_, version_.value_or(1));
+  if (state != BlockState::kLive && state != BlockState::kDead && state != BlockState::kTooYoung) return kLineSize;
+  const bool is_item = header.tag() > Catalog::kTag && is_readable(offset, header.block_bytes());
+  const Item* item = is_item ? &at<Item>(offset + sizeof header) : nullptr;
+  const bool is_proven = is_item && item->is_sound(base());
+  if (!is_proven && !guessed_slabs_.empty() && !fits_guessed_table(offset)) return kLineSize;
+  if (judge(offset) == BlockState::kLive) {
+    if (header.tag() >= Catalog::kTag || !guessed_slabs_.empty()) {
+      keep(offset);
+    } else {
+      lose(offset, "what may be a payload of " + std::to_string(header.payload_size()) + " bytes with tag " +
+                       std::to_string(header.tag()) + " has no checksum to prove it, and is left out");
+    }
+  }
+  return is_proven || (is_item && is_sound(*item)) ? machine::lines_for(header.block_bytes()) * kLineSize : kLineSize;
 }
 
 // In a closed heap, a stamp beyond the frontier may be a durable update that an old page 0 knows nothing of.
 BlockState Wreck::judge(std::size_t offset) {
   const PayloadHeader& header = at<PayloadHeader>(offset);
   const BlockState state = state_of(header, frontier_, version_.value_or(1));
-  if (closed_ && state == BlockState::kTooYoung)
-    lose(offset, "an item is newer than the heap's closing, and is left out");
-  if (closed_ && state == BlockState::kLive && PayloadHeader::is_epoch(header.death.load())) {
+  is_header_stale_ |= is_from_later_opening(header, state, frontier_);
+  if (!closed_) return state;
+  if (state == BlockState::kTooYoung) lose(offset, "an item is newer than the heap's closing, and is left out");
+  if (state == BlockState::kLive && PayloadHeader::is_epoch(header.death.load())) {
     lose(offset, "an item's removal is newer than the heap's closing, and is left out");
   }
   return state;
 }
 
-bool Wreck::keep(std::size_t offset) {
+void Wreck::keep(std::size_t offset) {
   PayloadHeader& header = at<PayloadHeader>(offset);
-  if (!is_readable(offset, header.block_bytes())) {
-    lose(offset, "an item cannot be read to its end");
-    return false;
-  }
+  if (!is_readable(offset, header.block_bytes())) return lose(offset, "an item cannot be read to its end");
   survivors_[header.tag()].push_back(header.payload());
-  return true;
 }
 
 bool Wreck::is_readable(std::size_t offset, std::size_t bytes) {
