@@ -13,6 +13,16 @@ montage_test(library_test LIBRARIES library_test_support SOURCES
   checksum_test.cpp compact_test.cpp damage_test.cpp decay_test.cpp disk_test.cpp fixtures_test.cpp
   ordered_map_test.cpp ordinary_calls_test.cpp process_test.cpp store_test.cpp transaction_test.cpp)
 
+# The version script gives the plug-in a copy of the library to itself, and lets it be unloaded.
+add_library(guest_plugin MODULE guest_plugin.cpp)
+file(CONFIGURE OUTPUT guest_plugin.map CONTENT "{ global: plugin_*; local: *; };")
+target_compile_options(guest_plugin PRIVATE -O0)
+target_link_libraries(guest_plugin PRIVATE montage)
+target_link_options(guest_plugin PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/guest_plugin.map)
+montage_test(guest_test SOURCES guest_test.cpp stale_test.cpp LIBRARIES library_test_support ${CMAKE_DL_LIBS})
+target_compile_definitions(guest_test PRIVATE MONTAGE_PLUGIN="$<TARGET_FILE:guest_plugin>")
+add_dependencies(guest_test guest_plugin)
+
 add_library(failures OBJECT failures.cpp)
 target_link_libraries(failures PUBLIC library_test_support GTest::gtest)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS failures.cpp)

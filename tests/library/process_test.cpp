@@ -14,6 +14,7 @@
 #include <montage/montage.hpp>
 #include <montage/plain_heap.hpp>
 
+#include "library/children.hpp"
 #include "library/files.hpp"
 #include "support/scratch.hpp"
 
@@ -21,26 +22,10 @@ namespace montage {
 namespace {
 
 using std::string;
+using support::start_child;
+using support::status_of;
 
 pid_t fork_without_handlers() { return static_cast<pid_t>(syscall(SYS_fork)); }
-
-// Runs `body` in a child, which exits with 0 if that returns true.
-pid_t start_child(const auto& body, pid_t (*make)() = fork) {
-  const pid_t child = make();
-  if (child != 0) return child;
-  alarm(300);
-  try {
-    _exit(body() ? 0 : 1);
-  } catch (...) {
-    _exit(2);
-  }
-}
-
-int status_of(pid_t child) {
-  int status = -1;
-  waitpid(child, &status, 0);
-  return status;
-}
 
 bool is_refused_to_a_child(const auto& call) {
   try {
