@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include <montage/montage.hpp>
 
@@ -57,15 +58,26 @@ void run_command(montage::Store& store, Items items, std::string_view line) {
   }
 }
 
+// A line may end in LF, CR or both. The LF of a pair is skipped only later, so that no answer waits for more input.
+bool read_line(std::string& line) {
+  static bool after_return = false;
+  line.clear();
+  for (char next = 0; std::cin.get(next);) {
+    if (std::exchange(after_return, next == '\r') && next == '\n') continue;
+    if (next == '\r' || next == '\n') return true;
+    line += next;
+  }
+  return !line.empty() && !std::cin.bad();
+}
+
 // A line that fails changes nothing, so the next one can go ahead.
 bool serve(const std::string& path, std::size_t size) {
   montage::Store store(path, {.size = size});  // after a crash, this is all that recovery takes
   const Items items = store.map<std::string, std::string>("kv");
   bool all_done = true;
   std::string line;
-  for (std::size_t number = 1; std::getline(std::cin, line); ++number) {
+  for (std::size_t number = 1; read_line(line); ++number) {
     if (number == 1 && line.starts_with("\xef\xbb\xbf")) line.erase(0, 3);
-    if (line.ends_with('\r')) line.pop_back();
     try {
       run_command(store, items, line);
     } catch (const std::exception& error) {
@@ -75,6 +87,7 @@ bool serve(const std::string& path, std::size_t size) {
     std::cout.flush();
   }
   store.sync();  // closing syncs too, but could not report a failure
+  if (std::cin.bad()) throw std::runtime_error("cannot read standard input; check where it comes from");
   if (!std::cout) throw std::runtime_error("cannot write to standard output; check where it leads");
   return all_done;
 }
@@ -101,6 +114,7 @@ int main(int argc, char** argv) {
   }
   try {
     std::ios::sync_with_stdio(false);
+    std::cin.tie(nullptr);
     return serve(first, size) ? 0 : 1;
   } catch (const std::exception& error) {
     std::cerr << "montage-kv: " << error.what() << '\n';

@@ -26,7 +26,7 @@ add_custom_target(harness_build_info BYPRODUCTS ${build_info} VERBATIM
 
 add_executable(montage-bench main.cpp ${build_info}
   commands/crash.cpp commands/doctor.cpp commands/inspect.cpp commands/list.cpp commands/pin.cpp commands/recover.cpp
-  commands/salvage.cpp commands/traffic.cpp)
+  commands/compact.cpp commands/salvage.cpp commands/traffic.cpp)
 add_dependencies(montage-bench harness_build_info)
 target_link_libraries(montage-bench PRIVATE harness_bench CLI11::CLI11)
 # CLI11 takes long to optimise. But the linker keeps the first copy of an inline function, so in a program that is timed

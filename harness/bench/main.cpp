@@ -15,8 +15,8 @@ namespace harness {
 namespace {
 
 std::vector<Command> all_commands() {
-  return {list_command(), run_command(),    recover_command(), crash_command(),  traffic_command(),
-          pin_command(),  doctor_command(), inspect_command(), salvage_command()};
+  return {list_command(), run_command(),    recover_command(), crash_command(),   traffic_command(),
+          pin_command(),  doctor_command(), inspect_command(), salvage_command(), compact_command()};
 }
 
 void declare(CLI::App& program, const Command& command, Arguments& arguments) {

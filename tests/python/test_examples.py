@@ -1,4 +1,4 @@
-"""montage-kv, montage-bench inspect and salvage, and what the docs say of the examples."""
+"""montage-kv, montage-bench inspect, salvage and compact, and what the docs say of the examples."""
 import csv
 import os
 import random
@@ -41,6 +41,18 @@ def test_kv_runs_its_commands_and_keeps_the_result(kv, heap):
     commands = "\ufeffput a 1\r\n\n  put\tb two  words\nput a 3\nget a\nput c 4\ndel c\ndel c\nget c\nsync\nget b"
     assert kv(heap, 1, commands=commands) == (0, "3\n(none)\nsynced\ntwo  words\n", "")
     assert sorted(kv(heap, commands="dump\n")[1].splitlines()) == ["a 3", "b two  words"]
+
+
+@pytest.mark.parametrize("end", ["\n", "\r", "\r\n"])
+def test_kv_takes_every_kind_of_line_end(kv, heap, end):
+    status, output, error = kv(heap, 1, commands=end.join(["put a 1", "", "put b 2", "wrong", "get a", "get b", ""]))
+    assert (status, output) == (1, "1\n2\n") and error.startswith("montage-kv: line 4: ") and error.count("\n") == 1
+
+
+def test_kv_reports_input_that_it_cannot_read(programs, heap):
+    result = subprocess.run(["sh", "-c", '"$0" "$1" 1 </', programs / "montage-kv", heap], capture_output=True,
+                            text=True, timeout=120)
+    assert result.returncode == 1 and "cannot read standard input" in result.stderr
 
 
 @pytest.mark.parametrize("line", ["put", "put k", "get", "get k v", "del k v", "sync now", "dump k", "set k v"])
@@ -115,6 +127,35 @@ def test_salvage_copies_what_inspect_refuses_and_lists_the_rest(kv, programs, he
     assert kv(heap.with_name("rescued"), commands="dump\n") == (0, "a apple\n", "")
     again = salvage("rescued")
     assert (again.returncode, again.stdout) == (1, "") and "exists" in again.stderr
+    assert heap.read_bytes() == damaged
+
+
+def compact(programs, heap):
+    return subprocess.run([programs / "montage-bench", "compact", heap], capture_output=True, text=True, timeout=120)
+
+
+def test_compact_makes_room_and_keeps_every_item(kv, programs, heap):
+    fill = "".join(f"put {key} {key}\n" for key in range(14_000))
+    thin = "".join(f"del {key}\n" for key in range(14_000) if key % 20)
+    large = f"put large {'x' * 500_000}\n"
+    assert kv(heap, 1, commands=fill + thin)[0] == 0
+    assert kv(heap, commands=large)[0] == 1
+    (row,) = csv.DictReader(compact(programs, heap).stdout.splitlines())
+    assert 10 * int(row["heap_used_bytes"]) < int(row["heap_used_bytes_before"]) < int(row["heap_size"]) == 1 << 20
+    assert set(kv(heap, commands="dump\n")[1].splitlines()) == {f"{key} {key}" for key in range(0, 14_000, 20)}
+    assert kv(heap, commands=large)[0] == 0
+
+
+def test_compact_refuses_a_missing_open_or_damaged_heap_and_changes_nothing(kv, programs, heap):
+    assert compact(programs, heap).returncode == 1 and not heap.exists()
+    with start_kv(programs, heap) as owner:
+        owner.stdin.write(b"put b banana\nsync\n")
+        assert owner.stdout.readline() == b"synced\n"
+        assert "already open" in compact(programs, heap).stderr
+    damaged = heap.read_bytes().replace(b"banana", b"bandna")
+    heap.write_bytes(damaged)
+    result = compact(programs, heap)
+    assert (result.returncode, result.stdout) == (1, "") and "salvage" in result.stderr
     assert heap.read_bytes() == damaged
 
 

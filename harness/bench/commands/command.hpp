@@ -54,5 +54,6 @@ Command pin_command();
 Command doctor_command();
 Command inspect_command();
 Command salvage_command();
+Command compact_command();
 
 }  // namespace harness
