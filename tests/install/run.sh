@@ -2,6 +2,8 @@
 # Tries `cmake --install`, the .deb and FetchContent, in a temporary folder and without the checkout.
 set -euo pipefail
 
+strict=(-O3 -Wall -Wextra -Werror)
+
 step() { echo "install test: $*" >&2; }
 fail() { step "$*" && exit 1; }
 
@@ -24,7 +26,7 @@ prepare() {
     git -C "$work/repository" -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit -qm Copy
 
     cp -r "$checkout/tests/install/consumer" "$checkout/tests/install/run.sh" "$work"
-    cp "$checkout/examples/quickstart.cpp" "$work/consumer"
+    cp "$checkout"/examples/{quickstart,transfer}.cpp "$checkout/tests/install/types.cpp" "$work/consumer"
     if grep -rIlF -e "$checkout/" -e "$build/" "$work/my prefix" "$work/unpacked" ||
         find "$work/my prefix" "$work/unpacked" -type l | grep .; then
         fail "the files above lead back to the checkout"
@@ -32,8 +34,10 @@ prepare() {
 }
 
 try_quickstart() {
-    "$1" >/dev/null
-    [[ $("$1" | sort | xargs) == "home 4" ]] || fail "$1 did not find its first run's updates"
+    local run=("$1")
+    if setarch -R true 2>/dev/null; then run=(setarch -R "$1"); fi # ThreadSanitizer may not expect all random addresses
+    "${run[@]}" >/dev/null
+    [[ $("${run[@]}" | sort | xargs) == "home 4" ]] || fail "$1 did not find its first run's updates"
     rm visits.heap
 }
 
@@ -84,12 +88,14 @@ try_all() {
 
     step "the unpacked .deb: its dependencies, pkg-config and the programs"
     try_dependencies
-    pkg-config --cflags --libs montage | quietly xargs "${CXX:-c++}" -o linked consumer/quickstart.cpp
+    for program in types transfer quickstart; do
+        pkg-config --cflags --libs montage | quietly xargs "${CXX:-c++}" "${strict[@]}" -o linked "consumer/$program.cpp"
+    done
     try_quickstart ./linked
     try_programs "$work/unpacked/usr"
 
-    step "FetchContent, with the harness's dependencies switched off"
-    try_consumer fetched -DREPOSITORY="file://$work/repository" \
+    step "FetchContent, with the harness's dependencies switched off, under ThreadSanitizer"
+    try_consumer fetched -DREPOSITORY="file://$work/repository" -DCMAKE_CXX_FLAGS="${strict[*]} -fsanitize=thread" \
         -DCMAKE_DISABLE_FIND_PACKAGE_{GTest,CLI11,fmt,Boost,TBB,benchmark}=ON
     [[ -z $(find fetched -name 'montage-bench*') ]] || fail "FetchContent built the harness"
     step "passed"

@@ -45,7 +45,7 @@ std::string description_of() {
   } else if constexpr (std::is_same_v<T, char>) {  // whose sign is a compiler's option
     return "char";
   } else if constexpr (std::is_integral_v<T> && sizeof(T) <= 8) {  // so that long and long long agree
-    return (std::is_signed_v<T> ? "i" : "u") + std::to_string(8 * sizeof(T));
+    return std::string(std::is_signed_v<T> ? "i" : "u").append(std::to_string(8 * sizeof(T)));
   } else if constexpr (std::is_same_v<T, float> || std::is_same_v<T, double>) {
     return sizeof(T) == 4 ? "f32" : "f64";
   } else if constexpr (kIsStdArray<T>) {
