@@ -13,7 +13,9 @@ Runtime::Runtime(const std::string& path, std::string_view layout, const montage
       clock_(heap_),
       workers_(options.max_threads, options.buffer_entries, recovered_.last_id),
       reclaimer_(options, heap_.size(), [this](ThreadId holder) { release(holder); }),
-      service_thread_(reclaimer_.slots().reserve()) {}
+      service_thread_(reclaimer_.slots().reserve()) {
+  heap_.image().keep();
+}
 
 void* Runtime::allocate_slowly(const Reclaimer::Guard& guard, std::size_t bytes) {
   if (bytes > ToBePersisted::kLargestBlock) {

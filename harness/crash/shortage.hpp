@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <exception>
-#include <system_error>
 
 #include <montage/error.hpp>
 
@@ -56,8 +55,7 @@ class Shortage {
 
  private:
   static bool tells_of_shortage(const std::exception& error) {
-    return dynamic_cast<const std::bad_alloc*>(&error) != nullptr ||
-           dynamic_cast<const std::system_error*>(&error) != nullptr || typeid(error) == typeid(montage::Error);
+    return dynamic_cast<const std::bad_alloc*>(&error) != nullptr || typeid(error) == typeid(montage::Error);
   }
 
   simulator::Random random_;

@@ -18,7 +18,7 @@ Threads this_thread();
 
 enum class Kind {
   kAllocation,   // operator new and map_dram throw std::bad_alloc
-  kThreadStart,  // machine::Thread throws std::system_error
+  kThreadStart,  // machine::Thread throws montage::Error
   kEither,
 };
 

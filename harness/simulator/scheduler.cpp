@@ -5,9 +5,10 @@
 #include <exception>
 #include <limits>
 #include <stdexcept>
-#include <system_error>
 #include <utility>
 #include <vector>
+
+#include <montage/error.hpp>
 
 #include "simulator/arena.hpp"
 #include "simulator/costs.hpp"
@@ -352,7 +353,7 @@ void spawn(Task& task) {
   scheduler.current();
   if (failures::strikes(failures::Kind::kThreadStart)) {
     const failures::Spared spared;
-    throw std::system_error(std::make_error_code(std::errc::resource_unavailable_try_again));
+    throw montage::Error("cannot start a thread");
   }
   scheduler.spawn(task);
 }

@@ -21,6 +21,7 @@ Montage::Montage(const std::string& path, const Options& options)
   detail::EpochSystem& system = detail::system_of(*this);
   advancer_.emplace(system.clock(), options.epoch_length, kPatience,
                     [this, &system] { advance(system.service_thread()); });
+  system.heap().image().keep();
 }
 
 Montage::~Montage() {

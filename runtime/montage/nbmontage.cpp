@@ -9,6 +9,10 @@ namespace montage {
 using detail::Epoch;
 using detail::ThreadId;
 
+NbMontage::NbMontage(const std::string& path, const Options& options) : NbMontage(path, options, nullptr) {
+  detail::system_of(*this).heap().image().keep();
+}
+
 NbMontage::NbMontage(const std::string& path, const Options& options, detail::Vet vet)
     : Recoverable(path, options, vet), mindicator_(options.max_threads), arrived_(options.max_threads, Epoch{0}) {
   detail::EpochSystem& system = detail::system_of(*this);

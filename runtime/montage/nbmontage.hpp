@@ -20,7 +20,7 @@ class NbMontage final : public Recoverable {
  public:
   class Operation;
 
-  explicit NbMontage(const std::string& path, const Options& options = {}) : NbMontage(path, options, nullptr) {}
+  explicit NbMontage(const std::string& path, const Options& options = {});
   ~NbMontage() override;
 
   // Wait-free, except that on a disk it waits its turn for the device.

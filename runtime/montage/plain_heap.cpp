@@ -7,6 +7,7 @@ PlainHeap::PlainHeap(const std::string& path, std::string_view layout, const Opt
       heap_(path, layout, options),
       reclaimer_(options, heap_.size(), [this](ThreadId holder) { heap_.empty_caches(holder); }) {
   heap_.mark_open();
+  heap_.image().keep();
 }
 
 void* PlainHeap::root() const {

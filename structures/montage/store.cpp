@@ -14,6 +14,13 @@ void Store::compact() { shelf_->compact(); }
 
 NbMontage& Store::runtime() const { return shelf_->runtime(); }
 
+std::string Store::type_of(std::string kind, std::initializer_list<std::string> arguments) {
+  kind += '<';
+  for (const std::string& argument : arguments) kind.append(argument).push_back(',');
+  kind.back() = '>';
+  return kind;
+}
+
 detail::ByteMap& Store::open_map(std::string_view name, const std::string& type) { return shelf_->map(name, type); }
 
 detail::ByteOrderedMap& Store::open_ordered_map(std::string_view name, const std::string& type) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <initializer_list>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -30,19 +31,19 @@ class Store {
   // The structure of this name, made if it is new. Throws WrongType if the name belongs to another type.
   template <class Key, class Value>
   Map<Key, Value> map(std::string_view name) {
-    const std::string type = "map<" + detail::description_of<Key>() + "," + detail::description_of<Value>() + ">";
-    return Map<Key, Value>(open_map(name, type));
+    return Map<Key, Value>(
+        open_map(name, type_of("map", {detail::description_of<Key>(), detail::description_of<Value>()})));
   }
 
   template <class Key, class Value>
   OrderedMap<Key, Value> ordered_map(std::string_view name) {
-    const std::string types = detail::description_of_ordered<Key>() + "," + detail::description_of<Value>();
-    return OrderedMap<Key, Value>(open_ordered_map(name, "ordered_map<" + types + ">"));
+    return OrderedMap<Key, Value>(open_ordered_map(
+        name, type_of("ordered_map", {detail::description_of_ordered<Key>(), detail::description_of<Value>()})));
   }
 
   template <class Value>
   Queue<Value> queue(std::string_view name) {
-    return Queue<Value>(open_queue(name, "queue<" + detail::description_of<Value>() + ">"));
+    return Queue<Value>(open_queue(name, type_of("queue", {detail::description_of<Value>()})));
   }
 
   // Runs body(Transaction&) so that its calls take effect as one, for other threads and after a crash, and returns what
@@ -76,6 +77,7 @@ class Store {
   NbMontage& runtime() const;
 
  private:
+  static std::string type_of(std::string kind, std::initializer_list<std::string> arguments);
   detail::ByteMap& open_map(std::string_view name, const std::string& type);
   detail::ByteOrderedMap& open_ordered_map(std::string_view name, const std::string& type);
   detail::ByteQueue& open_queue(std::string_view name, const std::string& type);

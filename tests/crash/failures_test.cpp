@@ -7,8 +7,8 @@
 #include <memory>
 #include <new>
 #include <string>
-#include <system_error>
 
+#include <montage/error.hpp>
 #include <montage/machine/machine.hpp>
 
 #include "simulator/arena.hpp"
@@ -24,7 +24,7 @@ char attempt(void (*call)()) {
     call();
   } catch (const std::bad_alloc&) {
     return 'm';
-  } catch (const std::system_error&) {
+  } catch (const montage::Error&) {
     return 't';
   }
   return '.';

@@ -98,9 +98,9 @@ TEST_P(ShortOfDram, ACallLeavesNoneBehind) {
       goes_through(GetParam(), store, {nth, true});
     };
     const auto outcome = simulator::run({}, [&] {
-      const std::size_t before = simulator::arena::live_bytes();
+      const std::size_t before = simulator::arena::live_unaligned_bytes();
       static_cast<void>(Thread(life));
-      require(simulator::arena::live_bytes() == before, "DRAM has leaked");
+      require(simulator::arena::live_unaligned_bytes() == before, "DRAM has leaked");
     });
     ASSERT_EQ(outcome.message, "") << nth;
     failures = simulator::failures::count();

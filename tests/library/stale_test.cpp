@@ -239,7 +239,7 @@ class LongKey : public Damaged {
   const string other_key_ = string(4096, 'o');
 };
 
-TEST_F(LongKey, DISABLED_WithADamagedValueCanBeReplaced) {
+TEST_F(LongKey, WithADamagedValueCanBeReplaced) {
   flip_a_bit_in("THE VALUE");
   Store store = open();
   expect_only_that_item_refused(hashed(store));
@@ -248,7 +248,7 @@ TEST_F(LongKey, DISABLED_WithADamagedValueCanBeReplaced) {
   EXPECT_EQ(hashed(store).get(key_), "mended");
 }
 
-TEST_F(LongKey, DISABLED_ThatIsDamagedNeverSeemsAbsent) {
+TEST_F(LongKey, ThatIsDamagedNeverSeemsAbsent) {
   flip_a_bit_in("THE KEY");
   Store store = open();
   const auto map = hashed(store);

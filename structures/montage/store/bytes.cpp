@@ -23,7 +23,7 @@ struct Starving {};
 template <class Interface, class Structure>
 class Adapter : public Interface {
  public:
-  Adapter(Shelf& shelf, Tag tag) : shelf_(shelf), structure_(ItemPolicy(shelf, tag)) {}
+  Adapter(Shelf& shelf, Tag tag) : shelf_(shelf), tag_(tag), structure_(ItemPolicy(shelf, tag)) {}
 
   void for_each(VisitBytes visit) override { structure_.for_each(checked(visit)); }
   std::size_t size() override { return structure_.size(); }
@@ -72,6 +72,7 @@ class Adapter : public Interface {
   }
 
   Shelf& shelf_;
+  Tag tag_;
   Structure structure_;
 };
 
@@ -84,6 +85,7 @@ class MapAdapter : public Adapter<Interface, Structure> {
   using Base::checked;
   using Base::shelf_;
   using Base::structure_;
+  using Base::tag_;
   using Base::take_alone;
   using Base::take_within;
 
@@ -91,21 +93,21 @@ class MapAdapter : public Adapter<Interface, Structure> {
   using Base::Base;
 
   bool get(std::string_view key, VisitBytes visit) override {
-    return structure_.get(key, [&](std::string_view value) { checked(visit)(Item::with_value(value, key.size())); });
+    return map_for(key).get(key, [&](std::string_view value) { checked(visit)(Item::with_value(value, key.size())); });
   }
 
-  bool contains(std::string_view key) override { return structure_.get(key, Ignore()); }
+  bool contains(std::string_view key) override { return map_for(key).get(key, Ignore()); }
 
   bool remove(std::string_view key, VisitBytes visit) override { return take_alone(visit, removal_of(key)); }
 
   bool insert(std::string_view key, std::string_view value) override {
-    return alone(bytes_of_item(key.size(), value), [&] { return structure_.insert(key, value); });
+    return alone(bytes_of_item(key.size(), value), [&] { return map_for(key).insert(key, value); });
   }
 
   bool put(std::string_view key, std::string_view value) override {
     bool was_absent = false;
     alone(bytes_of_item(key.size(), value), [&] {
-      was_absent = structure_.put(key, value);
+      was_absent = map_for(key).put(key, value);
       return true;
     });
     return was_absent;
@@ -120,7 +122,7 @@ class MapAdapter : public Adapter<Interface, Structure> {
   }
 
   void get(const Transaction& transaction, std::string_view key, VisitBytes visit) override {
-    structure_.get(body_of(transaction).attempt(), key, Ignore(), checked(visit));
+    map_for(key).get(body_of(transaction).attempt(), key, Ignore(), checked(visit));
   }
 
   void remove(const Transaction& transaction, std::string_view key, VisitBytes visit) override {
@@ -129,23 +131,29 @@ class MapAdapter : public Adapter<Interface, Structure> {
 
   bool insert(const Transaction& transaction, std::string_view key, std::string_view value) override {
     return body_of(transaction).write(bytes_of_item(key.size(), value), [&](auto& attempt) {
-      return structure_.insert(attempt, key, value);
+      return map_for(key).insert(attempt, key, value);
     });
   }
 
   bool put(const Transaction& transaction, std::string_view key, std::string_view value) override {
     bool was_absent = false;
     body_of(transaction).write(bytes_of_item(key.size(), value), [&](auto& attempt) {
-      was_absent = structure_.put(attempt, key, value);
+      was_absent = map_for(key).put(attempt, key, value);
       return true;
     });
     return was_absent;
   }
 
  private:
+  // An item whose key is damaged must not just seem absent.
+  Structure& map_for(std::string_view key) {
+    shelf_.checker().check_lookup(tag_, key);
+    return structure_;
+  }
+
   auto removal_of(std::string_view key) {
     return [this, key](const auto& before, auto&... attempt) {
-      return structure_.remove(attempt..., key, Ignore(), before);
+      return map_for(key).remove(attempt..., key, Ignore(), before);
     };
   }
 
@@ -160,7 +168,7 @@ class MapAdapter : public Adapter<Interface, Structure> {
     bool changes = false;
     alone(bytes, [&] {
       unsigned runs = 0;
-      structure_.modify(key, [&](const Item* item) {
+      map_for(key).modify(key, [&](const Item* item) {
         if (runs++ == kMostRuns) throw Starving();
         if (item != nullptr) shelf_.checker().check(*item);
         const auto value = run(change, item != nullptr ? std::optional(item->value()) : std::nullopt);
@@ -190,6 +198,7 @@ class TreeMap final : public MapAdapter<ByteOrderedMap, BTree<ItemPolicy>> {
   using MapAdapter::MapAdapter;
 
   std::size_t scan(std::string_view from, std::size_t limit, VisitBytes visit) override {
+    shelf_.checker().check_scan(tag_);
     return structure_.scan(from, limit, checked(visit));
   }
 };

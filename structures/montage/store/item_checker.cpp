@@ -46,10 +46,6 @@ ItemChecker::ItemChecker(const HeapImage& image)
       lines_(std::bit_ceil(lines_in_use(image))),
       checked_(2 * lines_ / 64 + 1) {}
 
-void ItemChecker::check_key(const HeapImage& image, const Item& item) {
-  if (!item.has_sound_key(image.base())) refuse(image, offset_of(image, &item.header()), "the key of the item");
-}
-
 void ItemChecker::suspect(const Item& item) {
   const std::size_t offset = offset_of(image_, &item.header());
   if (!item.has_long_key() || has_zeros_across_key_and_value(image_, item)) {

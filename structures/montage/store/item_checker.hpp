@@ -50,7 +50,6 @@ class ItemChecker {
     }
   }
 
-  static void check_key(const HeapImage& image, const Item& item);
   // An item that is still to be sealed passes.
   static void check_in_full(const HeapImage& image, const Item& item);
 

@@ -82,7 +82,7 @@ class ItemPolicy : public NbMontagePolicy {
   // The Shelf claims the items once it has the structure. From then on the nodes go with the pool, if there is one.
   void open(auto& structure) const {
     try {
-      structure.rebuild(Items(runtime(), tag_));
+      structure.rebuild(Items(shelf_, tag_));
     } catch (...) {
       close(structure);
       throw;
@@ -98,29 +98,28 @@ class ItemPolicy : public NbMontagePolicy {
   // As Survivors.
   class Items {
    public:
-    Items(NbMontage& runtime, Tag tag)
-        : image_(system_of(runtime).heap().image()),
-          items_(system_of(runtime).survivors_of(static_cast<std::uint16_t>(tag))),
-          threads_(runtime.options().recovery_threads) {}
+    Items(Shelf& shelf, Tag tag)
+        : shelf_(shelf), items_(system_of(shelf.runtime()).survivors_of(static_cast<std::uint16_t>(tag))) {}
 
     std::size_t size() const { return items_.size(); }
-    unsigned threads() const { return threads_; }
+    unsigned threads() const { return shelf_.runtime().options().recovery_threads; }
 
     const Item* operator[](std::size_t index) const {
       constexpr std::size_t kLookAhead = 32;
       if (index + kLookAhead < size()) machine::prefetch(items_[index + kLookAhead]);
       const auto* item = static_cast<const Item*>(items_[index]);
-      ItemChecker::check_key(image_, *item);
+      shelf_.checker().check_key(*item);
       return item;
     }
 
-    void in_parallel(auto work) const { detail::in_parallel(threads_, size(), work); }
-    [[noreturn]] void throw_damaged(const std::string& what) const { image_.throw_damaged(what); }
+    void in_parallel(auto work) const { detail::in_parallel(threads(), size(), work); }
+    [[noreturn]] void throw_damaged(const std::string& what) const {
+      system_of(shelf_.runtime()).heap().image().throw_damaged(what);
+    }
 
    private:
-    const HeapImage& image_;
+    Shelf& shelf_;
     std::span<void* const> items_;
-    unsigned threads_;
   };
 
   Shelf& shelf_;

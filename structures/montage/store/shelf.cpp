@@ -22,6 +22,7 @@ Shelf::Shelf(const std::string& path, const Options& options)
       checker_(system_of(runtime_).heap().image()),
       catalog_(system_of(runtime_).heap().image(), system_of(runtime_).unclaimed_survivors()) {
   seal_old_items(system_of(runtime_).heap().image(), system_of(runtime_).unclaimed_survivors(), options);
+  system_of(runtime_).heap().image().keep();
 }
 
 // Compaction asks for it again and again, and must not overtake a request that is waiting.
