@@ -5,18 +5,21 @@ if(NOT hwloc_FOUND)
 endif()
 
 # What is the same on both sides of the seam, so that montage-traffic can link it.
-file(GLOB workload_parts CONFIGURE_DEPENDS workload/*.cpp trial/check.cpp trial/footprint.cpp trial/prefill.cpp
-  trial/transaction_client.cpp)
+file(GLOB workload_parts CONFIGURE_DEPENDS workload/*.cpp trial/check.cpp trial/footprint.cpp trial/map_ledger.cpp
+  trial/prefill.cpp trial/transaction_client.cpp)
 add_library(harness_workload STATIC ${workload_parts}
-  commands/command.cpp commands/run_workload.cpp commands/setup.cpp commands/traffic_plan.cpp)
+  commands/command.cpp commands/run_workload.cpp commands/setup.cpp commands/traffic_plan.cpp commands/workload_files.cpp)
 target_include_directories(harness_workload PUBLIC ${MONTAGE_INCLUDE_DIRS})
 target_link_libraries(harness_workload PUBLIC harness_cli)
 
 # All that the tests link.
 file(GLOB parts CONFIGURE_DEPENDS host/*.cpp trial/*.cpp)
 list(REMOVE_ITEM parts ${workload_parts})
-add_library(harness_bench STATIC ${parts} commands/plan.cpp commands/run.cpp commands/run_plugin.cpp)
+add_library(harness_bench STATIC ${parts}
+  commands/plan.cpp commands/plugin.cpp commands/plugin_trial.cpp commands/run.cpp commands/run_results.cpp
+  commands/run_trace.cpp)
 target_link_libraries(harness_bench PUBLIC harness_workload subjects montage PkgConfig::hwloc ${CMAKE_DL_LIBS})
+target_link_options(harness_bench PUBLIC "LINKER:--dynamic-list=${PROJECT_SOURCE_DIR}/harness/subjects/pibench/openmp.exports")
 
 set(build_info ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
 add_custom_target(harness_build_info BYPRODUCTS ${build_info} VERBATIM

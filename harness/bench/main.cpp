@@ -30,6 +30,7 @@ void declare(CLI::App& program, const Command& command, Arguments& arguments) {
                       flag.name, [store] { store(""); }, flag.help)
                   ->disable_flag_override()
             : parser->add_option_function<std::string>(flag.name, store, flag.help)->type_name(flag.value)->take_last();
+    if (flag.repeats) option->join(':');
     if (flag.help.empty()) option->group("");
     if (!flag.name.starts_with('-')) option->required();
   }

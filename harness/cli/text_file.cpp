@@ -13,16 +13,9 @@
 #include "cli/units.hpp"
 
 namespace harness {
-namespace {
 
 using namespace std::string_view_literals;
 
-struct Encoding {
-  std::size_t width;
-  bool big_endian;
-};
-
-// From the byte-order mark, or else from where the zero bytes of the first character lie.
 Encoding encoding_of(std::string_view bytes) {
   if (bytes.size() < 4) return {1, false};
   if (bytes.starts_with("\0\0"sv)) return {4, true};
@@ -31,7 +24,6 @@ Encoding encoding_of(std::string_view bytes) {
   return {1, false};
 }
 
-// Consumes one character. A byte that does not begin one in UTF-8 is taken to be Latin-1.
 std::uint32_t take_character(std::string_view& bytes, Encoding encoding) {
   const auto byte = [&](std::size_t index) { return static_cast<unsigned char>(bytes[index]); };
   std::uint32_t code = 0;
@@ -47,8 +39,6 @@ std::uint32_t take_character(std::string_view& bytes, Encoding encoding) {
   bytes.remove_prefix(length);
   return code;
 }
-
-}  // namespace
 
 std::string read_bytes(const std::string& path, std::size_t limit, std::string_view remedy) {
   std::ifstream file(path, std::ios::binary);

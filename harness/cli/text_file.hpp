@@ -9,6 +9,17 @@
 
 namespace harness {
 
+struct Encoding {
+  std::size_t width;
+  bool big_endian;
+};
+
+// From the byte-order mark, or else from where the zero bytes of the first character lie.
+Encoding encoding_of(std::string_view bytes);
+
+// Consumes one character. A byte that does not begin one in UTF-8 is taken to be Latin-1.
+std::uint32_t take_character(std::string_view& bytes, Encoding encoding);
+
 // Throws std::invalid_argument, with `remedy` in the message, if the file cannot be read or is larger than `limit`.
 std::string read_bytes(const std::string& path, std::size_t limit, std::string_view remedy);
 

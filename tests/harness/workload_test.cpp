@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <map>
+#include <numeric>
 #include <set>
 
 #include "bench/workload/items.hpp"
@@ -89,8 +91,8 @@ TEST(Zipfian, ZetaMatchesTheSum) {
 
 TEST(KeyChooser, HashesAsYcsbDoes) { EXPECT_EQ(ycsb_hash(0), 6284781860667377211U); }
 
-std::vector<double> shares_of(Distribution distribution, std::uint64_t keys, std::uint64_t appended = 0) {
-  Workload workload;
+std::vector<double> shares_of(Distribution distribution, std::uint64_t keys, std::uint64_t appended = 0,
+                              Workload workload = {}) {
   workload.distribution = distribution;
   workload.keys = keys;
   RecordCounter records(keys, 4);
@@ -118,6 +120,64 @@ TEST(KeyChooser, LatestFollowsTheInserts) {
   EXPECT_NEAR(shares[998], shares[999] / 2, 0.005);
   EXPECT_GT(shares[0], 0);
   EXPECT_NEAR(shares_of(Distribution::kLatest, 1)[0], 1, 1e-6);
+}
+
+// Pearson's test, with a bound of 5 standard deviations. The weights need not sum to 1.
+testing::AssertionResult follow(const std::vector<double>& shares, const std::function<double(double place)>& weight) {
+  double total = 0;
+  for (std::size_t place = 0; place < shares.size(); ++place) total += weight(static_cast<double>(place));
+  double excess = 0;
+  for (std::size_t place = 0; place < shares.size(); ++place) {
+    const double expected = weight(static_cast<double>(place)) / total;
+    excess += kDraws * std::pow(shares[place] - expected, 2) / expected - 1;
+  }
+  if (excess < 5 * std::sqrt(2.0 * static_cast<double>(shares.size()))) return testing::AssertionSuccess();
+  return testing::AssertionFailure() << "chi squared is " << excess << " above its mean";
+}
+
+TEST(KeyChooser, AnySkewFollowsZipfsLaw) {
+  for (const double skew : {0.0, 0.5, 0.99, 1.0, 1.000001, 1.5, 2.0}) {
+    const auto zipf = [&](double rank) { return std::pow(rank + 1, -skew); };
+    const std::vector<double> shares = shares_of(Distribution::kZipfian, 100, 0, {.skew = skew});
+    std::vector<double> by_rank;
+    for (std::size_t rank = 0; rank < 100; ++rank) by_rank.push_back(shares[rank * 61 % 100]);  // 61 is 100 / 1.618
+    EXPECT_TRUE(follow(by_rank, zipf)) << skew;
+    EXPECT_FALSE(follow(by_rank, [&](double rank) { return zipf(rank) * std::pow(rank + 1, 0.05); })) << skew;
+    std::vector<double> recent = shares_of(Distribution::kLatest, 10, 90, {.skew = skew});
+    std::ranges::reverse(recent);
+    EXPECT_TRUE(follow(recent, zipf)) << skew;
+  }
+  EXPECT_NEAR(shares_of(Distribution::kZipfian, 1, 0, {.skew = kLargestSkew})[0], 1, 1e-6);
+}
+
+TEST(KeyChooser, AnotherConstantOfYcsbsIsScrambledToo) {
+  constexpr double kZetaOfOneAndAHalf = 2.612375;
+  EXPECT_NEAR(shares_of(Distribution::kZipfian, 1000, 0, {.ycsb_skew = 1.5})[ycsb_hash(0) % 1000],
+              1 / kZetaOfOneAndAHalf, 0.005);
+}
+
+TEST(KeyChooser, SelfSimilarRepeatsItsRuleWithinTheHotKeys) {
+  const std::vector<double> shares = shares_of(Distribution::kSelfSimilar, 100, 0, {.skew = 0.2});
+  EXPECT_NEAR(std::accumulate(shares.begin(), shares.begin() + 20, 0.0), 0.8, 0.005);
+  EXPECT_NEAR(std::accumulate(shares.begin(), shares.begin() + 4, 0.0), 0.8 * 0.8, 0.005);
+  const auto below = [](double place) { return std::pow(place / 100, std::log(0.8) / std::log(0.2)); };
+  EXPECT_TRUE(follow(shares, [&](double place) { return below(place + 1) - below(place); }));
+  EXPECT_TRUE(follow(shares_of(Distribution::kSelfSimilar, 100, 0, {.skew = 0.5}), [](double) { return 1; }));
+}
+
+TEST(KeyChooser, HotSpotIsEvenWithinAndWithout) {
+  EXPECT_TRUE(follow(shares_of(Distribution::kHotSpot, 100, 0, {.skew = 0.1, .hot_operations = 0.7}),
+                     [](double place) { return place < 10 ? 0.7 / 10 : 0.3 / 90; }));
+  EXPECT_TRUE(follow(shares_of(Distribution::kHotSpot, 100, 0, {.skew = 1}), [](double) { return 1; }));
+}
+
+TEST(Values, SizesAreUniformAndBytesDoNotDependOnEarlierValues) {
+  const Workload workload{.value_size = 200, .value_size_min = 3};
+  ValueMaker values(workload, 1);
+  std::vector<double> shares(198);
+  for (int draw = 0; draw < kDraws; ++draw) shares.at(values.size_of(draw % 7, draw) - 3) += 1.0 / kDraws;
+  EXPECT_TRUE(follow(shares, [](double) { return 1; }));
+  for (int draw = 0; draw < 5000; ++draw) ASSERT_EQ(values.make(5, draw), ValueMaker(workload, 1).make(5, draw));
 }
 
 TEST(RecordCounter, WaitsForTheSlowestInsert) {
@@ -243,16 +303,17 @@ TEST(Ycsb, TakesWhatChangesNothing) {
 TEST(Ycsb, NameHasWhatNoColumnShows) {
   const auto name_of = [](std::string_view text) { return ycsb_name("some/where/w", ycsb(text)); };
   EXPECT_EQ(name_of("insertorder=hashed\nminscanlength=5"), "w");
+  EXPECT_EQ(name_of("requestdistribution=zipfian\nzipfian_const=0.8"), "w (constant 0.8)");
   EXPECT_EQ(name_of("insertorder=ordered"), "w (ordered)");
   EXPECT_EQ(name_of("scanproportion=1\nminscanlength=5"), "w (scans from 5)");
 }
 
 TEST(Ycsb, RefusesByNameAndLine) {
   for (const std::string entry :
-       {"requestdistribution=hotspot", "fieldlengthdistribution=zipfian", "target=100", "readallfields=false",
+       {"requestdistribution=exponential", "fieldlengthdistribution=zipfian", "target=100", "readallfields=false",
         "workload=site.ycsb.workloads.TimeSeriesWorkload", "insertcount=5", "deleteproportion=0.1", "readproprtion=0",
-        "zipfianconstant=0", "readproportion=0,5", "recordcount=1.000", "recordcount=-1"}) {
-    const std::string refusal = refusal_of("fieldcount=1\n" + entry);
+        "zipfianconstant=11", "readproportion=0,5", "recordcount=1.000", "recordcount=-1"}) {
+    const std::string refusal = refusal_of("fieldcount=2\n" + entry);
     EXPECT_TRUE(refusal.starts_with("file:2: ")) << refusal;
     EXPECT_NE(refusal.find(entry.substr(0, entry.find('='))), std::string::npos) << refusal;
   }

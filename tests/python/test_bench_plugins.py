@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import signal
+import struct
 import subprocess
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from support import CONFIGS, await_condition
 from test_bench_commands import HASH, PROGRAM, call, complaint_of, heap_dir, row_of  # noqa: F401
 
 SAMPLE = PROGRAM.parents[1] / "tests" / "libsample_plugin.so"
+TABLE, LIBRARY = (SAMPLE.with_name(f"libsample_{name}.so") for name in ("table", "library"))
 OURS = PROGRAM.parents[1] / "lib" / "libmontage_pibench.so"
 PAIR = ["--structure", "plugin", "--system", "pibench"]
 BRIEF = ["--heap-size", "32M", "--prefill", 100, "--operations", 3000, "--threads", 2]
@@ -21,12 +23,25 @@ EVERYTHING = ["--mix", "get=2,insert=1,remove=1,put=1,rmw=1,scan=1", "--scan-len
 
 
 def trial(*arguments, plugin=SAMPLE):
-    keys = [] if "--ycsb" in arguments else ["--keys", 600]
+    keys = [] if {"--ycsb", "--key-file"} & set(arguments) else ["--keys", 600]
     return ["run", *PAIR, "--plugin", plugin, *BRIEF, *keys, *arguments]
 
 
 def quirk(name):
     return dict(env={**os.environ, "QUIRK": name})
+
+
+def keys_given(folder, *arguments):
+    """The 8-byte keys that the sample was asked to insert, in order."""
+    assert row_of(*trial(*arguments), env={**os.environ, "INSERTED_KEYS": str(folder / "keys")})["valid"] == "true"
+    return [key for (key,) in struct.iter_unpack("<Q", (folder / "keys").read_bytes())]
+
+
+def failure_of(*arguments, **options):
+    result = call(*arguments, **options)
+    (row,) = csv.DictReader(io.StringIO(result.stdout))
+    assert (result.returncode, row["valid"]) == (1, "false")
+    return result.stderr
 
 
 @pytest.mark.parametrize("plugin", [SAMPLE, OURS], ids=["sample", "ours"])
@@ -98,6 +113,8 @@ def test_faulty_plugin_is_invalid(name, arguments):
     ("thread in remove", "SIGSEGV.* during the trial"),
     ("exit in find", "exited with status 0 during the trial"),
     ("segv in destructor", "SIGSEGV.* while its index was destroyed"),
+    ("illegal in insert", "SIGILL.*an instruction that this processor lacks"),
+    ("directory", "while its index was created.*try --pool directory"),
     ("abort in unload", "SIGABRT.* as its process ended"),
 ])
 def test_mishap_is_named(name, words, monkeypatch):
@@ -105,6 +122,85 @@ def test_mishap_is_named(name, words, monkeypatch):
     monkeypatch.setenv("TSAN_OPTIONS", "handle_segv=0")
     complaint = complaint_of(*trial(*EVERYTHING), status=1, **quirk(name))
     assert re.search(words, complaint) and str(SAMPLE) in complaint
+
+
+@pytest.mark.parametrize("name, fault, habit", [
+    ("addresses", r"(get|scan) of key \d+ returned a torn value.*8 bytes \[", "stores a value's address"),
+    ("no copy", r"get of key \d+ returned", "never copies the value out"),
+    ("inserts succeed", r"holds \d+ items, not", "reports success for every insert"),
+    ("removes succeed", r"holds \d+ items, not", "reports success for every removal"),
+    ("update inserts", r"holds \d+ items, not", "update inserts too"),
+    ("no scan pointer", r"scan of key \d+ returned the wrong number", "never sets its output pointer"),
+])
+def test_habit_is_named_and_can_be_let_pass(name, fault, habit):
+    arguments = trial(*EVERYTHING, "--key-size", 8, "--value-size", 8)
+    complaint = failure_of(*arguments, **quirk(name))
+    assert re.search(fault, complaint) and habit in complaint and "--check off" in complaint
+    assert complaint.count(", so ") == 1
+    row = row_of(*arguments, "--check", "off", **quirk(name))
+    assert (row["valid"], row["check"], row["final_items"], row["updates"]) == ("unchecked", "off", "", "")
+    assert float(row["ops_per_sec"]) > 0
+
+
+@pytest.mark.parametrize("name", ["no update", "segv in destructor", "abort in unload"])
+def test_unchecked_plugin_need_only_last_the_trial(name):
+    assert row_of(*trial(*EVERYTHING, "--check", "off"), **quirk(name))["valid"] == "unchecked"
+
+
+@pytest.mark.parametrize("place, phase", [("load", "while it was loaded"), ("insert", "during the prefill"),
+                                          ("remove", "during the trial"), ("destructor", "was destroyed")])
+def test_hang_is_ended_and_its_phase_named(place, phase):
+    complaint = complaint_of(*trial("--timeout", "2s"), status=1, **quirk(f"hang in {place}"))
+    assert "timed out after 2 s" in complaint and phase in complaint
+
+
+@pytest.mark.parametrize("name, arguments", [("directory", ["--pool", "directory"]), ("pmdk", []),
+                                             ("own team", ["--check", "off"]), ("", ["--threads", 5])])
+def test_plugin_gets_what_it_counts_on(name, arguments, monkeypatch):
+    monkeypatch.delenv("PMEM_IS_PMEM_FORCE", raising=False)
+    assert float(row_of(*trial(*arguments), **quirk(name))["ops_per_sec"]) > 0
+
+
+def test_scattered_keys_are_pibenchs(tmp_path):
+    keys = keys_given(tmp_path, "--key-shape", "scattered", "--key-size", 8, "--prefill", 600, "--mix", "get=1")
+    assert set(keys) == {number * 11400714819323198393 % 2**64 for number in range(1, 601)}
+    for size in (4, 8, 16):
+        assert row_of(*trial(*EVERYTHING, "--key-shape", "scattered", "--key-size", size))["valid"] == "true"
+
+
+def test_label_and_guarantee():
+    plain, named = row_of(*trial()), row_of(*trial("--label", "My, tree", "--guarantee", "none"))
+    assert (plain["guarantee"], plain["label"]) == ("strict", named["plugin"])
+    assert (named["guarantee"], named["label"]) == ("none", "My, tree")
+    assert row_of("run", *HASH, *BRIEF, "--check", "off")["valid"] == "true"
+
+
+def test_hash_table_with_libraries_that_it_did_not_link(tmp_path):
+    assert re.search("sample_library_is_there.*--preload", complaint_of(*trial(plugin=TABLE)))
+    assert "cannot preload libnone.so" in complaint_of(*trial("--preload", "libnone.so", plugin=TABLE))
+    preloads = ["--preload", LIBRARY, "--preload", "libm.so.6"]
+    row = row_of(*trial(*preloads, plugin=TABLE), cwd=tmp_path)
+    assert (row["valid"], row["key_size"], row["preload"]) == ("true", "8", "libsample_library.so:libm.so.6")
+    assert os.listdir(tmp_path) == []
+    assert "has no scan" in complaint_of(*trial(*preloads, *EVERYTHING, plugin=TABLE))
+    assert "update changes nothing" in failure_of(*trial(*preloads, "--mix", "put=1", plugin=TABLE))
+
+
+RECOVERY = ["recover", *PAIR, "--items", 500, "--heap-size", "32M", "--threads", 2, "--plugin"]
+
+
+@pytest.mark.parametrize("plugin", [[SAMPLE], [TABLE, "--preload", LIBRARY]], ids=["tree", "table"])
+def test_recovery_after_a_kill(plugin):
+    row = row_of(*RECOVERY, *plugin, **quirk("recovers"))
+    assert (row["valid"], row["recovered"], row["scan_seconds"]) == ("true", "500", "")
+    assert float(row["total_seconds"]) > 0 and row["plugin"].startswith(plugin[0].name)
+
+
+def test_faulty_recovery():
+    assert re.search(r"499 items, not 500: a get of key \d+", failure_of(*RECOVERY, SAMPLE, **quirk("recovers most")))
+    row = row_of(*RECOVERY, SAMPLE, "--check", "off", **quirk("recovers most"))
+    assert (row["valid"], row["recovered"]) == ("unchecked", "499")
+    assert "while it recovered" in complaint_of(*RECOVERY, SAMPLE, "--timeout", 2, status=1, **quirk("recovers never"))
 
 
 def test_chatter_goes_to_standard_error():
@@ -149,7 +245,8 @@ def test_killed_trial_leaves_no_pool(heap_dir, kill, number):  # noqa: F811
 
 
 def test_what_a_plugin_cannot_do():
-    assert "cannot be recovered" in complaint_of("recover", *PAIR, "--plugin", SAMPLE)
+    assert "does not recover" in complaint_of(*RECOVERY, SAMPLE, "--guarantee", "none")
+    assert "one size of value" in complaint_of(*trial("--value-size-min", 8))
     assert "delay" in complaint_of(*trial("--fence-delay", "1us"))
     for plugin in ([], ["--plugin", SAMPLE]):
         result = call("crash", *PAIR, *plugin)

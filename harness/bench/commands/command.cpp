@@ -7,6 +7,11 @@ std::optional<std::string> Arguments::text(std::string_view flag) const {
   return found == given.end() ? std::nullopt : std::optional(found->second);
 }
 
+std::optional<double> Arguments::number(std::string_view flag) const {
+  const auto value = text(flag);
+  return value ? std::optional(parse_number(flag, *value)) : std::nullopt;
+}
+
 std::optional<std::uint64_t> Arguments::count(std::string_view flag, Range range) const {
   const auto value = text(flag);
   return value ? std::optional(parse_count(flag, *value, range)) : std::nullopt;

@@ -15,9 +15,10 @@
 namespace harness {
 
 struct Flag {
-  std::string name;   // with its dashes; without any, a positional argument, which is required
-  std::string value;  // what --help calls the value; empty for a switch
-  std::string help;   // empty hides the flag
+  std::string name;      // with its dashes; without any, a positional argument, which is required
+  std::string value;     // what --help calls the value; empty for a switch
+  std::string help;      // empty hides the flag
+  bool repeats = false;  // its values are joined by colons; otherwise the last one counts
 };
 
 // The flags that were given. Each reader returns nothing for one that was not, and throws for a wrong value.
@@ -27,6 +28,7 @@ struct Arguments {
 
   bool has(std::string_view flag) const { return given.contains(flag); }
   std::optional<std::string> text(std::string_view flag) const;
+  std::optional<double> number(std::string_view flag) const;
   std::optional<std::uint64_t> count(std::string_view flag, Range range = {}) const;
   std::optional<std::uint64_t> size(std::string_view flag, Range range = {}) const;
   std::optional<std::chrono::nanoseconds> duration(std::string_view flag,

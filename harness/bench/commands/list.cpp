@@ -11,13 +11,12 @@ namespace harness {
 namespace {
 
 Row row_of(const Pair& pair) {
-  constexpr std::array kGuarantees{"none", "buffered", "strict", "completed"};
   constexpr std::array kShapes{"map", "ordered map", "queue", "stack"};
   const Traits& traits = pair.traits;
   Row row;
   row.add("structure", pair.structure)
       .add("system", pair.system)
-      .add("guarantee", kGuarantees.at(static_cast<std::size_t>(traits.guarantee)))
+      .add("guarantee", name_of(traits.guarantee))
       .add("shape", kShapes.at(static_cast<std::size_t>(traits.shape)))
       .add("simulated", traits.simulated)
       .add("runs_on_disk", traits.runs_on_disk)

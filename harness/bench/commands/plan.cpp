@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <iterator>
 #include <stdexcept>
 
 #include <montage/machine/flusher.hpp>
@@ -55,6 +56,7 @@ std::vector<Flag> with_trial_flags(const std::vector<Flag>& own) {
   std::vector<Flag> flags{{"--structure", "NAME", "Required: see `montage-bench list`"},
                           {"--system", "NAME", "Required: see `montage-bench list`"}};
   flags.insert(flags.end(), own.begin(), own.end());
+  std::ranges::copy(Plugin::flags(), std::back_inserter(flags));
   flags.insert(
       flags.end(),
       {{"--key-size", "BYTES", fmt::format("From 1 to {} [32]", kLargestKey)},
@@ -74,11 +76,13 @@ std::vector<Flag> with_trial_flags(const std::vector<Flag>& own) {
   return flags;
 }
 
-Plan::Plan(const Arguments& arguments, const Pair& pair, Workload workload)
+Plan::Plan(const Arguments& arguments, const Pair& pair, Workload workload, const Plugin* plugin)
     : pair_(pair),
+      plugin_(plugin),
       workload_(std::move(workload)),
       place_(heap_place(arguments)),
       topology_(Topology::of_this_machine(place_.numa_node())) {
+  if (plugin_ != nullptr) plugin_->complete(workload_, arguments);
   read_items(arguments, workload_);
   read_options(arguments);
   read_platform(arguments);
@@ -140,6 +144,11 @@ void Plan::read_heap(const Arguments& arguments) {
   }
 }
 
+std::unique_ptr<Subject> Plan::open(const Setup& setup) const {
+  if (plugin_ != nullptr) return plugin_->open(setup);
+  return pair_.open(setup);
+}
+
 std::string Plan::name() const { return fmt::format("{} on {}", pair_.structure, pair_.system); }
 
 std::uint64_t Plan::memory_bytes() const {
@@ -156,6 +165,10 @@ std::string Plan::mismatch() const {
   }
   if (traits.own_flushes && !traits.heeds_options && (options.durable_caches || options.numa_node)) {
     return fmt::format("{} makes and flushes its heap by itself; leave out --caches and --heap-node", name());
+  }
+  if (traits.needs_plugin && workload_.least_value_size() != workload_.value_size) {
+    return "a plug-in is made for one size of value, and its find returns no size; leave out --value-size-min, or "
+           "fieldlengthdistribution";
   }
   if (options.durable_caches && has_delays(options) && is_persistent(pair_)) {
     return "durable caches leave no write-backs to delay; leave out --caches, or --fence-delay and --line-delay";
@@ -185,8 +198,8 @@ std::string Plan::lack_of_room() const {
 Row Plan::dry_run_row() const {
   std::string reason = mismatch();
   if (reason.empty()) reason = lack_of_room();
-  return Row()
-      .add_if(pair_.traits.has_heap && setup_.options.size != 0, "heap_size", setup_.options.size)
+  Row row;
+  row.add_if(pair_.traits.has_heap && setup_.options.size != 0, "heap_size", setup_.options.size)
       .add("memory_bytes", memory_bytes())
       .add("fits", reason.empty())
       .add("reason", reason)
@@ -194,6 +207,8 @@ Row Plan::dry_run_row() const {
       .add_if(workload_.has_keys(), "key_size", workload_.key_size)
       .add("value_size", workload_.value_size)
       .add_if(pair_.traits.has_buckets, "buckets", setup_.buckets);
+  Plugin::add_to(row, plugin_);
+  return row;
 }
 
 void Plan::require_room() const {
@@ -237,12 +252,19 @@ void Plan::end_row(Row& row) const {
       .add("worker_packages", topology_.packages_for(workload_.threads))
       .add("oversubscribed", workload_.threads > topology_.cpus());
   add_look(row, pair_);
+  row.add("guarantee", name_of(plugin_ != nullptr ? plugin_->guarantee() : pair_.traits.guarantee));
+  Plugin::add_to(row, plugin_);
+}
+
+std::string_view Plan::validity(const Verdict& verdict) const {
+  return !is_checked() ? "unchecked" : verdict.valid() ? "true" : "false";
 }
 
 int Plan::report(const Row& row, const Verdict& verdict) const {
   print_csv({row});
   if (verdict.valid()) return kSuccess;
-  complain(fmt::format("{} failed its check: {}; use no number from this trial", name(), verdict.fault));
+  complain(fmt::format("{} failed its check: {}; use no number from this trial{}", name(), verdict.fault,
+                       plugin_ != nullptr ? ", or add --check off for one that is marked unchecked" : ""));
   return kFailure;
 }
 

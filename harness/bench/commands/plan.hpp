@@ -4,10 +4,12 @@
 
 #include <chrono>
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "bench/commands/command.hpp"
+#include "bench/commands/plugin.hpp"
 #include "bench/commands/setup.hpp"
 #include "bench/host/heap_place.hpp"
 #include "bench/host/pages.hpp"
@@ -30,8 +32,12 @@ std::vector<Flag> with_trial_flags(const std::vector<Flag>& own);
 class Plan {
  public:
   // Completes the workload from the common flags. Throws std::invalid_argument for what cannot be run.
-  Plan(const Arguments& arguments, const Pair& pair, Workload workload);
+  Plan(const Arguments& arguments, const Pair& pair, Workload workload, const Plugin* plugin = nullptr);
 
+  // Null unless the pair needs one.
+  const Plugin* plugin() const { return plugin_; }
+  bool is_checked() const { return plugin_ == nullptr || plugin_->checked(); }
+  std::unique_ptr<Subject> open(const Setup& setup) const;
   const Workload& workload() const { return workload_; }
   const Setup& setup() const { return setup_; }
   const HeapPlace& place() const { return place_; }
@@ -50,6 +56,8 @@ class Plan {
   // The columns before and after a command's own.
   Row begin_row() const;
   void end_row(Row& row) const;
+  // The cell of `valid`.
+  std::string_view validity(const Verdict& verdict) const;
   // Prints the row and any fault, and returns the exit status.
   int report(const Row& row, const Verdict& verdict) const;
 
@@ -64,6 +72,7 @@ class Plan {
   std::string lack_of_room() const;
 
   const Pair& pair_;
+  const Plugin* plugin_;
   Workload workload_;
   HeapPlace place_;
   Topology topology_;

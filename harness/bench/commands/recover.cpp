@@ -1,14 +1,17 @@
 // A recovery trial is two images of one process. The first fills a heap, and becomes the second without closing it.
+// A plug-in has two processes instead, of which the first is killed.
 #include <fcntl.h>
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <optional>
 #include <stdexcept>
+#include <thread>
 
 #include <montage/error.hpp>
 
 #include "bench/commands/command.hpp"
-#include "bench/commands/plan.hpp"
+#include "bench/commands/plugin_trial.hpp"
 #include "bench/host/affinity.hpp"
 #include "bench/host/allocator.hpp"
 #include "bench/host/exec.hpp"
@@ -24,13 +27,14 @@ constexpr std::uint64_t kDefaultItems = 1'000'000;
 constexpr std::size_t kMostFillers = 16;
 constexpr std::size_t kItemsPerFiller = 50'000;
 
-Workload filling(const Arguments& arguments, const Pair& pair) {
-  if (pair.traits.needs_plugin) {
-    throw std::invalid_argument(
-        "a plug-in cannot be recovered, since PiBench's interface has no call for that; use `run`, or build the index "
-        "in with EXTRA");
+// The interface has no sync, so this is for whatever a plug-in does in the background.
+constexpr std::chrono::seconds kPauseBeforeKill{1};
+
+Workload filling(const Arguments& arguments, const Pair& pair, const Plugin* plugin) {
+  if (plugin != nullptr && plugin->guarantee() == Guarantee::kNone) {
+    throw std::invalid_argument("a plug-in with --guarantee none does not recover; use `run`");
   }
-  if (pair.traits.guarantee == Guarantee::kNone) {
+  if (plugin == nullptr && pair.traits.guarantee == Guarantee::kNone) {
     throw std::invalid_argument(
         fmt::format("{} on {} does not recover; choose a pair with a guarantee in `montage-bench list`", pair.structure,
                     pair.system));
@@ -77,14 +81,14 @@ Setup reopening(const Plan& plan, std::uint64_t descriptor) {
   return setup;
 }
 
-int time_recovery(const Pair& pair, const Plan& plan, std::uint64_t descriptor) {
+Report time_recovery(const Pair& pair, const Plan& plan, const Setup& setup, Stage& stage) {
   const Workload& workload = plan.workload();
-  const Setup setup = reopening(plan, descriptor);
+  stage = "while it recovered";
   bind_thread_to(plan.topology().packages_around(workload.threads));
   const AllocationMeter dram;
 
   const auto start = std::chrono::steady_clock::now();
-  const std::unique_ptr<Subject> subject = pair.open(setup);
+  std::unique_ptr<Subject> subject = plan.open(setup);
   subject->settle();
   const std::chrono::nanoseconds total = std::chrono::steady_clock::now() - start;
 
@@ -92,7 +96,9 @@ int time_recovery(const Pair& pair, const Plan& plan, std::uint64_t descriptor) 
   const auto index_bytes = dram.growth(pair.traits.has_twin ? subject->heap_used_bytes() : 0);
   const auto peak_rss_bytes = peak_resident_bytes();
   const std::size_t heap_used_bytes = subject->heap_used_bytes();
-  const Verdict verdict = check(*subject, workload, {prefill_tally(workload)});
+  stage = kChecking;
+  Verdict verdict = check(*subject, workload, {prefill_tally(workload)});
+  if (!plan.is_checked()) verdict.fault.clear();  // but `recovered` shows whether the time means anything
   const bool has_phases = verdict.valid() && scan.count() != 0;
   Row row = plan.begin_row();
   row.add("items", workload.prefill)
@@ -100,24 +106,50 @@ int time_recovery(const Pair& pair, const Plan& plan, std::uint64_t descriptor) 
       .add_if(has_phases, "scan_seconds", seconds(scan))
       .add_if(has_phases, "rebuild_seconds", seconds(total - scan))
       .add_if(verdict.valid(), "total_seconds", seconds(total))
-      .add("valid", verdict.valid())
+      .add("valid", plan.validity(verdict))
       .add("peak_rss_bytes", peak_rss_bytes)
       .add_if(heap_used_bytes != 0, "heap_used_bytes", heap_used_bytes)
-      .add("index_bytes", index_bytes);
+      .add_if(plan.plugin() == nullptr, "index_bytes", index_bytes)
+      .add("plugin", plan.plugin() == nullptr ? "" : plan.plugin()->name());
   plan.pages_of(*subject).add_to(row);
   plan.end_row(row);
-  return plan.report(row, verdict);
+  stage = kDestroying;
+  [[maybe_unused]] const Subject* const left_to_the_process = plan.is_checked() ? nullptr : subject.release();
+  return {row, verdict};
+}
+
+Report recover_plugin(const Pair& pair, const Plan& plan) {
+  PluginTrial trial(plan);
+  trial.run_and_kill([&](const Setup& setup, Stage& stage) {
+    bind_thread_to(plan.topology().packages_around(1));
+    stage = kCreating;
+    Subject* const subject = plan.open(setup).release();
+    stage = kFilling;
+    prefill_part(*subject, plan.workload(), 0, 1);
+    stage = kPausing;
+    std::this_thread::sleep_for(kPauseBeforeKill);
+  });
+  return trial.finish([&](const Setup& setup, Stage& stage) { return time_recovery(pair, plan, setup, stage); });
 }
 
 int recover(const Arguments& arguments) {
-  const Pair& pair = pair_in(arguments);
-  const Plan plan(arguments, pair, filling(arguments, pair));
+  Pair pair = pair_in(arguments);
+  std::optional<Plugin> loaded;
+  if (pair.traits.needs_plugin) loaded.emplace(arguments).describe(pair);
+  const Plugin* const plugin = loaded ? &*loaded : nullptr;
+  const Plan plan(arguments, pair, filling(arguments, pair, plugin), plugin);
   if (arguments.has("--dry-run")) {
-    print_csv({plan.dry_run_row().add("items", plan.workload().prefill)});
+    print_csv({plan.dry_run_row().add("items", plan.workload().prefill).add("plugin", loaded ? loaded->name() : "")});
     return kSuccess;
   }
-  if (const auto descriptor = arguments.count(kInheritedHeap)) return time_recovery(pair, plan, *descriptor);
-  plan.require_room();
+  const auto descriptor = arguments.count(kInheritedHeap);
+  if (!descriptor) plan.require_room();
+  if (descriptor || loaded) {
+    Stage unwatched = nullptr;
+    const Report report =
+        loaded ? recover_plugin(pair, plan) : time_recovery(pair, plan, reopening(plan, *descriptor), unwatched);
+    return plan.report(report.row, report.verdict);
+  }
   try {
     fill_and_abandon(arguments, pair, plan);
   } catch (const montage::HeapFull&) {
@@ -131,7 +163,6 @@ Command recover_command() {
   return {"recover", "Time the recovery of a heap that was not closed, and check every item",
           with_trial_flags({{"--items", "N", "In the heap [1M]"},
                             {"--threads", "N", fmt::format("That recover it, from 1 to {} [1]", kMostThreads)},
-                            {"--plugin", "FILE.so", ""},  // so that the refusal is the one above
                             {kInheritedHeap, "FD", ""}}),
           recover};
 }

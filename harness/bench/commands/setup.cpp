@@ -30,8 +30,17 @@ void read_items(const Arguments& arguments, Workload& workload) {
   workload.seed = arguments.count("--seed").value_or(workload.seed);
   workload.key_size = arguments.size("--key-size", {1, kLargestKey}).value_or(workload.key_size);
   workload.value_size = arguments.size("--value-size", {0, kLargestValue}).value_or(workload.value_size);
-  if (!workload.has_keys()) return;
-  if (workload.appends && workload.key_size < kWord) {
+  if (const auto least = arguments.size("--value-size-min", {0, kLargestValue})) workload.value_size_min = least;
+  if (workload.least_value_size() > workload.value_size) {
+    throw std::invalid_argument(
+        fmt::format("the least value has {} bytes and the largest {}; lower --value-size-min or raise --value-size",
+                    workload.least_value_size(), workload.value_size));
+  }
+  if (!workload.has_keys() || workload.key_list || workload.traced_keys) return;
+  if (workload.replay && workload.key_size < kWord) {
+    throw std::invalid_argument("a trace's keys cannot be told apart in so few bytes; raise --key-size to 8 or more");
+  }
+  if ((workload.appends || workload.loads_in_order) && workload.key_size < kWord) {
     throw std::invalid_argument("YCSB's keys do not fit in so few bytes; raise --key-size to 8 or more");
   }
   if (workload.key_shape == KeyShape::kRandom && workload.key_size != kWord && workload.key_size < 2 * kWord) {
@@ -47,8 +56,9 @@ Setup setup_in(const Arguments& arguments, const Workload& workload) {
   Setup setup;
   setup.key_size = workload.key_size;
   setup.value_size = workload.value_size;
-  setup.buckets = arguments.count("--buckets", {1, kMostBuckets})
-                      .value_or(std::max<std::uint64_t>(setup.buckets, workload.prefill));
+  setup.buckets =
+      arguments.count("--buckets", {1, kMostBuckets})
+          .value_or(std::max<std::uint64_t>(setup.buckets, workload.replay ? workload.keys : workload.prefill));
   montage::Options& options = setup.options;
   options.epoch_length = arguments.duration("--epoch").value_or(options.epoch_length);
   options.free_batch = options.buffer_entries;  // the default, whatever --buffer says

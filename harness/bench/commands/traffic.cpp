@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "bench/commands/plan.hpp"
+#include "bench/commands/plugin.hpp"
 #include "bench/commands/run_workload.hpp"
 #include "bench/commands/traffic_plan.hpp"
 #include "bench/host/exec.hpp"
@@ -16,17 +17,25 @@ namespace {
 // The flags of `run` that mean nothing here, each with the reason and the remedy.
 std::map<std::string, std::string> refused_flags() {
   const std::string no_medium = "the heap and its medium are simulated; leave it out";
-  return {{"--seconds", "time is simulated; give --operations"},
-          {"--samples", "time is simulated; leave it out"},
-          {"--warm-up", "it always warms up, with half as many operations again; leave it out"},
-          {"--stall", "every thread keeps its core; leave it out"},
-          {"--plugin", "the simulator cannot see inside a plug-in; build the index in with EXTRA"},
-          {"--fence-delay", no_medium},
-          {"--line-delay", no_medium},
-          {"--heap-dir", no_medium},
-          {"--heap-node", no_medium},
-          {"--caches", no_medium},
-          {"--format-device", no_medium}};
+  std::map<std::string, std::string> refused{
+      {"--seconds", "time is simulated; give --operations"},
+      {"--samples", "time is simulated; leave it out"},
+      {"--warm-up", "it always warms up, with half as many operations again; leave it out"},
+      {"--stall", "every thread keeps its core; leave it out"},
+      {"--latency-samples", "time is simulated; leave it out"},
+      {"--load", "it counts in a steady state; leave it out"},
+      {"--replay", "it counts in a steady state; leave it out"},
+      {"--trace", "the simulator counts by itself; leave it out"},
+      {"--fence-delay", no_medium},
+      {"--line-delay", no_medium},
+      {"--heap-dir", no_medium},
+      {"--heap-node", no_medium},
+      {"--caches", no_medium},
+      {"--format-device", no_medium}};
+  for (const Flag& flag : Plugin::flags()) {
+    refused[flag.name] = "the simulator cannot see inside a plug-in; build the index in with EXTRA";
+  }
+  return refused;
 }
 
 std::vector<Flag> traffic_flags() {

@@ -18,6 +18,7 @@ TrafficPlan::TrafficPlan(Arguments arguments, const Pair& its_pair) : pair(its_p
   arguments.count("--threads", {1, kMostThreads});
   arguments.given.try_emplace("--epoch", kEpoch);
   workload = workload_in(arguments, pair);
+  if (workload.load) throw std::invalid_argument("traffic does not time a load; set dotransactions=true");
   if (const auto file = arguments.text("--ycsb")) ycsb = ycsb_name(*file, workload);
   workload.duration = {};
   if (workload.operations == 0) workload.operations = std::uint64_t{kOperationsPerThread} * workload.threads;

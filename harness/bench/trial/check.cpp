@@ -8,6 +8,9 @@
 #include <utility>
 #include <vector>
 
+#include "bench/trial/map_ledger.hpp"
+#include "bench/trial/prefill.hpp"
+#include "bench/workload/cache_trace.hpp"
 #include "bench/workload/key_chooser.hpp"
 
 namespace harness {
@@ -19,11 +22,7 @@ constexpr std::uint64_t kLookups = 4096;
 class Checker {
  public:
   Checker(Subject& subject, const Workload& workload, const Tallies& tallies)
-      : subject_(subject),
-        workload_(workload),
-        tallies_(tallies),
-        keys_(workload.key_size, workload.key_shape),
-        popped_(tallies.size()) {
+      : subject_(subject), workload_(workload), tallies_(tallies), keys_(workload), popped_(tallies.size()) {
     for (unsigned writer = 0; writer < tallies.size(); ++writer) learn(writer, tallies[writer]);
   }
 
@@ -32,15 +31,16 @@ class Checker {
     compare_contents();
     workload_.has_keys() ? try_lookups() : try_pop();
     // Whether an opaque map can scan is known only by asking it to.
-    if (workload_.opaque ? workload_.mix.has(Operation::kScan) : workload_.shape == Shape::kOrderedMap) try_scan();
+    const bool scans = workload_.opaque ? workload_.mix.has(Operation::kScan) : workload_.shape == Shape::kOrderedMap;
+    if (scans && !workload_.traced_keys) try_scan();
     return {found_.items, fault_};
   }
 
  private:
   void learn(unsigned writer, const Tally& tally) {
-    if (tally.fault != nullptr) report(tally.fault);
+    report(tally.fault);
     expected_ += tally.contents;
-    values_.emplace_back(workload_.value_size, writer);
+    values_.emplace_back(workload_, writer);
     lowest_.push_back(tally.writes);
     for (std::size_t source = 0; source < tally.popped.size(); ++source) {
       popped_[source] = std::max(popped_[source], tally.popped[source]);
@@ -82,14 +82,18 @@ class Checker {
   }
 
   void visit_mapped(std::string_view key, std::string_view value) {
-    const std::uint64_t number = KeyMaker::number_in(key);
-    if (key != keys_.make(number)) report("it holds a key that nobody wrote");
+    const std::uint64_t number = number_of(key);
+    if (!workload_.traced_keys && key != keys_.make(number)) report("it holds a key that nobody wrote");
     const std::optional<Origin> origin = verified_origin(number, value);
-    if (!origin) report(fmt::format("the value of key {} is torn, damaged or that of another key", number));
-    if (origin && stamped() && was_overwritten(number, *origin)) {
-      report(fmt::format("key {} has a value that was overwritten", number));
+    if (!origin && fault_.empty()) {
+      report(fmt::format("the value of {} is torn, damaged or that of another key: {} gave {}",
+                         describe_key(workload_, number), workload_.opaque ? "a get" : "a walk",
+                         describe_value(value)));
     }
-    if (found_.items % (expected_.items / kLookups + 1) == 0) sample_.push_back(number);
+    if (origin && value.size() >= kWord && was_overwritten(number, *origin) && fault_.empty()) {
+      report(fmt::format("{} has a value that was overwritten", describe_key(workload_, number)));
+    }
+    if (found_.items % (expected_.items / kLookups + 1) == 0) sample_.emplace_back(key);
     found_.add(number, origin.value_or(Origin{}));
   }
 
@@ -119,8 +123,8 @@ class Checker {
   std::optional<Origin> verified_origin(std::uint64_t key, std::string_view value) {
     const std::optional<Origin> origin = values_.front().origin_of(key, value);
     if (!origin || origin->writer >= tallies_.size()) return std::nullopt;
-    if (stamped() && origin->sequence >= tallies_[origin->writer].writes) return std::nullopt;
-    return value == values_[origin->writer].make(key, origin->sequence) ? origin : std::nullopt;
+    if (value.size() >= kWord && origin->sequence >= tallies_[origin->writer].writes) return std::nullopt;
+    return value == values_[origin->writer].make(key, origin->sequence, value.size()) ? origin : std::nullopt;
   }
 
   // A write comes after the prefill and after its writer's earlier ones. Between two workers the order is unknown.
@@ -134,7 +138,8 @@ class Checker {
 
   void compare_contents() {
     if (found_.items != expected_.items) {
-      report(fmt::format("it holds {} items, not {}", found_.items, static_cast<std::int64_t>(expected_.items)));
+      report(fmt::format("it holds {} items, not {}{}", found_.items, static_cast<std::int64_t>(expected_.items),
+                         a_lost_key()));
     }
     if (found_.key_sum != expected_.key_sum) report("it holds other keys than were left in it");
     // A put does not say which value it replaced, nor an opaque map's remove which it took.
@@ -146,13 +151,27 @@ class Checker {
     }
   }
 
+  // Which keys should be there is known only if none was removed.
+  std::string a_lost_key() {
+    std::string lost;
+    if (!workload_.has_keys() || workload_.traced_keys) return lost;
+    if (std::ranges::any_of(tallies_, &Tally::removals)) return lost;
+    std::string value;
+    const auto look_up = [&](std::uint64_t key) {
+      if (!lost.empty() || subject_.get(keys_.make(key), value)) return;
+      lost = fmt::format(": a get of {} finds nothing", describe_key(workload_, key));
+    };
+    for (const auto& [key, origin] : recent_writes_) look_up(key);
+    for_prefilled_keys(workload_, look_up);
+    return lost;
+  }
+
   // A get, pop or scan that finds nothing leaves no trace in the tallies, and would be very fast.
   void try_lookups() {
     std::string value;
-    for (const std::uint64_t key : sample_) {
-      if (!subject_.get(keys_.make(key), value) || !verified_origin(key, value)) {
-        report(fmt::format("a get does not return the value of key {}", key));
-      }
+    for (const std::string& key : sample_) {
+      if (subject_.get(key, value) && verified_origin(number_of(key), value)) continue;
+      report(fmt::format("a get does not return the value of {}", describe_key(workload_, number_of(key))));
     }
   }
 
@@ -165,21 +184,25 @@ class Checker {
   void try_scan() {
     const std::size_t limit = workload_.opaque ? workload_.longest_scan : found_.items + 1;
     Contents scanned;
-    std::uint64_t next = 0;
+    std::uint64_t last = 0;
     const Visit visit = [&](std::string_view key, std::string_view /*value*/) {
-      const std::uint64_t number = KeyMaker::number_in(key);
-      if (std::exchange(next, number + 1) > number) report("a scan is out of order");
+      const std::uint64_t number = keys_.number_of(key, last);
+      if (std::exchange(last, number) >= number && scanned.items != 0) report("a scan is out of order");
       scanned.add(number, {});
     };
     for (std::size_t asked = 0; scanned.items == asked && asked <= found_.items; asked += limit) {
-      if (!KeyMaker::fits(next + 1, workload_.key_size)) break;
-      subject_.scan(keys_.make(next), limit, visit);
+      if (asked != 0 && !keys_.has_next(last)) break;
+      subject_.scan(keys_.make(asked == 0 ? 0 : last + 1), limit, visit);
     }
     if (scanned.key_sum != found_.key_sum) report("a scan of everything misses keys");
   }
 
+  std::uint64_t number_of(std::string_view key) const {
+    return workload_.traced_keys ? number_of_traced(key) : keys_.number_of(key);
+  }
+
   bool is_stack() const { return workload_.shape == Shape::kStack; }
-  bool stamped() const { return workload_.value_size >= kWord; }
+  bool stamped() const { return workload_.least_value_size() >= kWord; }
 
   void report(std::string_view fault) {
     if (fault_.empty()) fault_ = fault;
@@ -195,7 +218,7 @@ class Checker {
   std::unordered_multimap<std::uint64_t, Origin> recent_writes_;  // by key
   Contents expected_;
   Contents found_;
-  std::vector<std::uint64_t> sample_;
+  std::vector<std::string> sample_;
   std::string head_;
   std::string fault_;
 };

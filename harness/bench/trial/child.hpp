@@ -1,6 +1,7 @@
 // Runs code that may crash, exit or print, in a process of its own.
 #pragma once
 
+#include <chrono>
 #include <functional>
 #include <stdexcept>
 #include <string>
@@ -13,15 +14,26 @@ using Stage = const char*;
 
 // The message is how and when, such as "crashed with signal 11 (Segmentation fault) during the prefill".
 struct ChildDied : std::runtime_error {
-  ChildDied(const std::string& how, Stage when) : std::runtime_error(how + " " + when), stage(when) {}
+  ChildDied(const std::string& how, Stage when, int its_signal, bool was_too_slow)
+      : std::runtime_error(how + " " + when), stage(when), signal(its_signal), timed_out(was_too_slow) {}
 
   Stage stage;
+  int signal;  // zero if it exited
+  bool timed_out;
+};
+
+struct ChildOptions {
+  // How long a stage may last before the child is killed. Zero, or no function, is for ever.
+  std::function<std::chrono::nanoseconds(Stage)> limit{};
+  // Once `body` has returned, the child is killed, and so runs no destructor of a static object.
+  bool ends_abruptly = false;
 };
 
 // Returns a few lines that `body` returns, or throws what it throws: std::invalid_argument as that, and the rest as
 // std::runtime_error. The child's standard output goes to standard error, and it dies with this process, which must
 // have no other thread.
-std::vector<std::string> run_in_child(const std::function<std::vector<std::string>(Stage& stage)>& body);
+std::vector<std::string> run_in_child(const std::function<std::vector<std::string>(Stage& stage)>& body,
+                                      const ChildOptions& options = {});
 
 // Throws std::runtime_error if it cannot. Nothing that is buffered for output is copied.
 int fork_process();

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "bench/workload/cache_trace.hpp"
+
 namespace harness {
 namespace {
 
@@ -38,7 +40,12 @@ class Estimate {
   Estimate(const Workload& workload, const montage::Options& options, std::size_t cpus)
       : workload_(workload), options_(options), cpus_(std::min(real(workload.threads), real(cpus))) {}
 
-  double item_bytes() const { return real(workload_.value_size + (workload_.has_keys() ? workload_.key_size : 0)); }
+  // On average.
+  double item_bytes() const {
+    const double value = workload_.traced_values ? workload_.replay->mean_value
+                                                 : real(workload_.least_value_size() + workload_.value_size) / 2;
+    return value + real(workload_.has_keys() ? workload_.key_size : 0);
+  }
 
   double block_bytes() const {
     const double bytes = std::ceil((item_bytes() + kLargestHeader) / 64) * 64;
@@ -53,6 +60,8 @@ class Estimate {
       const double drift = std::max(0.0, share(Operation::kPush) - share(Operation::kPop));
       return prefill + drift * operations() + 3 * std::sqrt(operations());
     }
+    if (workload_.load) return prefill + real(workload_.traced);
+    if (workload_.replay) return real(workload_.keys);
     if (workload_.appends) return prefill + share(Operation::kInsert) * timed_operations();  // the warm-up adds none
     if (write_share() == 0) return prefill;
     // In the end, a key is present if its last update was a write.
@@ -74,7 +83,7 @@ class Estimate {
     return std::min(kRoundsUntilReuse * (waiting * frees + cached), operations() * frees);
   }
 
-  double operations() const { return rate() * real(workload_.warm_up) + timed_operations(); }
+  double operations() const { return rate() * real(workload_.warm_up) + timed_operations() + real(workload_.traced); }
 
  private:
   double timed_operations() const {
@@ -122,13 +131,16 @@ Footprint footprint_of(const Pair& pair, const Workload& workload, const Setup& 
   const double node_bytes = traits.has_twin ? kTwinnedNodeBytes : kIndexBytesPerItem;
   const double nodes = traits.index_in_dram ? 0 : (live + dead) * node_bytes + 4 * buckets;
   const double slack = traits.sparse_heap ? 3.5 : estimate.operations() == 0 ? 1.25 : 2;
-  const double heap =
-      (slack * live + dead) * estimate.block_bytes() + dead * kAntiNodeBytes + nodes + (256 + 4 * threads) * kMegabyte;
+  // Items of many sizes leave a slab of each size part empty.
+  const double odd_sizes =
+      workload.value_size_min ? std::min(live + dead, 32 * threads) * 4 * real(workload.value_size) : 0;
+  const double heap = odd_sizes + (slack * live + dead) * estimate.block_bytes() + dead * kAntiNodeBytes + nodes +
+                      (256 + 4 * threads) * kMegabyte;
 
   const bool items_in_dram = !traits.has_heap || traits.values_in_dram;
   const double dram_per_item = node_bytes + (items_in_dram ? 1.25 * estimate.block_bytes() : 0);
   const double dram =
-      (live + dead) * dram_per_item + buckets + threads * (kMegabyte + 3 * estimate.item_bytes()) + 64 * kMegabyte;
+      (live + dead) * dram_per_item + buckets + threads * (kMegabyte + 3 * real(workload.value_size)) + 64 * kMegabyte;
 
   return {rounded_up(real(workload.prefill) * estimate.item_bytes() + 1), rounded_up(heap), rounded_up(dram)};
 }

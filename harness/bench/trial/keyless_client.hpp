@@ -18,8 +18,8 @@ class KeylessClient {
       : subject_(subject),
         writer_(writer),
         writers_(workload.threads + 1),
-        stamped_(workload.value_size >= kWord),
-        values_(workload.value_size, writer),
+        stamped_(workload.least_value_size() >= kWord),
+        values_(workload, writer),
         found_(workload.value_size, '\0'),
         order_(workload, writer, tally_) {}
 
@@ -27,10 +27,13 @@ class KeylessClient {
 
   void perform(Operation operation) {
     if (operation == Operation::kPush) {
-      subject_.push(values_.make(kNoKey, tally_.writes));
+      const std::string_view value = values_.make(kNoKey, tally_.writes);
+      subject_.push(value);
+      tally_.bytes += value.size();
       order_.pushed(tally_.writes);
       tally_.contents.add(kNoKey, {writer_, tally_.writes++});
     } else if (subject_.pop(found_)) {
+      ++tally_.removals;
       examine();
     }
   }

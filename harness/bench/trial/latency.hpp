@@ -41,7 +41,10 @@ class Sampler {
     const auto together = static_cast<double>(std::max<std::uint64_t>(workload_.transaction_size, 1));
     if (workload_.operations != 0) planned = static_cast<double>(workload_.operations) / together;
     if (workload_.duration.count() != 0) planned = std::min(planned, workload_.threads * workload_.duration / each);
-    sample_one_in(std::max(planned / kWanted, kLeastGap / each));
+    if (workload_.latency_samples != 0) return sample_one_in(planned / static_cast<double>(workload_.latency_samples));
+    const double affordable = kLeastGap / each;
+    sample_one_in(planned / kForFarTail >= affordable ? planned / kForFarTail
+                                                      : std::max(planned / kWanted, affordable));
   }
 
   // The same for syncs, of which as many are timed as can be. Only systems that buffer would pay for more.
@@ -58,7 +61,8 @@ class Sampler {
 
   static constexpr std::uint64_t kFirstSyncs = 1000;
   static constexpr double kSparsest = 64;
-  static constexpr double kWanted = 20'000;                 // twice what the 99.9th percentile needs
+  static constexpr double kWanted = 20'000;       // twice what the 99.9th percentile needs
+  static constexpr double kForFarTail = 130'000;  // enough for the 99.99th, in a trial that is long enough for them
   static constexpr std::chrono::microseconds kLeastGap{5};  // or the timing would show in the throughput
 
   const Workload& workload_;

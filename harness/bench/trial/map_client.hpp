@@ -17,8 +17,8 @@ class MapClient {
       : map_(map),
         workload_(workload),
         records_(records),
-        chooser_(workload, records),
-        keys_(workload.key_size, workload.key_shape),
+        chooser_(workload, records, writer - 1),
+        keys_(workload),
         ledger_(workload, writer),
         found_(workload.value_size, '\0') {}
 
@@ -68,32 +68,43 @@ class MapClient {
         client.ledger_.count_append();
       }
     } const ending{*this};
-    if (map_.insert(key_, ledger_.value_for(number_))) ledger_.count_write(number_, true);
+    const std::string_view value = ledger_.value_for(number_);
+    if (map_.insert(key_, value)) {
+      ledger_.count_write(number_, true, key_.size() + value.size());
+    } else if (workload_.load && workload_.prefill != 0) {  // `null` has none
+      ledger_.report(Operation::kInsert, number_, "returned false, though the key was new");
+    }
   }
 
-  void put() { ledger_.count_write(number_, map_.put(key_, ledger_.value_for(number_))); }
+  void put() {
+    const std::string_view value = ledger_.value_for(number_);
+    ledger_.count_write(number_, map_.put(key_, value), key_.size() + value.size());
+  }
 
   void remove() {
-    if (!map_.remove(key_, found_)) return;
-    ledger_.count_removal(number_, workload_.opaque ? Origin{} : ledger_.examine(number_, found_));
+    if (map_.remove(key_, found_))
+      ledger_.count_removal(number_, ledger_.examine_removal(number_, found_), key_.size());
   }
 
   void scan() {
     scanned_ = 0;
+    last_scanned_ = number_;
     const std::size_t claimed = map_.scan(key_, scan_length_, visit_);
-    if (claimed != scanned_ || scanned_ > scan_length_) ledger_.report("a scan returned the wrong number of items");
-    if (ledger_.keys_exist() && scanned_ == 0) ledger_.report("a scan missed a key that was there");
+    if (claimed != scanned_ || scanned_ > scan_length_) ledger_.report_scan(number_, scan_length_, claimed, scanned_);
+    if (ledger_.keys_exist() && scanned_ == 0) report_scan("missed a key that was there");
   }
 
   void visit(std::string_view key, std::string_view value) {
-    const std::uint64_t number = KeyMaker::number_in(key);
-    if (scanned_ == 0 ? number < number_ : number <= number_) ledger_.report("a scan was out of order");
-    if (scanned_ == 0 && ledger_.keys_exist() && number > number_) ledger_.report("a scan missed a key that was there");
+    const std::uint64_t number = keys_.number_of(key, last_scanned_);
+    if (scanned_ == 0 ? number < number_ : number <= last_scanned_) report_scan("was out of order");
+    if (scanned_ == 0 && ledger_.keys_exist() && number > number_) report_scan("missed a key that was there");
     ++scanned_;
-    number_ = number;
+    last_scanned_ = number;
     found_.assign(value);  // as a get does
-    ledger_.examine(number, found_);
+    ledger_.examine(Operation::kScan, number, found_);
   }
+
+  void report_scan(std::string_view fault) { ledger_.report(Operation::kScan, number_, fault); }
 
   Subject& map_;
   const Workload& workload_;
@@ -104,7 +115,8 @@ class MapClient {
   Visit visit_ = [this](std::string_view key, std::string_view value) { visit(key, value); };
 
   std::uint64_t record_ = 0;
-  std::uint64_t number_ = 0;  // of the key; in a scan, of the last one seen
+  std::uint64_t number_ = 0;  // of the key
+  std::uint64_t last_scanned_ = 0;
   std::string_view key_;
   std::string found_;
   std::size_t scan_length_ = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <functional>
 
 #include "bench/trial/crew.hpp"
 #include "bench/trial/tally.hpp"
@@ -10,8 +11,8 @@
 
 namespace harness {
 
-// The fillers' parts add exactly `workload.prefill` items, a seeded choice of the keys in a seeded order. A queue or a
-// stack is filled by the first alone.
+// The fillers' parts add exactly `workload.initial_items()` items, a seeded choice of the keys in a seeded order. A
+// queue or a stack is filled by the first alone.
 void prefill_part(Subject& subject, const Workload& workload, std::size_t filler, std::size_t fillers);
 
 // By the first `fillers` members of the crew. Then it settles and syncs.
@@ -20,6 +21,8 @@ inline void prefill(Subject& subject, const Workload& workload, Crew& crew, std:
   subject.settle();
   subject.sync();
 }
+
+void for_prefilled_keys(const Workload& workload, const std::function<void(std::uint64_t key)>& visit);
 
 // What `prefill` must have added.
 Tally prefill_tally(const Workload& workload);

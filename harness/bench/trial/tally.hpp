@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <string>
 #include <vector>
 
 #include "bench/workload/items.hpp"
@@ -28,9 +29,9 @@ struct Contents {
   }
 };
 
-// An opaque map is checked by looking up its whole key range, unless that is vast and mostly empty.
+// An opaque map is checked by looking up its whole key range, unless it has none, or a vast and empty one.
 inline bool lists_keys(const Workload& workload) {
-  return workload.opaque && workload.keys > 10'000'000 + 4 * workload.prefill;
+  return workload.opaque && (workload.replay || workload.keys > 10'000'000 + 4 * workload.prefill);
 }
 
 // What one writer did to the structure, going by the results of its own operations.
@@ -39,6 +40,8 @@ struct Tally {
 
   Contents contents;
   std::uint64_t writes = 0;    // that took effect; the next one's sequence number
+  std::uint64_t removals = 0;  // likewise
+  std::uint64_t bytes = 0;     // of the keys and values of those writes, and the keys of those removals
   std::uint64_t appended = 0;  // the record numbers that it took, whatever came of their inserts
   // The keys of a map's last writes, by sequence number.
   std::array<std::uint64_t, kRemembered> recent_keys{};
@@ -46,8 +49,8 @@ struct Tally {
   std::vector<std::uint64_t> popped;
   // The keys that it added, if `lists_keys`.
   std::vector<std::uint64_t> added;
-  // Something impossible that it saw.
-  const char* fault = nullptr;
+  // The first impossible thing that it saw.
+  std::string fault;
 };
 
 // By writer: the prefill's, then each worker's.

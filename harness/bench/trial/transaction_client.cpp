@@ -8,9 +8,9 @@ TransactionClient::TransactionClient(Subject& map, const Workload& workload, uns
     : map_(map),
       workload_(workload),
       records_(records),
-      chooser_(workload, records),
+      chooser_(workload, records, writer - 1),
       ledger_(workload, writer),
-      key_makers_(workload.transaction_size, KeyMaker(workload.key_size, workload.key_shape)),
+      key_makers_(workload.transaction_size, KeyMaker(workload)),
       found_(workload.value_size, '\0') {
   calls_.reserve(workload.transaction_size);
   keys_.reserve(workload.transaction_size);
@@ -36,7 +36,7 @@ void TransactionClient::perform(Operation /*any_of_them*/) {
   }
   end_appends();
   if (runs_ == 0) {
-    ledger_.report("a transaction ended without running");
+    ledger_.report(calls_.front().operation, calls_.front().number, "was in a transaction that ended without running");
   } else {
     aborts_ += std::exchange(runs_, 0) - 1;
   }
@@ -52,14 +52,20 @@ void TransactionClient::run(MapTransaction& transaction) {
   const std::string_view* next_key = keys_.data();
   for (Call& call : calls_) {
     const std::string_view key = *next_key++;
+    call.bytes = key.size();
+    const auto value = [&](std::uint64_t earlier_writes) {
+      const std::string_view made = ledger_.value_for(call.number, earlier_writes);
+      call.bytes += made.size();
+      return made;
+    };
     switch (call.operation) {
       case Operation::kInsert:
-        call.result = transaction.insert(key, ledger_.value_for(call.number, writes));
+        call.result = transaction.insert(key, value(writes));
         writes += call.result ? 1 : 0;
         break;
       case Operation::kRemove:
         call.result = transaction.remove(key, found_);
-        if (call.result) call.removed = ledger_.examine(call.number, found_);
+        if (call.result) call.removed = ledger_.examine_removal(call.number, found_);
         break;
       case Operation::kGet:
       case Operation::kReadModifyWrite: {
@@ -69,16 +75,16 @@ void TransactionClient::run(MapTransaction& transaction) {
         [[fallthrough]];
       }
       default:
-        call.result = transaction.put(key, ledger_.value_for(call.number, writes++));
+        call.result = transaction.put(key, value(writes++));
     }
   }
 }
 
 void TransactionClient::count(const Call& call) {
   if (call.operation == Operation::kRemove) {
-    if (call.result) ledger_.count_removal(call.number, call.removed);
+    if (call.result) ledger_.count_removal(call.number, call.removed, call.bytes);
   } else if (call.operation == Operation::kInsert ? call.result : is_update(call.operation)) {
-    ledger_.count_write(call.number, call.result);
+    ledger_.count_write(call.number, call.result, call.bytes);
   }
 }
 

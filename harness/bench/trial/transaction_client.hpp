@@ -32,6 +32,7 @@ class TransactionClient {
     std::uint64_t number;  // of the key
     bool result = false;   // of its update
     Origin removed{};
+    std::size_t bytes = 0;  // of its key, and any value that it stores
   };
 
   void run(MapTransaction& transaction);

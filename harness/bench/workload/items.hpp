@@ -9,6 +9,7 @@
 #include <string>
 #include <string_view>
 
+#include "bench/workload/key_list.hpp"
 #include "bench/workload/random.hpp"
 #include "bench/workload/workload.hpp"
 
@@ -26,16 +27,21 @@ inline std::uint64_t word_at(const char* bytes) {
 }
 
 // A key is its number, big-endian and padded on the left, so that keys sort as their numbers do. In a random key, which
-// has one word or at least two, the padding is the number again and then noise that follows from it.
+// has one word or at least two, the padding is the number again and then noise that follows from it. The names in a key
+// file are taken as they are.
 class KeyMaker {
  public:
   explicit KeyMaker(std::size_t size, KeyShape shape = KeyShape::kPadded)
       : size_(size), noisy_(shape == KeyShape::kRandom ? size - kWord : 0), buffer_(std::max(size, kWord), '0') {}
+  explicit KeyMaker(const Workload& workload) : KeyMaker(workload.key_size, workload.key_shape) {
+    if (workload.key_list && workload.key_list->has_names()) names_ = workload.key_list.get();
+  }
 
   static bool fits(std::uint64_t keys, std::size_t size) { return size >= kWord || (keys - 1) >> (8 * size) == 0; }
 
   // Valid until the next call.
   std::string_view make(std::uint64_t number) {
+    if (names_ != nullptr) return names_->name(number);
     char* const end = buffer_.data() + buffer_.size();
     const std::uint64_t big_endian = __builtin_bswap64(number);
     std::uint64_t noise = big_endian;
@@ -44,6 +50,16 @@ class KeyMaker {
     }
     std::memcpy(end - kWord, &big_endian, kWord);
     return {end - size_, size_};
+  }
+
+  // Whether there is a key with a higher number.
+  bool has_next(std::uint64_t number) const {
+    return names_ != nullptr ? number < names_->largest_number() : number + 1 != 0 && fits(number + 2, size_);
+  }
+
+  // Quick if it is a little above `near`.
+  std::uint64_t number_of(std::string_view key, std::uint64_t near = 0) const {
+    return names_ != nullptr ? names_->number_of_name(key, near) : number_in(key);
   }
 
   static std::uint64_t number_in(std::string_view key) {
@@ -59,6 +75,7 @@ class KeyMaker {
   std::size_t size_;
   std::size_t noisy_;  // bytes
   std::string buffer_;
+  const KeyList* names_ = nullptr;
 };
 
 // Which write a value came from.
@@ -80,35 +97,55 @@ struct Origin {
 // A value shorter than a stamp holds as much of the key's hash as fits.
 class ValueMaker {
  public:
-  ValueMaker(std::size_t size, unsigned writer);
+  ValueMaker(std::size_t size, unsigned writer) : ValueMaker(size, size, writer) {}
+  ValueMaker(const Workload& workload, unsigned writer)
+      : ValueMaker(workload.least_value_size(), workload.value_size, writer) {}
 
-  // Valid until the next call.
+  // Uniform over the sizes, and the same whenever it is asked.
+  std::size_t size_of(std::uint64_t key, std::uint64_t sequence) const {
+    return least_ + (spread_ == 0 ? 0 : Random(key, Origin{writer_, sequence}.packed()).below(spread_ + 1));
+  }
+
+  // Each is valid until the next call.
   std::string_view make(std::uint64_t key, std::uint64_t sequence) {
+    return make(key, sequence, size_of(key, sequence));
+  }
+
+  std::string_view make(std::uint64_t key, std::uint64_t sequence, std::size_t size) {
     char* const bytes = buffer_.data();
-    const std::size_t size = size_;  // in locals, or each store of bytes would make the compiler read them again
-    const std::size_t stride = stride_;
-    const std::size_t last = last_;
+    const std::size_t stride = stride_;  // in a local, or each store of bytes would make the compiler read it again
+    const std::size_t last = last_stamp_in(size);
     const std::uint64_t stamp = (size < kWord ? 0 : Origin{writer_, sequence}.packed()) ^ mask_of(key);
-    for (std::size_t offset = 0; offset + kWord <= last; offset += stride) std::memcpy(bytes + offset, &stamp, kWord);
+    if (last != last_) {
+      std::memcpy(bytes + last_, &under_last_, kWord);
+      under_last_ = word_at(bytes + last);
+      last_ = last;
+    }
+    for (std::size_t offset = 0; offset < last; offset += stride) std::memcpy(bytes + offset, &stamp, kWord);
     std::memcpy(bytes + last, &stamp, kWord);
     return {bytes, size};
   }
 
   // The write that a value claims to be, unless its size is wrong or its two ends disagree. It reads no other byte.
   std::optional<Origin> origin_of(std::uint64_t key, std::string_view value) const {
-    if (value.size() != size_) return std::nullopt;
-    if (size_ < kWord) return Origin{};
+    if (value.size() - least_ > spread_) return std::nullopt;
+    if (value.size() < kWord) return Origin{};
     const std::uint64_t stamp = word_at(value.data());
-    if (stamp != word_at(value.data() + last_)) return std::nullopt;
+    if (stamp != word_at(value.data() + last_stamp_in(value.size()))) return std::nullopt;
     return Origin::unpack(stamp ^ mask_of(key));
   }
 
  private:
-  static std::uint64_t mask_of(std::uint64_t key) { return scatter(~key); }
+  ValueMaker(std::size_t least, std::size_t most, unsigned writer);
 
-  std::size_t size_;
+  static std::uint64_t mask_of(std::uint64_t key) { return scatter(~key); }
+  static std::size_t last_stamp_in(std::size_t size) { return size < 2 * kWord ? 0 : size - kWord; }
+
+  std::size_t least_;
+  std::size_t spread_;  // from there to the largest size
   std::size_t stride_;
-  std::size_t last_;  // the offset of the last stamp
+  std::size_t last_ = 0;          // the offset of the last value's last stamp
+  std::uint64_t under_last_ = 0;  // what that covers, which a longer value needs back
   unsigned writer_;
   std::string buffer_;
 };

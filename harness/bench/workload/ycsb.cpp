@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <map>
 #include <stdexcept>
 
@@ -32,25 +33,18 @@ constexpr std::array<Proportion, 5> kProportions{{
     {"readmodifywriteproportion", Operation::kReadModifyWrite, 0},
 }};
 
-// Supported only at the value that YCSB has by default. The last three are from its ports to C++.
-constexpr auto kFixed = std::to_array<std::pair<std::string_view, std::string_view>>({
-    {"fieldlengthdistribution", "constant"},
-    {"readallfields", "true"},
-    {"dotransactions", "true"},
-    {"insertstart", "0"},
-    {"target", "0"},
-    {"field_len_dist", "constant"},
-    {"zipfian_const", "0.99"},
-    {"zipfianconstant", "0.99"},
-});
+// Supported only at the value that YCSB has by default.
+constexpr auto kFixed =
+    std::to_array<std::pair<std::string_view, std::string_view>>({{"insertstart", "0"}, {"target", "0"}});
+
+using Names = std::vector<std::string_view>;
 
 // These have no effect here, or only along with a value that is refused. Nor has any name with a dot in it: those
 // belong to a database binding, to YCSB's own measurements or to a distribution that is refused.
 constexpr auto kWithoutEffect = std::to_array<std::string_view>(
     {// Of the core workload.
      "core_workload_insertion_retry_interval", "core_workload_insertion_retry_limit", "dataintegrity",
-     "fieldlengthhistogram", "fieldnameprefix", "hotspotdatafraction", "hotspotopnfraction", "minfieldlength",
-     "readallfieldsbyname", "writeallfields",
+     "fieldlengthhistogram", "fieldnameprefix", "readallfieldsbyname", "writeallfields",
      // Of the client and its databases.
      "columnfamily", "db", "dbname", "dropdata", "exporter", "exportfile", "label", "latencytrackederrors",
      "max_consecutive_errors", "measurementtype", "outputstyle", "reportlatencyforeacherror", "silence", "status",
@@ -82,9 +76,12 @@ class Settings {
     return parse_count(describe(*property), property->value, range);
   }
 
-  double number(std::string_view name, double fallback) {
+  double number(std::string_view name, double fallback, double most = std::numeric_limits<double>::max()) {
     const Property* property = find(name);
-    return property == nullptr ? fallback : parse_number(describe(*property), property->value);
+    if (property == nullptr) return fallback;
+    const double number = parse_number(describe(*property), property->value);
+    if (number > most) refuse(*property, fmt::format("make it at most {}", most));
+    return number;
   }
 
   // Its class, with or without the package. `core` is go-ycsb's name for it.
@@ -109,6 +106,12 @@ class Settings {
     const auto found = std::ranges::find(values, plain_name(property->value));
     if (found == values.end()) refuse(*property, fmt::format("use {}", fmt::join(values, " or ")));
     return static_cast<std::size_t>(found - values.begin());
+  }
+
+  // Any value is taken if it has no effect.
+  void require_if(bool has_effect, std::string_view name, std::string_view value) {
+    if (has_effect) one_of(name, Names{value});
+    ignore(name);
   }
 
   void refuse_the_rest() {
@@ -158,10 +161,39 @@ Mix mix_in(const std::string& file, Settings& settings) {
   return Mix(std::move(weights));
 }
 
+// The names with an underscore, and zipfianconstant, are from YCSB's ports.
+void read_requests(Settings& settings, Workload& workload) {
+  workload.distribution = static_cast<Distribution>(settings.one_of("requestdistribution", kDistributionNames));
+  workload.ycsb_skew =
+      settings.number("zipfianconstant", settings.number("zipfian_const", kYcsbSkew, kLargestSkew), kLargestSkew);
+  if (workload.distribution != Distribution::kZipfian && workload.distribution != Distribution::kLatest) {
+    workload.ycsb_skew = kYcsbSkew;
+  }
+  if (workload.distribution == Distribution::kHotSpot) {
+    workload.skew = settings.number("hotspotdatafraction", kUsualHotShare, 1);
+    workload.hot_operations = settings.number("hotspotopnfraction", workload.hot_operations, 1);
+  }
+  for (const std::string_view name : {"hotspotdatafraction", "hotspotopnfraction"}) settings.ignore(name);
+}
+
+void read_fields(Settings& settings, Workload& workload) {
+  const std::uint64_t fields = settings.count("fieldcount", 10, {0, kLargestValue});
+  const std::uint64_t length = settings.count("fieldlength", 100, {0, kLargestValue});
+  workload.value_size = fields * length;
+  const Names shapes{"constant", "uniform"};
+  if (settings.one_of("fieldlengthdistribution", shapes) + settings.one_of("field_len_dist", shapes) != 0) {
+    workload.value_size_min =
+        fields * settings.count("minfieldlength", std::min<std::uint64_t>(1, length), {0, length});
+  }
+  settings.ignore("minfieldlength");
+  const Mix& mix = workload.mix;
+  const bool reads = mix.has(Operation::kGet) || mix.has(Operation::kScan) || mix.has(Operation::kReadModifyWrite);
+  settings.require_if(fields > 1 && reads && !workload.load, "readallfields", "true");
+}
+
 }  // namespace
 
 Workload ycsb_workload(const std::string& file, const std::vector<Property>& properties) {
-  using Names = std::vector<std::string_view>;
   Settings settings(file, properties);
   settings.require_core_workload();
   for (const auto& [name, value] : kFixed) settings.one_of(name, Names{value});
@@ -170,7 +202,8 @@ Workload ycsb_workload(const std::string& file, const std::vector<Property>& pro
   workload.appends = true;
   workload.hashed_keys = settings.one_of("insertorder", Names{"hashed", "ordered"}) == 0;
   workload.mix = mix_in(file, settings);
-  workload.distribution = static_cast<Distribution>(settings.one_of("requestdistribution", kDistributionNames));
+  workload.load = settings.one_of("dotransactions", Names{"true", "false"}) == 1;
+  read_requests(settings, workload);
   workload.keys = workload.prefill = settings.count("recordcount", 0, {0, kMostKeys});
   settings.require_whole_load(workload.prefill);
   workload.operations = settings.count("operationcount", 0, {0, kMostKeys});
@@ -179,12 +212,10 @@ Workload ycsb_workload(const std::string& file, const std::vector<Property>& pro
   workload.threads = static_cast<unsigned>(settings.count("threadcount", 1, {1, kMostThreads}));
   workload.shortest_scan = settings.count("minscanlength", 1, {1, kLongestScan});
   workload.longest_scan = settings.count("maxscanlength", 1000, {1, kLongestScan});
-  if (workload.mix.has(Operation::kScan)) settings.one_of("scanlengthdistribution", Names{"uniform"});
-  settings.ignore("scanlengthdistribution");
+  settings.require_if(workload.mix.has(Operation::kScan) && !workload.load, "scanlengthdistribution", "uniform");
   workload.key_size =
       kKeyPrefix + std::max<std::size_t>(kKeyDigits, settings.count("zeropadding", 1, {0, kLargestKey - kKeyPrefix}));
-  workload.value_size =
-      settings.count("fieldcount", 10, {0, kLargestValue}) * settings.count("fieldlength", 100, {0, kLargestValue});
+  read_fields(settings, workload);
   settings.refuse_the_rest();
   if (workload.value_size > kLargestValue) {
     throw std::invalid_argument(fmt::format("{}: fieldcount times fieldlength is {} bytes; make it at most {}", file,
@@ -196,6 +227,7 @@ Workload ycsb_workload(const std::string& file, const std::vector<Property>& pro
 std::string ycsb_name(const std::string& file, const Workload& workload) {
   std::string name = file.substr(file.rfind('/') + 1);
   if (!workload.hashed_keys) name += " (ordered)";
+  if (!workload.skew && workload.ycsb_skew != kYcsbSkew) name += fmt::format(" (constant {})", workload.ycsb_skew);
   if (workload.mix.has(Operation::kScan) && workload.shortest_scan != 1) {
     name += fmt::format(" (scans from {})", workload.shortest_scan);
   }

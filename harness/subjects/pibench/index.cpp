@@ -4,7 +4,10 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "subjects/pibench/habits.hpp"
+#include "subjects/pibench/hash_table.hpp"
 #include "subjects/pibench/library.hpp"
+#include "subjects/pibench/openmp.hpp"
 
 namespace harness::pibench {
 namespace {
@@ -15,23 +18,29 @@ constexpr std::size_t kLeastValueRoom = 4096;
 // A put starts again only if others add the key and remove it in the middle of each try.
 constexpr int kMostTries = 100'000;
 
-// PiBench gives keys of 4 and 8 bytes as native integers, and never zero, which many indexes keep for an empty slot.
-// The harness's keys are big-endian numbers from zero. Both conversions keep the order.
-std::uint64_t to_integer(std::string_view key) {
-  std::uint64_t bytes = 0;
-  key.size() == 8 ? std::memcpy(&bytes, key.data(), 8) : std::memcpy(&bytes, key.data(), 4);
-  return (__builtin_bswap64(bytes) >> (64 - 8 * key.size())) + 1;
+std::uint64_t word_of(const char* key, std::size_t size) {
+  std::uint64_t word = 0;
+  size == 8 ? std::memcpy(&word, key, 8) : std::memcpy(&word, key, 4);
+  return word;
 }
 
-std::uint64_t from_integer(const char* key, std::size_t size) {
-  std::uint64_t integer = 0;
-  size == 8 ? std::memcpy(&integer, key, 8) : std::memcpy(&integer, key, 4);
-  return __builtin_bswap64((integer - 1) << (64 - 8 * size));
-}
+std::uint64_t reversed(std::uint64_t word, std::size_t size) { return __builtin_bswap64(word) >> (64 - 8 * size); }
 
 const char* bytes_of(const std::uint64_t& word) { return reinterpret_cast<const char*>(&word); }
 
 }  // namespace
+
+// The harness's keys are big-endian numbers, and PiBench's are native integers. Both conversions keep the order.
+std::uint64_t Index::to_word(std::string_view key) const {
+  const std::uint64_t integer = reversed(word_of(key.data(), key.size()), key.size()) + usage_.key_base;
+  return keys_ == Keys::kIntegers ? integer : reversed(integer, key.size());
+}
+
+std::uint64_t Index::from_word(const char* key) const {
+  const std::size_t size = options_.key_size;
+  const std::uint64_t word = word_of(key, size);
+  return reversed((keys_ == Keys::kIntegers ? word : reversed(word, size)) - usage_.key_base, size);
+}
 
 template <class Call>
 auto Index::guarded(const char* function, Call call) const {
@@ -46,17 +55,29 @@ auto Index::guarded(const char* function, Call call) const {
 
 template <class Call>
 auto Index::with_key(const char* function, std::string_view key, Call call) const {
-  const std::uint64_t integer = integer_keys_ ? to_integer(key) : 0;
-  return guarded(function, [&] { return call(integer_keys_ ? bytes_of(integer) : key.data()); });
+  const std::uint64_t word = keys_ == Keys::kBytes ? 0 : to_word(key);
+  return guarded(function, [&] { return call(keys_ == Keys::kBytes ? key.data() : bytes_of(word)); });
 }
 
-Index::Index(const Setup& setup)
-    : file_(setup.plugin), options_{setup.key_size, setup.value_size, setup.path, setup.options.size, setup.workers} {
-  const Factory create = load(file_);
-  tree_.reset(guarded("create_tree", [&] { return create(options_); }));
-  if (!tree_) fail("made no index: create_tree returned null");
+Index::Index(const Setup& setup, Usage usage)
+    : file_(setup.plugin),
+      usage_(usage),
+      options_{setup.key_size, setup.value_size, setup.path, setup.options.size, setup.workers} {
+  const Factories factories = load(file_);
+  expect_workers(setup.workers);
+  const char* const factory = factories.of_tree != nullptr ? "create_tree" : "create_hashtable";
+  tree_ = guarded(factory, [&] {
+    return factories.of_tree != nullptr ? std::unique_ptr<tree_api>(factories.of_tree(options_))
+                                        : open_hash_table(factories.of_hash_table, options_, setup.buckets);
+  });
+  if (!tree_) fail(std::string("made no index: ") + factory + " returned null");
+  if (setup.key_size != 4 && setup.key_size != 8) return;
   // Only a scan shows the order, and a plug-in that cannot scan may end the process if it is asked to.
-  integer_keys_ = (setup.key_size == 4 || setup.key_size == 8) && (!setup.scans || scans_as_integers());
+  keys_ = !setup.scans || !usage.checked || scans_as_integers() ? Keys::kIntegers : Keys::kBigEndianIntegers;
+}
+
+std::string Index::habits(bool scans) {
+  return guarded("a call", [&] { return habits_of(*tree_, options_, scans); });
 }
 
 // As bytes, 256 comes before 1.
@@ -92,8 +113,9 @@ bool Index::put(std::string_view key, std::string_view value) {
   for (int tries = 0; tries < kMostTries; ++tries) {
     if (with_key("update", key, update)) return false;
     if (insert(key, value)) return true;
+    if (!usage_.checked) return false;
   }
-  fail("neither updates a key nor inserts it");
+  fail("neither updates a key nor inserts it: update and insert both return false, which --check off lets pass");
 }
 
 bool Index::remove(std::string_view key, std::string& /*value*/) {
@@ -107,8 +129,8 @@ std::size_t Index::scan(std::string_view from, std::size_t limit, const Visit& v
   if (count > limit || records == nullptr) return count;  // which the caller finds wrong, unless it is zero
   const std::size_t key_size = options_.key_size;
   for (std::size_t index = 0; index < count; ++index, records += key_size + options_.value_size) {
-    const std::uint64_t converted = integer_keys_ ? from_integer(records, key_size) : 0;
-    visit({integer_keys_ ? bytes_of(converted) : records, key_size}, {records + key_size, options_.value_size});
+    const std::uint64_t converted = keys_ == Keys::kBytes ? 0 : from_word(records);
+    visit({keys_ == Keys::kBytes ? records : bytes_of(converted), key_size}, {records + key_size, options_.value_size});
   }
   return count;
 }
