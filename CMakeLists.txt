@@ -21,8 +21,8 @@ if(MONTAGE_BUILD_HARNESS)
   endif()
   include(cmake/find_library.cmake)
   add_custom_target(programs)  # all but the tests
-  foreach(part harness/cli harness/blame harness/simulator harness/subjects harness/bench harness/crash harness/traffic
-               harness/micro harness/pibench examples scripts/python)
+  foreach(part harness/cli harness/blame harness/simulator harness/subjects harness/bench harness/trace harness/crash
+               harness/traffic harness/micro harness/pibench examples scripts/python)
     add_subdirectory(${part})
     get_directory_property(targets DIRECTORY ${part} BUILDSYSTEM_TARGETS)
     add_dependencies(programs montage ${targets})

@@ -20,6 +20,8 @@ dependencies:
   - xxhash
   # Optional
   - benchmark
+  - libcapstone
+  - elfutils
   - lmdb
   - tbb-devel
   # Sweeps and figures

@@ -26,6 +26,8 @@ libboost-context-dev boost-devel            library   boost_context
 libpmemobj-dev       libpmemobj-devel       pmdk      libpmemobj              the systems on libpmemobj
 libtbb-dev           tbb-devel              header    oneapi/tbb/version.h    the system tbb, which needs oneTBB 2021
 liblmdb-dev          lmdb-devel             header    lmdb.h                  the system lmdb
+libcapstone-dev      capstone-devel         header    capstone/capstone.h     run --trace and crash --engine trace
+libdw-dev            elfutils-devel         header    elfutils/libdwfl.h      tracing, and the source lines in crash reports
 libbenchmark-dev     google-benchmark-devel header    benchmark/benchmark.h   montage-micro
 libgtest-dev         gtest-devel            header    gtest/gtest.h           the tests
 END

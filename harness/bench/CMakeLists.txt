@@ -18,7 +18,7 @@ list(REMOVE_ITEM parts ${workload_parts})
 add_library(harness_bench STATIC ${parts}
   commands/plan.cpp commands/plugin.cpp commands/plugin_trial.cpp commands/run.cpp commands/run_results.cpp
   commands/run_trace.cpp)
-target_link_libraries(harness_bench PUBLIC harness_workload subjects montage PkgConfig::hwloc ${CMAKE_DL_LIBS})
+target_link_libraries(harness_bench PUBLIC harness_trace harness_workload subjects montage PkgConfig::hwloc ${CMAKE_DL_LIBS})
 target_link_options(harness_bench PUBLIC "LINKER:--dynamic-list=${PROJECT_SOURCE_DIR}/harness/subjects/pibench/openmp.exports")
 
 set(build_info ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
@@ -31,7 +31,7 @@ add_executable(montage-bench main.cpp ${build_info}
   commands/crash.cpp commands/doctor.cpp commands/inspect.cpp commands/list.cpp commands/pin.cpp commands/recover.cpp
   commands/compact.cpp commands/salvage.cpp commands/traffic.cpp)
 add_dependencies(montage-bench harness_build_info)
-target_link_libraries(montage-bench PRIVATE harness_bench CLI11::CLI11)
+target_link_libraries(montage-bench PRIVATE harness_bench harness_trace_crash CLI11::CLI11)
 # CLI11 takes long to optimise. But the linker keeps the first copy of an inline function, so in a program that is timed
 # no file may go without: its std::string would serve every system whose calls are not inlined.
 if(MONTAGE_SANITIZE)

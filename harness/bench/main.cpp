@@ -14,9 +14,9 @@
 namespace harness {
 namespace {
 
-std::vector<Command> all_commands() {
-  return {list_command(), run_command(),    recover_command(), crash_command(),   traffic_command(),
-          pin_command(),  doctor_command(), inspect_command(), salvage_command(), compact_command()};
+std::vector<Command> all_commands(std::span<char*> command_line) {
+  return {list_command(), run_command(),    recover_command(), crash_command(command_line), traffic_command(),
+          pin_command(),  doctor_command(), inspect_command(), salvage_command(),           compact_command()};
 }
 
 void declare(CLI::App& program, const Command& command, Arguments& arguments) {
@@ -57,7 +57,7 @@ const Command* command_named(std::span<char*> command_line, const std::vector<Co
 }
 
 int dispatch(std::span<char*> command_line) {
-  const std::vector<Command> commands = all_commands();
+  const std::vector<Command> commands = all_commands(command_line);
   const Command* command = command_named(command_line, commands);
   Arguments arguments{{}, command_line};
   if (command != nullptr && command->parses_its_own) return command->run(arguments);

@@ -41,7 +41,8 @@ std::string describe(const std::vector<Culprit>& culprits) {
   for (const Culprit& culprit : culprits) {
     const std::string text = fmt::format("{}\n", words_for(culprit)) + describe("stored at", culprit.store) +
                              describe("written back at", culprit.write_back) +
-                             describe("overtaken by the store at", culprit.overtaker);
+                             describe("overtaken by the store at", culprit.overtaker) +
+                             describe("mended by the store at", culprit.awaited);
     const auto same = std::ranges::find(distinct, text, &decltype(distinct)::value_type::first);
     ++(same == distinct.end() ? distinct.emplace_back(text, 0) : *same).second;
   }

@@ -24,6 +24,7 @@ struct Culprit {
   Place write_back{};  // for kFence, the one that no fence followed; for kOrder, one that came too late
   Place overtaker{};   // a later store that did persist, if the violation needs one
   bool lost = true;    // or else it persisted, and the stores that should have come before it had not been made
+  Place awaited{};     // then, the last of those
 };
 
 // "  LABEL index.cpp:41 in link\n", and a line for each of the first few callers.

@@ -3,7 +3,6 @@
 #include <map>
 #include <optional>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include "blame/report.hpp"
@@ -60,10 +59,19 @@ class Inquest {
     }
     units = blame::shrink(units, [&](const Suspects& lost) { return result_of(losing(lost)) == Result::kViolation; });
     heap_ = losing(units);
+    std::vector<Accusation> accusations;
+    for (const std::size_t unit : units) {
+      if (const auto store = store_that_cures(unit)) accusations.push_back(accuse(*store));
+    }
+    // Any crash may lose a store that was on its way to a write-back. It is to blame only if no other store is.
+    if (!std::ranges::all_of(accusations, &Accusation::was_under_way)) {
+      std::erase_if(accusations, [](const Accusation& each) { return each.was_under_way; });
+    }
     std::vector<Culprit> culprits;
     std::string remarks;
-    for (const std::size_t unit : units) {
-      if (const auto store = store_that_cures(unit)) culprits.push_back(accuse(*store, remarks));
+    for (const Accusation& each : accusations) {
+      culprits.push_back(each.culprit);
+      remarks += each.remarks;
     }
     return culprits.empty() ? "" : blame::describe(culprits) + remarks;
   }
@@ -77,6 +85,12 @@ class Inquest {
   }
 
  private:
+  struct Accusation {
+    Culprit culprit;
+    std::string remarks{};
+    bool was_under_way = false;
+  };
+
   Result result_of(const Words& heap) const { return replay_.try_with(number_, heap); }
   blame::Place place(std::size_t at) { return place_of(events()[at], symbolizer_); }
   static std::size_t word_of(const Event& store) { return store.offset / Event::kWord; }
@@ -165,14 +179,15 @@ class Inquest {
     return std::nullopt;
   }
 
-  Culprit accuse(std::size_t lost, std::string& remarks) {
+  Accusation accuse(std::size_t lost) {
+    std::string remarks;
     const Event& store = events()[lost];
     Culprit culprit{.lack = Lack::kWriteBack, .store = place(lost)};
     const std::optional<std::size_t> overtaker = needed_store(after(lost));
     if (overtaker) {
       culprit.overtaker = place(*overtaker);
     } else if (const auto early = needed_store(before(lost, store.task))) {
-      return too_early(*early);  // a crash just before the lost store would have done the same, whatever followed it
+      return {too_early(*early)};  // a crash just before the lost store would have done the same, whatever followed it
     }
     if (store.life != events().back().life) {
       remarks += "That store came before an earlier process crash, and recovery did not make it durable.\n";
@@ -181,7 +196,7 @@ class Inquest {
       if (!events()[at].writes_back(store)) continue;
       culprit.lack = overtaker && *overtaker < at ? Lack::kOrder : Lack::kFence;
       culprit.write_back = place(at);
-      return culprit;
+      return {culprit, remarks};
     }
     const std::optional<Event> late = prevented_write_back(store, overtaker.value_or(lost));
     if (late && overtaker) {
@@ -191,7 +206,7 @@ class Inquest {
       remarks += "A call that depends on that store returned before its writer had come to the write-back.\n" +
                  blame::describe("to be written back at", place_of(*late, symbolizer_));
     }
-    return culprit;
+    return {culprit, remarks, late && !overtaker};
   }
 
   const Replay& replay_;
@@ -207,16 +222,19 @@ class Inquest {
 
 std::string cause_in(const Replay& replay) {
   bool looked_sound = false;
+  std::string in_formatting;  // to finish formatting a device cures any earlier fault, so this comes last
   for (std::size_t crash = replay.crashes().size(); crash-- != 0;) {
     looked_sound |= replay.crashes()[crash].recovered.has_value();
     Inquest inquest(replay, crash);
     std::string cause = inquest.lost_stores();
     if (cause.empty() && !looked_sound) cause = inquest.early_store();
-    if (cause.empty()) continue;
+    if (cause.find("HeapImage::format") != std::string::npos) in_formatting = cause;
+    if (cause.empty() || cause == in_formatting) continue;
     if (!looked_sound) return cause;
     return cause + "That store was lost in crash " + std::to_string(crash + 1) +
            ", and the recovery after it looked sound. The violation goes away with the store, but a race might too.\n";
   }
+  if (!in_formatting.empty()) return in_formatting;
   return "cause: none found among the lost stores, so look at recovery and at races between threads\n";
 }
 

@@ -76,7 +76,7 @@ TEST(Sampler, AimsForTheFarTailOnlyIfThatIsCheapOrAsked) {
   };
   EXPECT_GT(samples(1s, 0), 120'000);
   EXPECT_LT(samples(200ms, 0), 25'000);
-  EXPECT_EQ(samples(200ms, 250'000), 250'000);
+  EXPECT_EQ(samples(200ms, 200'000), 250'000);  // one in two
 }
 
 TEST(Workers, CountTheUpdatesThatTookEffectAndTheirBytes) {

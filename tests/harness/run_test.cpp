@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "model_subject.hpp"
+#include "trace/tracer.hpp"
 
 namespace harness {
 namespace {
@@ -51,6 +52,25 @@ TEST(Run, RefusesWhatTheTraitsRuleOut) {
   EXPECT_THROW(run_pair(without_put, brief({{"--mix", "put=1"}})), std::invalid_argument);
   EXPECT_THROW(run_pair(without_put, brief({{"--mix", "rmw=1"}})), std::invalid_argument);
   EXPECT_THROW(run_pair(own_flushes, brief({{"--line-delay", "1ns"}})), std::invalid_argument);
+}
+
+TEST(Run, ATraceSaysSoIfASystemFlushesForItself) {
+  struct Fencing : ModelSubject {
+    bool get(std::string_view key, std::string& value) override {
+      asm volatile("sfence");
+      return ModelSubject::get(key, value);
+    }
+  };
+  try {
+    trace::require_available();
+  } catch (const std::invalid_argument& reason) {
+    GTEST_SKIP() << reason.what();
+  }
+  testing::internal::CaptureStdout();
+  testing::internal::CaptureStderr();
+  run_pair(model_pair<Fencing>({.guarantee = Guarantee::kStrict}), brief({{"--mix", "get=1"}, {"--trace", "100"}}));
+  testing::internal::GetCapturedStdout();
+  EXPECT_NE(testing::internal::GetCapturedStderr().find("100 fences, but the flush layer 0 and 0"), std::string::npos);
 }
 
 }  // namespace

@@ -231,7 +231,7 @@ TEST(Check, FindsAShortPrefill) {
       return map.size() < 99 && ModelSubject::insert(key, value);
     }
   };
-  EXPECT_EQ(fault_of(Refuses(), small("get=1")), "it holds 99 items, not 100");
+  EXPECT_EQ(fault_of(Refuses(), small("get=1")), "it holds 99 items, not 100: a get of key 20 finds nothing");
 }
 
 TEST(Check, FindsAnItemInPlaceOfAnother) {

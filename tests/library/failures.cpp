@@ -69,7 +69,7 @@ bool Trial::run(const std::function<void()>& work) {
     }
     Trial& trial;
   };
-  message_.clear();
+  message_ = {};
   first_failure = nth_;
   last_failure = lasting_ ? SIZE_MAX : nth_;
   calls = calls_;
@@ -80,7 +80,7 @@ bool Trial::run(const std::function<void()>& work) {
     work();
     return true;
   } catch (const montage::Error& error) {
-    message_ = error.what();
+    std::string_view(error.what()).copy(message_.data(), message_.size() - 1);
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): it has no message
   }
   return false;

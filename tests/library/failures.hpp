@@ -2,6 +2,7 @@
 // `failures` gets its operator new, and the linker routes its calls of the C library through here.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <functional>
 #include <iosfwd>
@@ -29,7 +30,7 @@ class Trial {
 
   bool struck() const { return first_victim_ != nullptr; }
   // What the last run threw. Empty if it was nothing, or std::bad_alloc.
-  const std::string& message() const { return message_; }
+  std::string message() const { return message_.data(); }
   std::string description() const;
 
  private:
@@ -38,7 +39,7 @@ class Trial {
   bool lasting_;
   std::size_t calls_ = 0;
   const char* first_victim_ = nullptr;
-  std::string message_;
+  std::array<char, 1024> message_{};  // an allocation would look like a leak
 };
 
 // Calls `test` with n = 1, 2, ..., once and lasting, until a trial does not strike or a check has failed. Checks that

@@ -26,13 +26,12 @@ namespace {
 using montage::Transaction;
 using std::string;
 using std::string_view;
+using Step = std::function<void()>;
 
 constexpr montage::Options kOptions{.size = 2 << 20, .epoch_length = {}, .max_threads = 16, .temporary = true};
 
-class Ordinary : public testing::Test, protected Bank {
+class Ordinary : public testing::Test, public Bank {
  protected:
-  using Step = std::function<void()>;
-
   // A thread that is inside a visitor for as long as this lives.
   class Reader {
    public:
@@ -88,7 +87,7 @@ TEST_F(Ordinary, NoWalkHoldsWhatIsReplacedMeanwhileNorDoesOneWithinAnother) {
 }
 
 // Makes a call whose function lets `rival` finish in each run, unless that has to wait. Returns the runs.
-int runs_beside(const std::function<void()>& rival, const std::function<void(const std::function<void()>&)>& call) {
+int runs_beside(const Step& rival, const std::function<void(const Step&)>& call) {
   constexpr int kTooMany = 100;
   std::atomic<int> runs = 0;
   std::atomic<int> answered = 0;

@@ -4,6 +4,7 @@ import io
 import os
 import resource
 import signal
+import re
 import subprocess
 import tempfile
 import time
@@ -116,7 +117,8 @@ def test_samples_follow_the_heap_from_the_prefill_to_the_end():
     samples = [int(sample) for sample in row["heap_samples"].split()]
     assert len(samples) == 5 and samples == sorted(samples)
     assert samples[0] <= 8192 and samples[-1] <= int(row["heap_used_bytes"]) > samples[0]
-    assert "--seconds" in complaint_of(*filling, "--operations", 10)
+    counted = row_of(*filling, "--operations", 1000)
+    assert counted["heap_samples"] == "" and len(counted["ops_per_sec_samples"].split()) == 5
 
 
 def test_what_does_not_apply_is_empty():
@@ -170,8 +172,10 @@ def test_warm_up_is_not_in_the_counts(system):
 
 
 def test_every_column_is_documented():
-    manual = "".join((Path(__file__).parents[2] / "docs" / page).read_text() for page in ("harness.md", "machines.md"))
+    manual = "".join((Path(__file__).parents[2] / "docs" / page).read_text()
+                     for page in ("harness.md", "machines.md", "plugins.md"))
     columns = [*row_of("run", *HASH, *BRIEF), *row_of("recover", *HASH, *SMALL, "--items", 0)]
+    columns = [re.sub(r"^[a-z]+_p(50|99|999|9999)_us$", "op_p99_us", column) for column in columns]
     flags = [column.replace("_", "-") for column in columns]
     assert [column for column, flag in zip(columns, flags) if f"`{column}`" not in manual
             and f"`--{flag}" not in manual] == []

@@ -127,7 +127,7 @@ def test_mishap_is_named(name, words, monkeypatch):
 @pytest.mark.parametrize("name, fault, habit", [
     ("addresses", r"(get|scan) of key \d+ returned a torn value.*8 bytes \[", "stores a value's address"),
     ("no copy", r"get of key \d+ returned", "never copies the value out"),
-    ("inserts succeed", r"holds \d+ items, not", "reports success for every insert"),
+    ("inserts succeed", r"holds \d+ items, not|was overwritten", "reports success for every insert"),
     ("removes succeed", r"holds \d+ items, not", "reports success for every removal"),
     ("update inserts", r"holds \d+ items, not", "update inserts too"),
     ("no scan pointer", r"scan of key \d+ returned the wrong number", "never sets its output pointer"),
@@ -248,9 +248,8 @@ def test_what_a_plugin_cannot_do():
     assert "does not recover" in complaint_of(*RECOVERY, SAMPLE, "--guarantee", "none")
     assert "one size of value" in complaint_of(*trial("--value-size-min", 8))
     assert "delay" in complaint_of(*trial("--fence-delay", "1us"))
-    for plugin in ([], ["--plugin", SAMPLE]):
-        result = call("crash", *PAIR, *plugin)
-        assert result.returncode == 2 and "a plug-in does not run under the simulator" in result.stderr
+    result = call("crash", *PAIR, "--engine", "simulator", "--plugin", SAMPLE)
+    assert result.returncode == 2 and "a plug-in does not run under the simulator" in result.stderr
 
 
 def test_plugin_would_escape_durable_caches():

@@ -40,7 +40,7 @@ def test_a_violation_ends_in_the_command_that_replays_it():
     (["--structure", "hash", "--system", "flit", "--medium", "disk"], "on a disk"),
     (["--structure", "hash", "--system", "LMDB"], "LMDB does not run under the simulator"),
     (["--structure", "hash", "--system", "tbb"], "does not run under the simulator"),
-    (["--structure", "plugin", "--system", "pibench"], "does not run under the simulator"),
+    (["--structure", "plugin", "--system", "pibench", "--engine", "simulator"], "does not run under the simulator"),
     (["--structure", "hash"], "--system"),
     ([*HASH, "--transactions"], "has no transactions"),
     ([*HASH, "--engine", "guess"], "--engine"),

@@ -293,7 +293,8 @@ def test_two_folders_are_compared_point_by_point(tmp_path):
     write_results(tmp_path / "new" / "extra.csv", grid("soft"))
     assert main([str(tmp_path / "new"), "--compare", str(tmp_path / "old")]) == 0
     page = (tmp_path / "new" / "comparison" / "comparison.html").read_text()
-    assert page.count("3.00× (") == 3 and "In one folder only: extra" in page and "faster at 3 points" in page
+    assert page.count("3.00× (") == 3 and "In one folder only: extra" in page
+    assert "faster at 2 points, no evidence of a difference at 1 point" in page  # whose trials differ twofold
 
 
 @pytest.mark.parametrize("arguments, message", [(["absent"], "does not exist"), (["."], "no CSV files"),

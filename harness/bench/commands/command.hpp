@@ -50,7 +50,7 @@ struct Command {
 Command list_command();
 Command run_command();
 Command recover_command();
-Command crash_command();
+Command crash_command(std::span<char*> command_line);  // whose flags depend on the engine
 Command traffic_command();
 Command pin_command();
 Command doctor_command();

@@ -23,7 +23,8 @@ void PluginTrial::make_pool() {
   setup_.scans = plan_.workload().mix.has(Operation::kScan);
 }
 
-void PluginTrial::run_and_kill(const std::function<void(const Setup&, Stage&)>& step) const {
+void PluginTrial::run_and_kill(const std::function<void(const Setup&, Stage&)>& step) {
+  was_killed_ = true;
   in_child(
       [&](Stage& stage) {
         step(setup_, stage);
@@ -36,11 +37,16 @@ Report PluginTrial::finish(const std::function<Report(const Setup&, Stage&)>& st
   const std::vector<std::string> lines = in_child(
       [&](Stage& stage) {
         const Report report = step(setup_, stage);
-        return std::vector{report.row.header(), report.row.values(), report.verdict.fault};
+        return std::vector{report.row.header(), report.row.values(), report.verdict.fault,
+                           std::to_string(report.verdict.items)};
       },
       !plugin_.checked());
   Report report{Row(lines.at(0), lines.at(1)), {.fault = lines.at(2)}};
   if (report.verdict.valid()) return report;
+  if (was_killed_ && lines.at(3) == "0") {
+    report.verdict.fault += ". The likely cause: it starts afresh, and does not reopen a pool that exists";
+    return report;
+  }
   if (const std::string found = habits(); !found.empty()) report.verdict.fault += ". The likely cause: " + found;
   if (setup_.key_size != 8 || setup_.value_size != 8) {
     report.verdict.fault += " (many plug-ins take only --key-size 8 --value-size 8)";

@@ -23,7 +23,7 @@ class PluginTrial {
   explicit PluginTrial(const Plan& plan);
 
   // The process is killed as soon as `step` returns.
-  void run_and_kill(const std::function<void(const Setup& setup, Stage& stage)>& step) const;
+  void run_and_kill(const std::function<void(const Setup& setup, Stage& stage)>& step);
   // The last step. A fault in its report comes with the habits of the plug-in that may be behind it.
   Report finish(const std::function<Report(const Setup& setup, Stage& stage)>& step);
 
@@ -37,6 +37,7 @@ class PluginTrial {
   const Plugin& plugin_;
   std::optional<ScratchFolder> folder_;
   Setup setup_;
+  bool was_killed_ = false;
 };
 
 }  // namespace harness

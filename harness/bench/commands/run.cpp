@@ -19,6 +19,7 @@
 #include "bench/workload/ycsb.hpp"
 #include "cli/exit_status.hpp"
 #include "subjects/pibench/openmp.hpp"
+#include "trace/tracer.hpp"
 
 namespace harness {
 namespace {
@@ -122,7 +123,7 @@ int run_pair(Pair pair, const Arguments& arguments) {
   }
   Workload workload = workload_in(arguments, pair);
   if (!pair.traits.stores_items) workload.prefill = 0;
-  if (workload.traced != 0) require_tracer();
+  if (workload.traced != 0) trace::require_available();
   if (const auto file = arguments.text("--ycsb")) files.ycsb = ycsb_name(*file, workload);
   const Plan plan(arguments, pair, workload, plugin ? &*plugin : nullptr);
   if (arguments.has("--dry-run")) return print_dry_run(plan, files);

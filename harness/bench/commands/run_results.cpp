@@ -39,7 +39,11 @@ void add_writes(Row& row, const Traits& traits, const Plan& plan, const Result& 
                        (traits.guarantee == Guarantee::kNone || plan.place().medium != montage::machine::Medium::kDisk);
   const Traced traced = traits.own_flushes ? result.traced.value_or(Traced{}) : Traced{};
   const Work& work = counted ? result.outcome.measurements : traced.work;
-  const montage::machine::FlushCounts& counts = counted ? result.flushes : traced.counts;
+  const montage::machine::FlushCounts counts =
+      counted ? result.flushes
+              : montage::machine::FlushCounts{.lines = traced.counts.lines,
+                                              .fences = traced.counts.fences,
+                                              .media_blocks = traced.counts.dirty_media_blocks};
   row.add("flushes_per_op", ratio(counts.lines, work.operations))
       .add("fences_per_op", ratio(counts.fences, work.operations))
       .add("media_blocks_per_op", ratio(counts.media_blocks, work.operations))

@@ -1,13 +1,25 @@
 #include "bench/commands/run_trace.hpp"
 
-#include <stdexcept>
+#include <iostream>
+
+#include "bench/trial/child.hpp"
+#include "cli/exit_status.hpp"
 
 namespace harness {
 
-void require_tracer() { throw std::invalid_argument("this build has no tracer; leave out --trace"); }
-
-Traced trace_more(Subject& /*subject*/, const Traits& /*traits*/, const MoreWork& /*more*/) {
-  throw std::logic_error("there is no tracer");
+Traced trace_more(Subject& subject, const Traits& traits, const MoreWork& more) {
+  const montage::machine::FlushCounts before = subject.flush_counts();
+  Traced traced;
+  traced.counts = trace::count([&] {
+    traced.work = more();
+    subject.sync();  // as after the trial
+  });
+  end_unfinished_line();
+  std::cerr << traced.counts.report(traced.work.operations);
+  if (traits.own_flushes) return traced;
+  const std::string warning = traced.counts.disagreement(subject.flush_counts() - before);
+  if (!warning.empty()) complain(warning);
+  return traced;
 }
 
 void add_traced(Row& row, const std::optional<Traced>& traced) {
@@ -17,8 +29,9 @@ void add_traced(Row& row, const std::optional<Traced>& traced) {
   };
   row.add_if(traced.has_value(), "traced_flushes_per_op", each(seen.counts.lines))
       .add_if(traced.has_value(), "traced_fences_per_op", each(seen.counts.fences))
-      .add_if(seen.needless_lines.has_value(), "needless_flushes_per_op", each(seen.needless_lines.value_or(0)))
-      .add_if(traced.has_value(), "needless_fences_per_op", each(seen.needless_fences));
+      .add_if(seen.counts.needless_lines.has_value(), "needless_flushes_per_op",
+              each(seen.counts.needless_lines.value_or(0)))
+      .add_if(traced.has_value(), "needless_fences_per_op", each(seen.counts.needless_fences));
 }
 
 }  // namespace harness

@@ -1,6 +1,7 @@
 #include "bench/trial/child.hpp"
 
 #include <fmt/format.h>
+#include <stdio_ext.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -65,6 +66,7 @@ std::unique_ptr<Answer, Unmap> shared_answer() {
   } catch (const std::exception& error) {
     answer.give(Ending::kFailed, {error.what()});
   }
+  end_unfinished_line();
   if (ends_abruptly) {
     static_cast<void>(std::fflush(nullptr));
     kill(getpid(), SIGKILL);
@@ -150,6 +152,10 @@ int fork_process() {
   if (process >= 0) return process;
   throw std::runtime_error(
       fmt::format("cannot start a process: {}; raise ulimit -u", std::generic_category().message(errno)));
+}
+
+void end_unfinished_line() {
+  if (__fpending(stdout) != 0) static_cast<void>(std::puts(""));
 }
 
 int wait_for(int process) {

@@ -37,6 +37,9 @@ std::vector<std::string> run_in_child(const std::function<std::vector<std::strin
 
 // Throws std::runtime_error if it cannot. Nothing that is buffered for output is copied.
 int fork_process();
+
+// Ends a line that a plug-in has begun to print, so that a message of ours has a line to itself.
+void end_unfinished_line();
 // Returns its status, as waitpid gives it.
 int wait_for(int process);
 

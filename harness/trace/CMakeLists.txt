@@ -1,0 +1,27 @@
+# Counts and crash tests for any code. Without the tracer, its users build all the same, and say why they cannot run.
+add_library(harness_trace STATIC count.cpp folder.cpp log.cpp)
+target_include_directories(harness_trace PUBLIC ${MONTAGE_INCLUDE_DIRS})
+target_link_libraries(harness_trace PUBLIC harness_blame)
+
+montage_find_library(capstone capstone capstone/capstone.h)
+if(MONTAGE_SANITIZE)
+  set(why_not "tracing does not work under a sanitizer$<SEMICOLON> use an ordinary build")
+elseif(NOT capstone_FOUND OR NOT TARGET PkgConfig::dw)
+  message(STATUS "Leaving out tracing, which needs Capstone and elfutils")
+  set(why_not "tracing needs Capstone and elfutils, which this build lacks$<SEMICOLON> install them, and run make again")
+endif()
+
+if(why_not)
+  target_sources(harness_trace PRIVATE no_tracer.cpp)
+  target_compile_definitions(harness_trace PRIVATE "MONTAGE_WHY_NO_TRACER=\"${why_not}\"")
+else()
+  file(GLOB tracer CONFIGURE_DEPENDS tracer/*.cpp)
+  target_sources(harness_trace PRIVATE ${tracer})
+  target_link_libraries(harness_trace PRIVATE PkgConfig::capstone)
+endif()
+montage_precompile(harness_trace)
+
+file(GLOB crash CONFIGURE_DEPENDS crash/*.cpp)
+add_library(harness_trace_crash STATIC ${crash})
+target_link_libraries(harness_trace_crash PUBLIC harness_trace harness_bench)
+montage_precompile(harness_trace_crash)

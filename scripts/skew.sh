@@ -1,0 +1,3 @@
+#!/bin/sh
+# Runs and draws configs/skew.toml. Takes the options of run-all.sh.
+exec "$(dirname "$(readlink -f "$0")")/run-all.sh" skew "$@"

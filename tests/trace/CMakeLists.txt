@@ -1,0 +1,10 @@
+# For tests/python/test_trace.py. The second has no debug information, and only the symbols that it exports.
+foreach(name planted_plugin planted_plugin_stripped)
+  add_library(${name} MODULE planted_plugin.cpp)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/harness)
+  target_link_libraries(${name} PRIVATE PkgConfig::MONTAGE_PMEM)
+  target_compile_options(${name} PRIVATE -O1 -g)
+  set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  add_dependencies(test_programs ${name})
+endforeach()
+target_link_options(planted_plugin_stripped PRIVATE -s)
