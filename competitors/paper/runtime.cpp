@@ -21,10 +21,10 @@ void* Runtime::allocate_slowly(const Reclaimer::Guard& guard, std::size_t bytes)
   if (bytes > ToBePersisted::kLargestBlock) {
     throw montage::Error("a payload of " + std::to_string(bytes) + " bytes is too large; keep each below 128 MiB");
   }
-  const std::size_t own = guard.collect_urgently();
+  const montage::detail::HeldRoom held = guard.collect_urgently();
   sync_if_possible(guard.thread());
   reclaimer_.release_all_slots(guard.thread());
-  return heap_.allocate_at_any_cost(guard.thread(), bytes, own);
+  return heap_.allocate_at_any_cost(guard.thread(), bytes, held);
 }
 
 void Runtime::release(ThreadId holder) {

@@ -36,13 +36,16 @@ class NoRoomFor : public HeapFull {
 // Running operations hold what may become room.
 class HeapFullForNow : public NoRoomFor {
  public:
-  HeapFullForNow(std::size_t wanted, std::size_t of, std::size_t its_held, std::uint64_t its_born)
+  HeapFullForNow(std::size_t wanted, std::size_t of, std::size_t its_held, std::size_t its_held_for_long,
+                 std::uint64_t its_born)
       : NoRoomFor(wanted, of, " while other operations hold some; let them end, or use a larger heap"),
         held(its_held),
+        held_for_long(its_held_for_long),
         born(its_born) {}
 
-  std::size_t held;    // bytes
-  std::uint64_t born;  // bytes, since the heap was opened
+  std::size_t held;           // bytes
+  std::size_t held_for_long;  // those of them that a slow operation holds
+  std::uint64_t born;         // bytes, since the heap was opened
 };
 
 }  // namespace detail

@@ -54,13 +54,14 @@ void* Operation::allocate_slowly(std::size_t bytes) {
   if (bytes > Change::kMostBytes) {
     throw Error("a payload of " + std::to_string(bytes) + " bytes is too large; keep each below 512 MiB");
   }
-  std::size_t own = guard_.collect_urgently() + worker_.aside_bytes;
+  detail::HeldRoom held = guard_.collect_urgently();
+  held.own += worker_.aside_bytes;
   for (const Change change : worker_.changes) {
-    if (change.is_birth()) own += detail::Heap::rounded(change.header(system_.base()).block_bytes());
+    if (change.is_birth()) held.own += detail::Heap::rounded(change.header(system_.base()).block_bytes());
   }
   runtime_.sync_if_possible(thread());
   system_.release_spare_blocks(thread());
-  return system_.heap().allocate_at_any_cost(thread(), bytes, own);
+  return system_.heap().allocate_at_any_cost(thread(), bytes, held);
 }
 
 std::uint64_t Operation::help(detail::SharedWord& word, std::uint64_t seen) const {

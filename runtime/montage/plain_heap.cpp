@@ -22,9 +22,9 @@ void PlainHeap::set_root(const Access& access, const void* block) {
 }
 
 void* PlainHeap::allocate_slowly(const Reclaimer::Guard& guard, std::size_t bytes) {
-  const std::size_t own = guard.collect_urgently();
+  const HeldRoom held = guard.collect_urgently();
   reclaimer_.release_all_slots(guard.thread());
-  return heap_.allocate_at_any_cost(guard.thread(), bytes, own);
+  return heap_.allocate_at_any_cost(guard.thread(), bytes, held);
 }
 
 }  // namespace montage::detail

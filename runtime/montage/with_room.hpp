@@ -17,7 +17,8 @@ class WaitForRoom {
     if (patience_.is_used_up()) throw full;
     // Busy writers always hold a little. If they go on and that is all, the heap is full of live data.
     constexpr unsigned kMostVainTries = 16;
-    const bool vain = std::exchange(born_, full.born) != full.born && full.held < full.heap_size / 16;
+    const bool vain = std::exchange(born_, full.born) != full.born && full.held < full.heap_size / 16 &&
+                      full.held_for_long < full.bytes;
     if (vain && ++vain_tries_ >= kMostVainTries) throw NoRoomFor(full.bytes, full.heap_size);
   }
 

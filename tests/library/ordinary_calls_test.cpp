@@ -139,6 +139,19 @@ TEST(LargeValue, IsCopiedOnceWhateverHappensToItsNeighbours) {
   EXPECT_EQ(copies, 1);
 }
 
+TEST_F(Ordinary, APutWaitsForRoomThatAReaderHoldsWhileOthersWrite) {
+  constexpr std::size_t kBytes = 60'000;  // under a sixteenth of the heap
+  const int count = fill(kBytes);
+  std::optional<Reader> reader(std::in_place, *this);
+  notes.remove(0);
+  const std::jthread writer([&](const std::stop_token& stop) {
+    const auto end = std::chrono::steady_clock::now() + std::chrono::milliseconds(200);
+    while (std::chrono::steady_clock::now() < end && !stop.stop_requested()) accounts.put("0", 1);
+    reader.reset();
+  });
+  EXPECT_NO_THROW(notes.put(count, string(kBytes, 'n')));
+}
+
 TEST_F(Ordinary, ABodySeesHeapFullOnlyIfItIsFinal) {
   const int count = fill(10'000);
   std::optional<Reader> reader(std::in_place, *this);

@@ -181,7 +181,7 @@ TEST_F(ReclaimerTest, AHazardHoldsOneBlock) {
 }
 
 TEST_F(ReclaimerTest, AnUrgentCollectionSaysWhatTheCallersOuterGuardsHold) {
-  const auto own = [&] { return Reclaimer::Guard(*reclaimer_, Reach::kBounded).collect_urgently(); };
+  const auto own = [&] { return Reclaimer::Guard(*reclaimer_, Reach::kBounded).collect_urgently().own; };
   {
     const Reclaimer::Guard outer(*reclaimer_, Reach::kBounded);
     churn(1);
@@ -192,6 +192,15 @@ TEST_F(ReclaimerTest, AnUrgentCollectionSaysWhatTheCallersOuterGuardsHold) {
   EXPECT_EQ(own(), 0);
   EXPECT_EQ(unfreed(), 1);
   stalled.resume();
+}
+
+TEST_F(ReclaimerTest, AGuardThatEndsBeforeALaterOneHoldsNothingMore) {
+  auto guard = std::make_unique<Reclaimer::Guard>(*reclaimer_);
+  for (int round = 0; round < 200; ++round) {
+    guard = std::make_unique<Reclaimer::Guard>(*reclaimer_);
+    churn(10);
+  }
+  EXPECT_LT(unfreed(), 500);
 }
 
 TEST_F(ReclaimerTest, AnOldGuardAndAYoungOneHoldNothingThatLivedBetweenThem) {

@@ -56,6 +56,11 @@ void Heap::empty_caches(ThreadId thread) {
   for (Cache& cache : locals_[thread].caches) spill(locals_[thread], cache, 0);
 }
 
+bool Heap::try_add_slab(ThreadId thread, PageNumber first, SlabShape shape) {
+  const RoomTally::Taking taking(locals_[thread].tally);
+  return pool_.try_add_slab(first, shape, flusher(thread));
+}
+
 void* Heap::try_take_from(ThreadId thread, PageNumber slab, SizeClass size_class) {
   RoomTally& tally = locals_[thread].tally;
   const RoomTally::Taking taking(tally);
@@ -64,7 +69,7 @@ void* Heap::try_take_from(ThreadId thread, PageNumber slab, SizeClass size_class
   return block;
 }
 
-void* Heap::allocate_at_any_cost(ThreadId thread, std::size_t bytes, std::size_t own) {
+void* Heap::allocate_at_any_cost(ThreadId thread, std::size_t bytes, HeldRoom known) {
   if (void* block = try_allocate(thread, bytes)) return block;
   // Whatever keeps the next try from succeeding is either in use, or counted as held.
   const RoomTally::Count& own_given = locals_[thread].tally.given;
@@ -73,9 +78,9 @@ void* Heap::allocate_at_any_cost(ThreadId thread, std::size_t bytes, std::size_t
   dissolve_empty_slabs(thread);
   if (void* block = try_allocate(thread, bytes)) return block;
   const auto held = static_cast<std::int64_t>(total(&RoomTally::taken) + total(&RoomTally::died) - born -
-                                              given_by_others - own_given.load() - own);
+                                              given_by_others - own_given.load() - known.own);
   if (held <= 0 || bytes >= size()) throw NoRoomFor(bytes, size());
-  throw HeapFullForNow(bytes, size(), static_cast<std::size_t>(held), born);
+  throw HeapFullForNow(bytes, size(), static_cast<std::size_t>(held), known.for_long, born);
 }
 
 std::uint64_t Heap::total(RoomTally::Count RoomTally::*count) const {

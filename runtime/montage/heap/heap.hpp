@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <montage/threads/held_room.hpp>
 #include <mutex>
 #include <new>
 #include <optional>
@@ -90,13 +91,15 @@ class Heap {
   void note_dead(ThreadId thread, std::size_t bytes) { locals_[thread].tally.died.add(rounded(bytes)); }
   static std::size_t rounded(std::size_t bytes) { return block_size_of(size_class_of(bytes)); }
 
+  // Makes a slab of these pages, if they are free.
+  bool try_add_slab(ThreadId thread, PageNumber first, SlabShape shape);
   // One free block of this slab, or null.
   void* try_take_from(ThreadId thread, PageNumber slab, SizeClass size_class);
 
-  // When try_allocate fails: empty the caches that can be reached, then try this, which throws HeapFull. `own` is the
-  // room that the caller holds itself, and so cannot wait for. The cost of a refusal does not grow with the heap.
+  // When try_allocate fails: empty the caches that can be reached, then try this, which throws HeapFull. The cost of a
+  // refusal does not grow with the heap.
   void empty_caches(ThreadId thread);
-  void* allocate_at_any_cost(ThreadId thread, std::size_t bytes, std::size_t own = 0);
+  void* allocate_at_any_cost(ThreadId thread, std::size_t bytes, HeldRoom known = {});
   // Takes a turn.
   void dissolve_empty_slabs(ThreadId thread);
 

@@ -153,22 +153,32 @@ void Reclaimer::Guard::leave_slowly() noexcept {
   }
 }
 
-std::size_t Reclaimer::Guard::collect_urgently() const {
+HeldRoom Reclaimer::Guard::collect_urgently() const {
   std::array<Interval, kLevels> others{};
   std::size_t count = 0;
   reclaimer_.for_each_guard(thread(), [&](const Level& level, std::uint64_t mark) {
     if (&level != &level_ || level.guards > 1) others[count++] = interval_of(level, mark);
   });
-  std::size_t staying = 0;
+  HeldRoom held;
+  MappedVector<std::pair<const void*, std::size_t>> own;  // another collector may move one to where it is met again
   reclaimer_.collect_all(thread(), [&](const Retired& retired) {
-    const bool in_a_heap = retired.context != nullptr && retired.context != &reclaimer_;
+    if (retired.context == nullptr || retired.context == &reclaimer_) return;  // it is in no heap
+    const std::size_t bytes = block_size_of(size_class_of(retired.bytes));
     const auto holds_it = [&](const Interval& guard) { return guard.holds(retired); };
-    if (in_a_heap && std::any_of(others.begin(), others.begin() + count, holds_it)) {
-      staying += block_size_of(size_class_of(retired.bytes));
+    if (std::any_of(others.begin(), others.begin() + count, holds_it)) {
+      try {
+        own.emplace_back(retired.object, bytes);
+      } catch (const std::bad_alloc&) {
+        held.own += bytes;
+      }
+    } else if (retired.time + kLaggingEras < local_.survey.era) {
+      held.for_long += bytes;
     }
   });
+  std::ranges::sort(own);
+  for (const auto& [object, bytes] : std::span(own.begin(), std::unique(own.begin(), own.end()))) held.own += bytes;
   local_.due = Due::kUrgently;
-  return staying;
+  return held;
 }
 
 void Reclaimer::release_all_slots(ThreadId self) {

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <montage/threads/held_room.hpp>
 #include <utility>
 
 #include <montage/machine/machine.hpp>
@@ -136,7 +137,7 @@ class Reclaimer {
   void note_batch(Local& local, std::size_t bytes) const;
   void collect(ThreadId thread);
   // As much as the guards allow of what any thread has retired, but for the last batch of those that are at work.
-  // keep(retired) sees the rest.
+  // keep(retired) sees the rest, and must not throw.
   template <class Keep>
   void collect_all(ThreadId thread, Keep keep);
   void raise_horizon(std::uint64_t era);
@@ -173,7 +174,7 @@ class Reclaimer::Guard {
   Guard& operator=(const Guard&) = delete;
 
   [[gnu::always_inline]] ~Guard() {
-    if (local_.due != Due::kNo || hold_.nested() || local_.asked.load(std::memory_order_relaxed)) [[unlikely]] {
+    if (local_.due != Due::kNo || hold_.is_shared() || local_.asked.load(std::memory_order_relaxed)) [[unlikely]] {
       leave_slowly();
     }
   }
@@ -251,9 +252,8 @@ class Reclaimer::Guard {
     retire(const_cast<Node*>(node), bytes, dispose, &reclaimer_, [=] { return NodePool::date_of(node, bytes); });
   }
 
-  // The heap is full: frees all that can be freed now, and again when this guard no longer stands in the way. Returns
-  // the bytes of the heap's blocks that the thread's other guards hold, for whose end it cannot wait.
-  std::size_t collect_urgently() const;
+  // The heap is full: frees all that can be freed now, and again when this guard no longer stands in the way.
+  HeldRoom collect_urgently() const;
 
  private:
   friend Promise;

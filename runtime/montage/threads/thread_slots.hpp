@@ -42,6 +42,8 @@ class ThreadSlots {
 
     ThreadId thread() const { return thread_; }
     bool nested() const { return nested_; }
+    // Whether it is nested, or the thread has a later one.
+    bool is_shared() const { return nested_ || lease_.depth.load(std::memory_order_relaxed) > 1; }
 
    private:
     ThreadSlots& slots_;

@@ -40,7 +40,7 @@ void* Mover::take_block(SizeClass size_class, ThreadId thread) {
   for (std::size_t& next = filled_[size_class]; next < targets.size(); ++next) {
     Packing::Target& target = targets[next];
     if (std::exchange(target.is_new, false)) {
-      if (!heap_.pool().try_add_slab(target.page, target.shape, heap_.flusher(thread))) continue;
+      if (!heap_.try_add_slab(thread, target.page, target.shape)) continue;
     }
     if (void* block = heap_.try_take_from(thread, target.page, size_class)) return block;
   }
