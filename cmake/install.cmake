@@ -2,7 +2,8 @@
 include(CMakePackageConfigHelpers)
 
 install(TARGETS montage EXPORT MontageTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY runtime/montage structures/montage TYPE INCLUDE FILES_MATCHING PATTERN *.hpp)
+install(DIRECTORY runtime/montage structures/montage ${MONTAGE_FORMER_HEADERS}/montage
+  TYPE INCLUDE FILES_MATCHING PATTERN *.hpp)
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/montage RENAME copyright)
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/montage)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/montage)

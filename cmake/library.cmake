@@ -3,61 +3,20 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(MONTAGE_PMEM REQUIRED IMPORTED_TARGET GLOBAL libpmem)
 
-set(MONTAGE_INCLUDE_DIRS ${PROJECT_SOURCE_DIR}/runtime ${PROJECT_SOURCE_DIR}/structures)
+include(${CMAKE_CURRENT_LIST_DIR}/former_headers.cmake)
+set(MONTAGE_INCLUDE_DIRS ${PROJECT_SOURCE_DIR}/runtime ${PROJECT_SOURCE_DIR}/structures ${MONTAGE_FORMER_HEADERS})
 
-# Above the seam: these are compiled a second time for the crash simulator.
-set(MONTAGE_PORTABLE_SOURCES
-  blocking_montage.cpp
-  epochs/advancer.cpp
-  epochs/epoch_system.cpp
-  epochs/mindicator.cpp
-  epochs/recovery.cpp
-  heap/crc32c.cpp
-  heap/heap.cpp
-  heap/heap_image.cpp
-  heap/packing.cpp
-  heap/page_set.cpp
-  heap/slab_pool.cpp
-  machine/process.cpp
-  nbmontage.cpp
-  operation.cpp
-  options.cpp
-  plain_heap.cpp
-  threads/node_pool.cpp
-  threads/reclaimer.cpp
-  threads/thread_slots.cpp
-)
-list(TRANSFORM MONTAGE_PORTABLE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/runtime/montage/)
-set(MONTAGE_STORE_SOURCES
-  inspect.cpp
-  store.cpp
-  store/body.cpp
-  store/bytes.cpp
-  store/catalog.cpp
-  store/compaction.cpp
-  store/item.cpp
-  store/item_checker.cpp
-  store/mover.cpp
-  store/shelf.cpp
-  store/type_description.cpp
-)
-list(TRANSFORM MONTAGE_STORE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/structures/montage/)
+file(GLOB_RECURSE runtime CONFIGURE_DEPENDS runtime/montage/*.cpp)
+file(GLOB_RECURSE store CONFIGURE_DEPENDS structures/montage/*.cpp)
+add_library(montage STATIC ${runtime} ${store})
 
-add_library(montage STATIC ${MONTAGE_PORTABLE_SOURCES} ${MONTAGE_STORE_SOURCES}
-  runtime/montage/machine/block_counter.cpp
-  runtime/montage/machine/dram.cpp
-  runtime/montage/machine/durability.cpp
-  runtime/montage/machine/flusher.cpp
-  runtime/montage/machine/heap_file.cpp
-  runtime/montage/machine/mappings.cpp
-  runtime/montage/machine/naming.cpp
-  runtime/montage/machine/nvdimm.cpp
-  runtime/montage/machine/page_cache.cpp
-  runtime/montage/machine/private_file.cpp
-  runtime/montage/machine/threads.cpp
-  structures/montage/salvage.cpp
-  structures/montage/store/wreck.cpp
-)
+# These are compiled a second time for the crash simulator, which replaces machine/ and does without salvage.
+set(MONTAGE_PORTABLE_SOURCES ${runtime})
+list(FILTER MONTAGE_PORTABLE_SOURCES EXCLUDE REGEX "/runtime/montage/machine/")
+list(APPEND MONTAGE_PORTABLE_SOURCES ${PROJECT_SOURCE_DIR}/runtime/montage/machine/process.cpp)
+set(MONTAGE_STORE_SOURCES ${store})
+list(FILTER MONTAGE_STORE_SOURCES EXCLUDE REGEX "/structures/montage/(store/)?salvage")
+
 add_library(Montage::montage ALIAS montage)
 target_compile_features(montage PUBLIC cxx_std_20)
 target_include_directories(montage PUBLIC "$<BUILD_INTERFACE:${MONTAGE_INCLUDE_DIRS}>")

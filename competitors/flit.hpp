@@ -7,7 +7,7 @@
 #include <memory>
 
 #include <competitors/transform.hpp>
-#include <montage/threads/large_array.hpp>
+#include <montage/memory/large_array.hpp>
 
 namespace competitors {
 

@@ -9,7 +9,7 @@
 
 #include <competitors/transform.hpp>
 #include <competitors/write_back.hpp>
-#include <montage/structures/read_ahead.hpp>
+#include <montage/parts/read_ahead.hpp>
 #include <montage/threads/per_thread.hpp>
 
 namespace competitors {

@@ -11,8 +11,8 @@
 
 #include <competitors/durable_record.hpp>
 #include <competitors/mirrored_heap.hpp>
-#include <competitors/paper/wide_atomic.hpp>
 #include <competitors/transform.hpp>
+#include <paper/wide_atomic.hpp>
 
 namespace competitors {
 
@@ -173,7 +173,7 @@ class MirrorPolicy : public DurableNodes {
     }
 
     void repair() const {
-      if constexpr (requires { structure.repair(); }) structure.repair();
+      if constexpr (montage::Repairs<decltype(structure)>) structure.repair();
     }
 
     Structure& structure;

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include <competitors/transform.hpp>
-#include <montage/structures/read_ahead.hpp>
+#include <montage/parts/read_ahead.hpp>
 
 namespace competitors {
 

@@ -10,9 +10,9 @@
 #include <vector>
 
 #include <competitors/soft_node.hpp>
-#include <montage/structures/buckets.hpp>
-#include <montage/structures/read_ahead.hpp>
-#include <montage/threads/large_array.hpp>
+#include <montage/classic/hash/fixed_buckets.hpp>
+#include <montage/memory/large_array.hpp>
+#include <montage/parts/read_ahead.hpp>
 #include <montage/threads/parallel.hpp>
 
 namespace competitors {

@@ -31,6 +31,6 @@ function(montage_test name)
   set_tests_properties(${name} PROPERTIES LABELS "${TEST_LABELS}" TIMEOUT 900)
 endfunction()
 
-foreach(part runtime pairs structures harness trace crash library nvdimm comparisons)
+foreach(part runtime pairs structures harness trace crash library releases nvdimm comparisons)
   add_subdirectory(${part})
 endforeach()

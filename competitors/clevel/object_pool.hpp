@@ -9,7 +9,7 @@
 #include <competitors/pmemobj/pool.hpp>
 #include <montage/machine/machine.hpp>
 #include <montage/options.hpp>
-#include <montage/threads/reclaimer.hpp>
+#include <montage/reclaim/reclaimer.hpp>
 
 namespace competitors::clevel {
 

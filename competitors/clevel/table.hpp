@@ -15,7 +15,7 @@
 #include <competitors/durable_record.hpp>
 #include <competitors/periodic.hpp>
 #include <competitors/write_back.hpp>
-#include <montage/structures/read_ahead.hpp>
+#include <montage/parts/read_ahead.hpp>
 
 namespace competitors::clevel {
 

@@ -13,7 +13,7 @@
 #include <competitors/durable_record.hpp>
 #include <competitors/periodic.hpp>
 #include <montage/error.hpp>
-#include <montage/threads/large_array.hpp>
+#include <montage/memory/large_array.hpp>
 #include <montage/threads/parallel.hpp>
 
 namespace competitors::dali {

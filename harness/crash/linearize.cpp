@@ -127,7 +127,7 @@ class Search {
   void flip(std::size_t index) {
     Entry& entry = entries_[index];
     entry.placed = !entry.placed;
-    placed_hash_ ^= Random::mix(index + 1);
+    placed_hash_ ^= harness::scatter(index + 1);
     if (!entry.operation->completed()) return;
     for (const Operation& call : entry.operation->calls()) readers_left_[call.reply.value] += entry.placed ? -1 : 1;
   }
@@ -136,7 +136,7 @@ class Search {
   std::uint64_t fingerprint(const State& state, bool cut_made) const {
     std::uint64_t hash = cut_made ? ~placed_hash_ : placed_hash_;
     for (const std::uint64_t word : std::bit_cast<std::array<std::uint64_t, kItems / 8>>(state)) {
-      hash = Random::mix(hash + 1) ^ word;
+      hash = harness::scatter(hash + 1) ^ word;
     }
     return hash;
   }

@@ -7,10 +7,10 @@
 #include <string>
 #include <string_view>
 
+#include <montage/classic/hash/hash_table.hpp>
+#include <montage/classic/locked/locked_hash_table.hpp>
+#include <montage/classic/locked/locked_queue.hpp>
 #include <montage/policies/locked.hpp>
-#include <montage/structures/hash_table.hpp>
-#include <montage/structures/locked_hash_table.hpp>
-#include <montage/structures/locked_queue.hpp>
 
 #include "subjects/hosts.hpp"
 #include "subjects/registry.hpp"

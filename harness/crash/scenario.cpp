@@ -55,7 +55,7 @@ Scenario::Scenario(const Pair& pair, const Campaign& campaign, Findings& finding
     : pair_(pair),
       campaign_(campaign),
       findings_(findings),
-      random_(simulator::Random::mix(campaign.seed)),
+      random_(harness::scatter(campaign.seed)),
       heap_(campaign, random_),
       storage_(campaign.on_disk ? Medium::kDisk : Medium::kPersistentMemory, random_.next()),
       client_(pair.traits, kPath, heap_.items, heap_.largest_value, random_.next(),

@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <string>
 
+#include <montage/indexes/btree/btree.hpp>
 #include <montage/policies/buffered.hpp>
-#include <montage/structures/btree.hpp>
 
 #include "bench/workload/items.hpp"
 #include "micro/place.hpp"

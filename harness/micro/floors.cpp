@@ -9,7 +9,7 @@
 #include <cstring>
 
 #include <montage/machine/machine.hpp>
-#include <montage/threads/large_array.hpp>
+#include <montage/memory/large_array.hpp>
 
 #include "bench/workload/random.hpp"
 #include "micro/place.hpp"

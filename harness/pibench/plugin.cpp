@@ -6,13 +6,13 @@
 #include <string>
 #include <string_view>
 
+#include <montage/classic/hash/hash_table.hpp>
+#include <montage/classic/hash/split_hash_table.hpp>
+#include <montage/classic/skip_list/skip_list.hpp>
+#include <montage/classic/tree/tree.hpp>
+#include <montage/indexes/btree/btree.hpp>
+#include <montage/indexes/bucket_hash/bucket_hash_table.hpp>
 #include <montage/policies/buffered.hpp>
-#include <montage/structures/btree.hpp>
-#include <montage/structures/bucket_hash_table.hpp>
-#include <montage/structures/hash_table.hpp>
-#include <montage/structures/skip_list.hpp>
-#include <montage/structures/split_hash_table.hpp>
-#include <montage/structures/tree.hpp>
 #include <montage/with_room.hpp>
 
 #include "pibench/all_places.hpp"

@@ -55,7 +55,7 @@ class Scheduler {
 
   bool running() const { return current_ != nullptr; }
   bool own_cores() const { return running() && schedule_.own_cores; }
-  std::uint64_t pulse() const { return running() ? Random::mix(runs_) + steps_ : 0; }
+  std::uint64_t pulse() const { return running() ? harness::scatter(runs_) + steps_ : 0; }
 
   Thread& current() {
     if (!running()) throw std::logic_error("simulated threads exist only within simulator::run");

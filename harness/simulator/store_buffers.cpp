@@ -40,7 +40,7 @@ Buffers buffers;
 void reset(std::uint64_t seed, unsigned delay) {
   buffers.count = 0;
   buffers.delay = delay;
-  buffers.random = Random(Random::mix(seed));
+  buffers.random = Random(harness::scatter(seed));
 }
 
 void hide_next_store(const void* address, std::size_t bytes) {

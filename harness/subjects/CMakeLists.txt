@@ -4,7 +4,8 @@ include(lists.cmake)
 
 file(GLOB systems CONFIGURE_DEPENDS systems/*.cpp)
 file(GLOB structures CONFIGURE_DEPENDS structures/*.hpp)
-file(GLOB competitors CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/competitors/*.cpp ${PROJECT_SOURCE_DIR}/competitors/paper/*.cpp)
+file(GLOB competitors CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/competitors/*.cpp
+  ${PROJECT_SOURCE_DIR}/runtime/paper/*.cpp)
 
 if(MONTAGE_EXTRA)
   string(REGEX REPLACE "[][*?]" "[\\0]" extra_pattern "${MONTAGE_EXTRA}")

@@ -7,8 +7,8 @@
 #include <string>
 #include <string_view>
 
-#include <montage/structures/queue.hpp>
-#include <montage/structures/transaction.hpp>
+#include <montage/transactions/map_access.hpp>
+#include <montage/transactions/queue_access.hpp>
 
 #include "subjects/map_subject.hpp"
 
@@ -20,7 +20,7 @@ class IndexSubject : public PolicyMapSubject<Policy, Map> {
   using MapSubject<typename Policy::Runtime, Policy, Map>::MapSubject;
 };
 
-template <montage::detail::Transacts Policy, class Map>
+template <montage::Transacts Policy, class Map>
 class IndexSubject<Policy, Map> : public PolicyMapSubject<Policy, Map> {
   using Base = PolicyMapSubject<Policy, Map>;
   using Attempt = montage::detail::Attempt<Policy>;
@@ -68,12 +68,14 @@ class IndexSubject<Policy, Map> : public PolicyMapSubject<Policy, Map> {
    public:
     Calls(IndexSubject& subject, Attempt& attempt) : map_(subject.map()), queue_(subject.queue_), in_(attempt) {}
 
-    bool get(std::string_view key, std::string& value) override { return map_.get(in_, key, CopyTo{value}); }
-    bool remove(std::string_view key, std::string& value) override { return map_.remove(in_, key, CopyTo{value}); }
-    bool insert(std::string_view key, std::string_view value) override { return map_.insert(in_, key, value); }
-    bool put(std::string_view key, std::string_view value) override { return map_.put(in_, key, value); }
-    void push(std::string_view value) override { queue_.value().push(in_, value); }
-    bool pop(std::string& value) override { return queue_.value().pop(in_, CopyTo{value}); }
+    bool get(std::string_view key, std::string& value) override { return within(in_, map_).get(key, CopyTo{value}); }
+    bool remove(std::string_view key, std::string& value) override {
+      return within(in_, map_).remove(key, CopyTo{value});
+    }
+    bool insert(std::string_view key, std::string_view value) override { return within(in_, map_).insert(key, value); }
+    bool put(std::string_view key, std::string_view value) override { return within(in_, map_).put(key, value); }
+    void push(std::string_view value) override { within(in_, queue_.value()).push(value); }
+    bool pop(std::string& value) override { return within(in_, queue_.value()).pop(CopyTo{value}); }
 
    private:
     Map& map_;

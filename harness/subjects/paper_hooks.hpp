@@ -2,13 +2,13 @@
 
 #include <concepts>
 
-#include <competitors/paper/runtime.hpp>
+#include <paper/runtime.hpp>
 
 #include "subjects/hooks.hpp"
 
 namespace harness {
 
-template <std::derived_from<competitors::paper::Runtime> Runtime>
+template <std::derived_from<paper::Runtime> Runtime>
 struct Hooks<Runtime> : DefaultHooks {
   static constexpr bool kScansOnOpening = true;
 
@@ -20,8 +20,7 @@ struct Hooks<Runtime> : DefaultHooks {
 
   static BlockCensus census(Runtime& runtime, const auto& structure) {
     BlockCensus census{runtime.heap().allocated_blocks(), {}};
-    for_each_record(structure,
-                    [&](const void* record) { census.owned.push_back(&competitors::paper::Block::of(record)); });
+    for_each_record(structure, [&](const void* record) { census.owned.push_back(&paper::Block::of(record)); });
     for (const void* descriptor : runtime.recovered_descriptors()) {
       if (descriptor != nullptr) census.owned.push_back(descriptor);
     }

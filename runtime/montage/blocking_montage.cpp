@@ -19,8 +19,9 @@ Montage::Montage(const std::string& path, const Options& options)
   std::iota(threads_.begin(), threads_.end(), 0);
   constexpr std::chrono::microseconds kPatience(50);
   detail::EpochSystem& system = detail::system_of(*this);
-  advancer_.emplace(system.clock(), options.epoch_length, kPatience,
-                    [this, &system] { advance(system.service_thread()); });
+  advancer_.emplace(
+      options.epoch_length, [this, &system] { advance(system.service_thread()); }, &system.clock().durable_word(),
+      kPatience);
   system.heap().image().keep();
 }
 

@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include <montage/epochs/advancer.hpp>
 #include <montage/operation.hpp>
 #include <montage/recoverable.hpp>
+#include <montage/threads/background_thread.hpp>
 
 namespace montage {
 
@@ -34,7 +34,7 @@ class Montage final : public Recoverable {
   // For `advance`, which one thread runs at a time and which must not fail for want of DRAM.
   std::vector<detail::ThreadId> threads_;
   std::vector<detail::WriteBackBuffer::Position> scratch_;
-  std::optional<detail::Advancer> advancer_;
+  std::optional<detail::BackgroundThread> advancer_;
 };
 
 // An update takes its locks, calls begin_op, works and calls end_op; or, if it is lock-free, brackets its

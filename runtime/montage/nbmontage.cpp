@@ -13,14 +13,15 @@ NbMontage::NbMontage(const std::string& path, const Options& options) : NbMontag
   detail::system_of(*this).heap().image().keep();
 }
 
-NbMontage::NbMontage(const std::string& path, const Options& options, detail::Vet vet)
-    : Recoverable(path, options, vet), mindicator_(options.max_threads), arrived_(options.max_threads, Epoch{0}) {
+NbMontage::NbMontage(const std::string& path, const Options& options, detail::OpenCheck open_check)
+    : Recoverable(path, options, open_check),
+      mindicator_(options.max_threads),
+      arrived_(options.max_threads, Epoch{0}) {
   detail::EpochSystem& system = detail::system_of(*this);
   system.heap().serve_waiters_by(
       [this, &clock = system.clock()](ThreadId self) { end_epoch(self, clock.last_used()); });
   if (options.epoch_length.count() == 0) return;
-  advancer_.emplace(system.clock(), options.epoch_length, std::chrono::microseconds(0),
-                    [this, &system] { advance(system.service_thread()); });
+  advancer_.emplace(options.epoch_length, [this, &system] { advance(system.service_thread()); });
 }
 
 NbMontage::~NbMontage() {

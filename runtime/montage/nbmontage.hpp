@@ -4,16 +4,12 @@
 #include <optional>
 #include <string>
 
-#include <montage/epochs/advancer.hpp>
 #include <montage/epochs/mindicator.hpp>
 #include <montage/operation.hpp>
 #include <montage/recoverable.hpp>
+#include <montage/threads/background_thread.hpp>
 
 namespace montage {
-
-namespace detail {
-class Shelf;
-}  // namespace detail
 
 // Buffered durability for lock-free structures. Any thread can end an epoch, whatever the others are in the middle of.
 class NbMontage final : public Recoverable {
@@ -21,16 +17,14 @@ class NbMontage final : public Recoverable {
   class Operation;
 
   explicit NbMontage(const std::string& path, const Options& options = {});
+  // For code that owns the whole heap, and with it the reserved tags. It calls HeapImage::keep once it has opened.
+  NbMontage(const std::string& path, const Options& options, detail::OpenCheck open_check);
   ~NbMontage() override;
 
   // Wait-free, except that on a disk it waits its turn for the device.
   void sync() override;
 
  private:
-  friend class detail::Shelf;
-
-  NbMontage(const std::string& path, const Options& options, detail::Vet vet);
-
   void sync_if_possible(detail::ThreadId thread) override { advance(thread); }
   void advance(detail::ThreadId self);
   void end_epoch(detail::ThreadId self, detail::Epoch closed);
@@ -41,7 +35,7 @@ class NbMontage final : public Recoverable {
 
   detail::Mindicator mindicator_;
   detail::PerThread<detail::Epoch> arrived_;  // each thread's last arrival at the mindicator, or 0 if it has departed
-  std::optional<detail::Advancer> advancer_;
+  std::optional<detail::BackgroundThread> advancer_;
 };
 
 // An update makes payloads with pnew, names those that it removes with pdetach, and commits both with CASObj::lin_CAS.

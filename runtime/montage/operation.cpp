@@ -55,7 +55,7 @@ void* Operation::allocate_slowly(std::size_t bytes) {
     throw Error("a payload of " + std::to_string(bytes) + " bytes is too large; keep each below 512 MiB");
   }
   detail::HeldRoom held = guard_.collect_urgently();
-  held.own += worker_.aside_bytes;
+  held.own += worker_.pending_bytes;
   for (const Change change : worker_.changes) {
     if (change.is_birth()) held.own += detail::Heap::rounded(change.header(system_.base()).block_bytes());
   }

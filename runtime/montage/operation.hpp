@@ -14,8 +14,7 @@
 namespace montage {
 
 namespace detail {
-class Aside;
-class Mover;
+class PendingPayload;
 }  // namespace detail
 
 // What can be kept in a heap as it is. It must also hold no pointer, since the heap may be mapped anywhere.
@@ -65,6 +64,10 @@ class Operation {
   unsigned thread() const { return guard_.thread(); }
 
   friend detail::Reclaimer::Guard& guard_of(Operation& operation) { return operation.guard_; }
+  // A new payload like this one, in a block that the caller has taken from the heap.
+  friend void* duplicate_in(Operation& operation, const void* payload, void* block) {
+    return operation.duplicate(payload, block);
+  }
   friend void fence_streams_of(Operation& operation) { operation.fence_streams(); }
 
  protected:
@@ -138,8 +141,7 @@ class Operation {
  private:
   template <class T>
   friend class CASObj;
-  friend class detail::Aside;
-  friend class detail::Mover;
+  friend class detail::PendingPayload;
 
   detail::PayloadHeader& allocate(std::size_t payload_size, void* block = nullptr) {
     const std::size_t bytes = sizeof(detail::PayloadHeader) + payload_size;
@@ -177,7 +179,7 @@ class Operation {
 // A new payload that is kept out of its operation's list for now. Any number of these, under any tags, can be made and
 // freed in any order at a constant cost each, even while an inner operation is open. Each must be included or
 // discarded in the end.
-class detail::Aside {
+class detail::PendingPayload {
  public:
   template <Payload T>
   const T* make(Operation& operation, Tag tag, const T& head, std::string_view first, std::string_view second) {
@@ -185,18 +187,18 @@ class detail::Aside {
     const T* payload = operation.pnew_with(head, first, second);
     birth_ = operation.worker_.changes.back();
     operation.worker_.changes.pop_back();
-    operation.worker_.aside_bytes += bytes(operation);
+    operation.worker_.pending_bytes += bytes(operation);
     return payload;
   }
 
-  // From here on it is as if `pnew` had just made the payload. If it throws, the payload is still aside.
+  // From here on it is as if `pnew` had just made the payload. If it throws, the payload is still pending.
   void include(Operation& operation) const {
     operation.worker_.changes.push_back(birth_);
-    operation.worker_.aside_bytes -= bytes(operation);
+    operation.worker_.pending_bytes -= bytes(operation);
   }
 
   void discard(Operation& operation) const noexcept {
-    operation.worker_.aside_bytes -= bytes(operation);
+    operation.worker_.pending_bytes -= bytes(operation);
     operation.free_uncommitted(birth_.header(operation.system_.base()));
   }
 

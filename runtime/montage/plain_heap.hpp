@@ -6,7 +6,7 @@
 
 #include <montage/heap/heap.hpp>
 #include <montage/options.hpp>
-#include <montage/threads/reclaimer.hpp>
+#include <montage/reclaim/reclaimer.hpp>
 
 namespace montage::detail {
 

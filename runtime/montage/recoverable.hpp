@@ -70,7 +70,7 @@ class Recoverable {
     payloads.reserve(survivors.size());
     for (const void* payload : survivors) payloads.push_back(static_cast<const T*>(payload));
     rebuild(std::move(payloads));
-    system_.claim_survivors(static_cast<std::uint16_t>(tag));
+    system_.hand_over_survivors(static_cast<std::uint16_t>(tag));
   }
 
   Survives survives() const { return system_.heap().image().file().survives(options_); }
@@ -78,13 +78,14 @@ class Recoverable {
   const Options& options() const { return options_; }
 
  protected:
-  Recoverable(const std::string& path, const Options& options, detail::Vet vet = nullptr)
-      : options_(options), system_(path, options, vet), has_owner_(vet != nullptr) {}
+  Recoverable(const std::string& path, const Options& options, detail::OpenCheck open_check = nullptr)
+      : options_(options), system_(path, options, open_check), has_owner_(open_check != nullptr) {}
 
-  // Throws if the tag is one of those that a Store keeps for itself.
+  // Throws if the tag is reserved for the heap's owner.
   Tag users(Tag tag) const {
     if (!has_owner_ || static_cast<std::uint16_t>(tag) < detail::kFirstReservedTag) return tag;
-    throw Error("tag " + std::to_string(static_cast<unsigned>(tag)) + " belongs to the Store; choose one below 32768");
+    throw Error("tag " + std::to_string(static_cast<unsigned>(tag)) +
+                " is reserved in this heap; choose one below 32768");
   }
 
  private:

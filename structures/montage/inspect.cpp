@@ -8,9 +8,9 @@
 
 #include <montage/epochs/recovery.hpp>
 #include <montage/heap/crc32c.hpp>
+#include <montage/parts/serial_numbers.hpp>
 #include <montage/store/catalog.hpp>
 #include <montage/store/item_checker.hpp>
-#include <montage/structures/serial_numbers.hpp>
 
 namespace montage {
 namespace {
@@ -37,7 +37,7 @@ void check_distinct_keys(const Items& items) {
 }
 
 std::vector<HeapInfo::Structure> structures_in(const detail::HeapImage& image) {
-  detail::Survivors survivors = detail::survivors_in(image);
+  detail::PayloadsByTag survivors = detail::survivors_in(image);
   const detail::Catalog catalog(image, {&survivors, 1});
   survivors.erase(detail::Catalog::kTag);
   std::map<std::uint16_t, HeapInfo::Structure> by_tag;

@@ -12,8 +12,8 @@
 
 #include <montage/cas_obj.hpp>
 #include <montage/error.hpp>
-#include <montage/store/shelf.hpp>
-#include <montage/store/wreck.hpp>
+#include <montage/store/salvage/damaged_heap.hpp>
+#include <montage/store/store_core.hpp>
 
 namespace montage {
 namespace {
@@ -29,11 +29,11 @@ std::uint64_t serial_of(const Item* item) {
   return serial;
 }
 
-// What is sound in a wreck, by structure.
-class Cargo {
+// What is sound in a damaged heap, by structure, and what is lost.
+class SalvagePlan {
  public:
-  explicit Cargo(const detail::Wreck& wreck) : wreck_(wreck), losses_(wreck.losses()) {
-    for (const auto& [tag, payloads] : wreck.survivors()) {
+  explicit SalvagePlan(const detail::DamagedHeap& damaged) : damaged_(damaged), losses_(damaged.losses()) {
+    for (const auto& [tag, payloads] : damaged.survivors()) {
       for (const void* payload : payloads) {
         if (tag == Catalog::kTag) add_entry(payload);
         if (tag > Catalog::kTag) add_item(structures_[tag], *static_cast<const Item*>(payload));
@@ -53,18 +53,18 @@ class Cargo {
   const std::vector<Loss>& losses() const { return losses_; }
 
   // Throws HeapFull.
-  void copy_to(detail::Shelf& shelf) const {
-    NbMontage& runtime = shelf.runtime();
+  void copy_to(detail::StoreCore& core) const {
+    NbMontage& runtime = core.runtime();
     for (const auto& [tag, structure] : structures_) {
       if (structure.is_queue()) {
-        detail::ByteQueue& queue = shelf.queue(structure.name, structure.type);
+        detail::ByteQueue& queue = core.queue(structure.name, structure.type);
         for (const Item* item : structure.items) queue.push(item->value());
       } else {  // the items of an ordered map need no order
-        detail::ByteMap& map = shelf.map(structure.name, structure.type);
+        detail::ByteMap& map = core.map(structure.name, structure.type);
         for (const Item* item : structure.items) map.put(item->key(), item->value());
       }
     }
-    for (const auto& [tag, payloads] : wreck_.survivors()) {
+    for (const auto& [tag, payloads] : damaged_.survivors()) {
       if (tag >= Catalog::kTag) break;
       for (const void* payload : payloads) {
         const auto* first_byte = static_cast<const char*>(payload);
@@ -96,9 +96,9 @@ class Cargo {
   }
 
   void add_item(Structure& structure, const Item& item) {
-    if (wreck_.is_sound(item)) {
+    if (damaged_.is_sound(item)) {
       structure.items.push_back(&item);
-    } else if (item.has_sound_key(wreck_.base())) {
+    } else if (item.has_sound_key(damaged_.base())) {
       lose(&item, structure.name, std::string(item.key()), "an item's value is damaged");
     } else {
       lose(&item, structure.name, {},
@@ -136,11 +136,11 @@ class Cargo {
   }
 
   void lose(const void* payload, std::string structure, std::optional<std::string> key, std::string cause) {
-    const auto offset = reinterpret_cast<const std::byte*>(&PayloadHeader::of(payload)) - wreck_.base();
+    const auto offset = reinterpret_cast<const std::byte*>(&PayloadHeader::of(payload)) - damaged_.base();
     losses_.push_back({static_cast<std::size_t>(offset), std::move(structure), std::move(key), std::move(cause)});
   }
 
-  const detail::Wreck& wreck_;
+  const detail::DamagedHeap& damaged_;
   std::vector<Loss> losses_;
   std::map<std::uint16_t, Structure> structures_;
   std::set<std::string> names_;
@@ -175,23 +175,23 @@ class Unfinished {
 
 std::vector<Loss> salvage(const std::string& from, const std::string& to) {
   if (HeapFile::exists(to)) throw Error(to + " exists; choose a new name for the salvaged heap");
-  const detail::Wreck wreck(from);
-  const Cargo cargo(wreck);
-  if (!wreck.version() && !cargo.has_structures()) {
+  const detail::DamagedHeap damaged(from);
+  const SalvagePlan plan(damaged);
+  if (!damaged.version() && !plan.has_structures()) {
     throw BadHeap(from + " is not a Montage heap, or nothing is left of it; check the name");
   }
   // The same items may need more room in another order, or if the file has been cut short.
-  for (std::size_t size = std::max(wreck.size(), detail::kSmallestHeap);; size += size / 2) {
+  for (std::size_t size = std::max(damaged.size(), detail::kSmallestHeap);; size += size / 2) {
     const Unfinished unfinished(to);
     try {
-      detail::Shelf shelf(unfinished.path(), {.size = size, .epoch_length = {}, .max_threads = 2});
-      cargo.copy_to(shelf);
+      detail::StoreCore core(unfinished.path(), {.size = size, .epoch_length = {}, .max_threads = 2});
+      plan.copy_to(core);
     } catch (const HeapFull&) {
       continue;
     }
-    std::vector<Loss> losses = cargo.losses();  // nothing may fail once the heap has its name
+    std::vector<Loss> losses = plan.losses();  // nothing may fail once the heap has its name
     HeapFile copy(unfinished.path(), HeapFile::Mode::kWrite);
-    copy.take_access_of(wreck.file());
+    copy.take_access_of(damaged.file());
     copy.move_to(to);
     return losses;
   }

@@ -1,18 +1,18 @@
 #include <montage/store.hpp>
 
-#include <montage/store/shelf.hpp>
+#include <montage/store/store_core.hpp>
 
 namespace montage {
 
-Store::Store(const std::string& path, const Options& options) : shelf_(new detail::Shelf(path, options)) {}
+Store::Store(const std::string& path, const Options& options) : core_(new detail::StoreCore(path, options)) {}
 Store::Store(Store&& other) noexcept = default;
 Store& Store::operator=(Store&& other) noexcept = default;
 Store::~Store() = default;
 
-void Store::sync() { shelf_->sync(); }
-void Store::compact() { shelf_->compact(); }
+void Store::sync() { core_->sync(); }
+void Store::compact() { core_->compact(); }
 
-NbMontage& Store::runtime() const { return shelf_->runtime(); }
+NbMontage& Store::runtime() const { return core_->runtime(); }
 
 std::string Store::type_of(std::string kind, std::initializer_list<std::string> arguments) {
   kind += '<';
@@ -21,16 +21,16 @@ std::string Store::type_of(std::string kind, std::initializer_list<std::string> 
   return kind;
 }
 
-detail::ByteMap& Store::open_map(std::string_view name, const std::string& type) { return shelf_->map(name, type); }
+detail::ByteMap& Store::open_map(std::string_view name, const std::string& type) { return core_->map(name, type); }
 
 detail::ByteOrderedMap& Store::open_ordered_map(std::string_view name, const std::string& type) {
-  return shelf_->ordered_map(name, type);
+  return core_->ordered_map(name, type);
 }
 
 detail::ByteQueue& Store::open_queue(std::string_view name, const std::string& type) {
-  return shelf_->queue(name, type);
+  return core_->queue(name, type);
 }
 
-void Store::run_transaction(detail::FunctionRef<void(Transaction&)> body) { shelf_->transact(body); }
+void Store::run_transaction(detail::FunctionRef<void(Transaction&)> body) { core_->transact(body); }
 
 }  // namespace montage

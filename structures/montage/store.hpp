@@ -14,7 +14,7 @@
 #include <montage/store/ordered_map.hpp>
 #include <montage/store/queue.hpp>
 #include <montage/store/transaction.hpp>
-#include <montage/store/type_description.hpp>
+#include <montage/store/types/type_description.hpp>
 
 namespace montage {
 
@@ -83,7 +83,7 @@ class Store {
   detail::ByteQueue& open_queue(std::string_view name, const std::string& type);
   void run_transaction(detail::FunctionRef<void(Transaction&)> body);
 
-  machine::ProcessBound<detail::Shelf> shelf_;
+  machine::ProcessBound<detail::StoreCore> core_;
 };
 
 }  // namespace montage

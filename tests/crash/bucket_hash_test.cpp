@@ -4,9 +4,9 @@
 #include <set>
 #include <string>
 
+#include <montage/indexes/bucket_hash/bucket_hash_table.hpp>
 #include <montage/policies/dram.hpp>
 #include <montage/policies/survivors.hpp>
-#include <montage/structures/bucket_hash_table.hpp>
 
 #include "simulator/storage.hpp"
 #include "subjects/registry.hpp"

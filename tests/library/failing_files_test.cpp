@@ -5,8 +5,8 @@
 #include <optional>
 
 #include <montage/blocking_montage.hpp>
-#include <montage/epochs/advancer.hpp>
 #include <montage/montage.hpp>
+#include <montage/threads/background_thread.hpp>
 
 #include "library/contents.hpp"
 #include "library/failures.hpp"
@@ -140,16 +140,17 @@ TEST_P(FailingFiles, SalvageMakesAWholeCopyOrNothing) {
 
 INSTANTIATE_TEST_SUITE_P(Media, FailingFiles, testing::Values("/dev/shm", "/var/tmp"));
 
-TEST(Advancer, PassesOnAFailureAndTriesAgain) {
-  detail::Clock clock(1);
+TEST(BackgroundThread, PassesOnAFailureAndTriesAgain) {
+  detail::BackgroundThread::Progress progress{1};
   bool fails = true;
-  detail::Advancer advancer(clock, {}, {}, [&] {
+  const auto work = [&] {
     if (std::exchange(fails, false)) throw std::bad_alloc();
-    clock.mark_durable(2);
-  });
-  EXPECT_THROW(advancer.await(2), std::bad_alloc);
-  advancer.await(2);
-  EXPECT_EQ(clock.durable(), 2U);
+    progress.store(2);
+  };
+  detail::BackgroundThread thread({}, work, &progress);
+  EXPECT_THROW(thread.await(2), std::bad_alloc);
+  thread.await(2);
+  EXPECT_EQ(progress.load(), 2U);
 }
 
 }  // namespace

@@ -21,8 +21,8 @@
 #include <thread>
 
 #include <montage/blocking_montage.hpp>
-#include <montage/epochs/advancer.hpp>
 #include <montage/montage.hpp>
+#include <montage/threads/background_thread.hpp>
 #include <montage/threads/parallel.hpp>
 
 #include "library/children.hpp"
@@ -244,11 +244,10 @@ TEST_F(Guest, NamesTheLimitOnDescriptorsAndLeavesNoFile) {
 }
 
 TEST_F(Guest, SleepsThroughTheLongestEpoch) {
-  const detail::Clock clock(1);
   std::atomic<int> advances = 0;
   for (const auto length :
        {std::chrono::nanoseconds::max(), std::chrono::nanoseconds::max() - std::chrono::seconds(1)}) {
-    const detail::Advancer advancer(clock, length, {}, [&] { ++advances; });
+    const detail::BackgroundThread advancer(length, [&] { ++advances; });
     std::this_thread::sleep_for(std::chrono::milliseconds(50));
   }
   EXPECT_EQ(advances, 0);

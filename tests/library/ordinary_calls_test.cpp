@@ -10,12 +10,12 @@
 #include <thread>
 #include <vector>
 
+#include <montage/classic/locked/locked_hash_table.hpp>
+#include <montage/classic/locked/locked_queue.hpp>
+#include <montage/indexes/btree/btree.hpp>
 #include <montage/policies/locked.hpp>
 #include <montage/store/seeded_hash.hpp>
-#include <montage/store/shelf.hpp>
-#include <montage/structures/btree.hpp>
-#include <montage/structures/locked_hash_table.hpp>
-#include <montage/structures/locked_queue.hpp>
+#include <montage/store/store_core.hpp>
 
 #include "library/bank.hpp"
 #include "support/threads.hpp"
@@ -114,9 +114,9 @@ TEST_F(Ordinary, ASlowUpdateFinishesBesideQuickOnes) {
 }
 
 TEST(LargeValue, IsTakenThoughOthersKeepReplacingIt) {
-  montage::detail::Shelf shelf("/dev/shm", {.size = 16 << 20, .epoch_length = {}, .temporary = true});
-  auto& map = shelf.map("map", "bytes");
-  auto& queue = shelf.queue("queue", "bytes");
+  montage::detail::StoreCore core("/dev/shm", {.size = 16 << 20, .epoch_length = {}, .temporary = true});
+  auto& map = core.map("map", "bytes");
+  auto& queue = core.queue("queue", "bytes");
   const string large(400'000, 'l');
   map.put("key", large);
   queue.push(large);

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include <montage/montage.hpp>
-#include <montage/store/shelf.hpp>
+#include <montage/store/store_core.hpp>
 
 #include "../examples/stack/transient.hpp"
 #include "support/scratch.hpp"
@@ -242,16 +242,16 @@ TEST_F(StoreTest, AFullHeapStaysUsableAndCanBeReopenedLarger) {
 
 // The visitor is where Map and Queue copy a value out.
 TEST_F(StoreTest, AnItemStaysIfCopyingItOutThrows) {
-  detail::Shelf shelf(scratch_.file("untyped"), kOptions);
-  detail::ByteMap& map = shelf.map("map", "map<string,string>");
-  detail::ByteQueue& queue = shelf.queue("queue", "queue<string>");
+  detail::StoreCore core(scratch_.file("untyped"), kOptions);
+  detail::ByteMap& map = core.map("map", "map<string,string>");
+  detail::ByteQueue& queue = core.queue("queue", "queue<string>");
   map.put("key", "value");
   queue.push("value");
   const auto no_memory = [](auto, auto) { throw std::bad_alloc(); };
   EXPECT_THROW(map.remove("key", no_memory), std::bad_alloc);
   EXPECT_THROW(queue.pop(no_memory), std::bad_alloc);
   EXPECT_EQ(map.size() + queue.size(), 2U);
-  shelf.runtime().sync();
+  core.runtime().sync();
   Store crashed(scratch_.crash_image("untyped"));
   EXPECT_EQ((crashed.map<string, string>("map").remove("key")), "value");
   EXPECT_EQ(crashed.queue<string>("queue").pop(), "value");

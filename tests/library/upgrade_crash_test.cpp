@@ -65,7 +65,7 @@ Tally crash_upgrades(Medium medium, unsigned heaps, const std::string& drop = ""
   const std::array fixtures{support::fixture("v1/small-closed"), support::fixture("v1/small-crashed")};
   Tally tally;
   for (unsigned seed = 0; seed < heaps && tally.violation.empty(); ++seed) {
-    simulator::Random random(simulator::Random::mix(seed));
+    simulator::Random random(harness::scatter(seed));
     Storage storage(medium, seed);
     const std::string& old = fixtures.at(seed % 2);
     simulator::run({}, [&] {

@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = [str(ROOT / "scripts" / "python"), str(ROOT / "plots")]
 sys.path[:0] = PACKAGES
+os.environ["MONTAGE_BIN"] = str(Path(os.environ.get("MONTAGE_BIN", ROOT / "build" / "bin")).absolute())
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60,
                           suppress_health_check=list(HealthCheck))
@@ -38,7 +39,7 @@ def lab(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture(scope="session")
 def programs():
-    folder = Path(os.environ.get("MONTAGE_BIN", ROOT / "build" / "bin")).absolute()
+    folder = Path(os.environ["MONTAGE_BIN"])
     if not (folder / "montage-bench").exists():
         pytest.fail(f"{folder} has no montage-bench; run 'make build', or set MONTAGE_BIN")
     return folder

@@ -86,7 +86,7 @@ def test_a_rebuilt_plug_in_takes_turns_with_its_earlier_self(programs, tmp_path)
 def test_a_config_can_set_every_flag_of_the_program(programs, tmp_path, command):
     lines = call(programs / "montage-bench", command, "--help", cwd=tmp_path).stdout.splitlines()
     flags = {line.split()[0][2:] for line in lines if line.lstrip().startswith("--")}
-    assert flags - {"dry-run", "format-device"} == set(parameters.FLAGS[command])
+    assert flags - {"dry-run", "format-device"} == set(parameters.commands()[command])
 
 
 def test_systems_that_cannot_run_on_a_disk_are_skipped(programs, tmp_path):

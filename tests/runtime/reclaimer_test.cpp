@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include <montage/threads/reclaimer.hpp>
+#include <montage/reclaim/reclaimer.hpp>
 
 #include "support/threads.hpp"
 

@@ -1,4 +1,4 @@
-#include <montage/structures/btree.hpp>
+#include <montage/indexes/btree/btree.hpp>
 
 #include <gtest/gtest.h>
 

@@ -9,8 +9,8 @@
 #include <string>
 
 #include <competitors/nvtraverse.hpp>
+#include <montage/indexes/bucket_hash/bucket_hash_table.hpp>
 #include <montage/policies/buffered.hpp>
-#include <montage/structures/bucket_hash_table.hpp>
 
 #include "support/scratch.hpp"
 #include "support/threads.hpp"

@@ -6,9 +6,9 @@
 #include <random>
 #include <string>
 
+#include <montage/classic/hash/split_hash_table.hpp>
+#include <montage/classic/locked/locked_hash_table.hpp>
 #include <montage/policies/locked.hpp>
-#include <montage/structures/locked_hash_table.hpp>
-#include <montage/structures/split_hash_table.hpp>
 
 #include "subjects/registry.hpp"
 #include "support/scratch.hpp"

@@ -9,7 +9,7 @@
 
 #include <montage/options.hpp>
 #include <montage/plain_heap.hpp>
-#include <montage/threads/reclaimer.hpp>
+#include <montage/reclaim/reclaimer.hpp>
 
 namespace ordered_maps {
 

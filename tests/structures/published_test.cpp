@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <vector>
 
-#include <competitors/paper/to_be_persisted.hpp>
-#include <competitors/paper/wide_atomic.hpp>
+#include <paper/to_be_persisted.hpp>
+#include <paper/wide_atomic.hpp>
 
 #include "structures/tables.hpp"
 #include "support/threads.hpp"
@@ -126,18 +126,18 @@ TEST_P(Published, AForkedChildIsRefusedAndClosesNothing) {
 INSTANTIATE_TEST_SUITE_P(, Published, testing::Values("nbmontage-paper", "montage-paper"));
 
 TEST(ToBePersisted, FencesOnceIn33Entries) {
-  alignas(montage::machine::kLineSize) competitors::paper::Block block{};
+  alignas(montage::machine::kLineSize) paper::Block block{};
   montage::machine::Flusher flusher(montage::machine::Medium::kVolatileMemory, {});
-  competitors::paper::ToBePersisted buffer(64);
+  paper::ToBePersisted buffer(64);
   for (int entry = 0; entry < 64 + 33 * 100; ++entry) buffer.push({&block, sizeof block}, flusher);
   EXPECT_EQ(flusher.counts().fences, 100);
 }
 
 // The simulator and ThreadSanitizer have stand-ins for it.
 TEST(WideAtomic, ALoadIsNeverTornAndNoCasIsLost) {
-  using competitors::paper::Versioned;
+  using paper::Versioned;
   constexpr std::uint64_t kRounds = 100'000;
-  competitors::paper::WideAtomic word{};
+  paper::WideAtomic word{};
   support::run_threads(3, [&](unsigned) {
     for (std::uint64_t done = 0; done < kRounds;) {
       Versioned seen = word.load();

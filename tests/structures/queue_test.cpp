@@ -8,8 +8,8 @@
 #include <vector>
 
 #include <competitors/friedman_queue.hpp>
+#include <montage/indexes/queue/queue.hpp>
 #include <montage/policies/buffered.hpp>
-#include <montage/structures/queue.hpp>
 
 #include "support/scratch.hpp"
 #include "support/threads.hpp"

@@ -1,4 +1,4 @@
-#include <montage/structures/skip_list.hpp>
+#include <montage/classic/skip_list/skip_list.hpp>
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include <montage/structures/tree.hpp>
+#include <montage/classic/tree/tree.hpp>
 
 #include <gtest/gtest.h>
 

@@ -14,11 +14,14 @@
 
 namespace harness {
 
+// A sweep learns of these from `list --flags`, and reads a config's value as `value` says: N is a count, X any number,
+// BYTES a size, TIME a duration, NAME a name in any letter case, FILE or DIR a path, and a|b one of those words.
 struct Flag {
   std::string name;      // with its dashes; without any, a positional argument, which is required
   std::string value;     // what --help calls the value; empty for a switch
   std::string help;      // empty hides the flag
   bool repeats = false;  // its values are joined by colons; otherwise the last one counts
+  std::string column{};  // unless that is its name with underscores, and _us after a duration
 };
 
 // The flags that were given. Each reader returns nothing for one that was not, and throws for a wrong value.
@@ -51,6 +54,7 @@ Command list_command();
 Command run_command();
 Command recover_command();
 Command crash_command(std::span<char*> command_line);  // whose flags depend on the engine
+std::vector<Flag> flags_of_both_engines();
 Command traffic_command();
 Command pin_command();
 Command doctor_command();

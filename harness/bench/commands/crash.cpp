@@ -168,14 +168,14 @@ int trace_and_crash(const Arguments& arguments) {
 
 std::vector<Flag> trace_flags() {
   std::vector<Flag> flags{
-      {"--engine", "NAME", "trace, which has these flags, or simulator [trace for a plug-in]"},
+      {"--engine", "simulator|trace", "trace, which has these flags, or simulator [trace for a plug-in]"},
       {"--structure", "NAME", "A map: see `montage-bench list`"},
       {"--system", "NAME", "One that recovers"},
       {"--crashes", "N", "How many, of which a quarter follow another [1000]"},
       {"--operations", "N", "That are traced for each 1000 crashes [3000]"},
       {"--prefill", "N", "Items inserted first, at full speed [0]"},
       {"--keys", "N", "The most that are used [no limit]"},
-      {"--mix", "MIX", fmt::format("In the last quarter, insert and remove swap weights [{}]", kMix)},
+      {"--mix", "OP=WEIGHT,...", fmt::format("In the last quarter, insert and remove swap weights [{}]", kMix)},
       {"--key-size", "BYTES", "[8]"},
       {"--value-size", "BYTES", "[8 for a plug-in, else 100]"},
       {"--buckets", "N", "Of a hash table, at first [16]"},
@@ -192,6 +192,17 @@ std::vector<Flag> trace_flags() {
 }
 
 }  // namespace
+
+std::vector<Flag> flags_of_both_engines() {
+  constexpr const char* kHelp = "See montage-crash --help";
+  std::vector<Flag> flags = trace_flags();
+  flags.insert(flags.end(), {{"--threads", "N", kHelp},
+                             {"--medium", "pmem|disk", kHelp, false, "crash_medium"},  // `medium` is the machine's
+                             {"--transactions", "", kHelp},
+                             {"--compact", "", kHelp},
+                             {"--failures", "", kHelp, false, "with_failures"}});  // `failures` counts them
+  return flags;
+}
 
 Command crash_command(std::span<char*> command_line) {
   if (wants_trace(command_line)) return {"crash", kSummary, trace_flags(), trace_and_crash};

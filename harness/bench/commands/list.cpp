@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <array>
 #include <cstdio>
 
@@ -26,9 +27,32 @@ Row row_of(const Pair& pair) {
   return row.add("transactions", traits.has_transactions);
 }
 
+std::string column_of(const Flag& flag) {
+  if (!flag.column.empty()) return flag.column;
+  std::string column = flag.name.substr(2);
+  std::ranges::replace(column, '-', '_');
+  return flag.value == "TIME" ? column + "_us" : column;
+}
+
+void add_flags(std::vector<Row>& rows, const std::string& command, const std::vector<Flag>& flags) {
+  for (const Flag& flag : flags) {
+    if (flag.help.empty()) continue;
+    rows.push_back(Row()
+                       .add("command", command)
+                       .add("flag", flag.name.substr(2))
+                       .add("value", flag.value)
+                       .add("column", column_of(flag)));
+  }
+}
+
 int list(const Arguments& arguments) {
   std::vector<Row> rows;
-  if (arguments.has("--left-out")) {
+  if (arguments.has("--flags")) {
+    for (const Command& command : {run_command(), recover_command(), traffic_command()}) {
+      add_flags(rows, command.name, command.flags);
+    }
+    add_flags(rows, "crash", flags_of_both_engines());
+  } else if (arguments.has("--left-out")) {
     for (const LeftOut& absent : left_out())
       rows.push_back(Row().add("system", absent.system).add("reason", absent.reason));
   } else {
@@ -43,7 +67,8 @@ int list(const Arguments& arguments) {
 Command list_command() {
   return {"list",
           "List the structure and system pairs",
-          {{"--left-out", "", "List the optional systems that this build lacks"}},
+          {{"--left-out", "", "List the optional systems that this build lacks"},
+           {"--flags", "", "List the flags of the commands that a sweep can run"}},
           list};
 }
 

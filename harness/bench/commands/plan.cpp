@@ -64,13 +64,14 @@ std::vector<Flag> with_trial_flags(const std::vector<Flag>& own) {
        {"--buckets", "N", "Of a hash table, at first [1M, or one for each item if that is more]"},
        {"--epoch", "TIME", "The length of an epoch, or `off` [10ms]"},
        {"--buffer", "N", fmt::format("Entries in a thread's write-back buffer, up to {} [64]", kLargestBuffer)},
-       {"--fence-delay", "TIME", "Model a slower medium: the wait added to each fence, up to 1ms [0]"},
-       {"--line-delay", "TIME", "Likewise for each line written back [0]"},
+       {"--fence-delay", "TIME", "Model a slower medium: the wait added to each fence, up to 1ms [0]", false,
+        "fence_delay_ns"},
+       {"--line-delay", "TIME", "Likewise for each line written back [0]", false, "line_delay_ns"},
        {"--seed", "N", "Of every random choice [1]"},
        heap_dir_flag(),
        {"--heap-size", "BYTES", "Such as 4G [worked out from the workload]"},
        {"--heap-node", "N", "Put a tmpfs heap on this NUMA node, such as remote or CXL memory [near the workers]"},
-       {"--caches", "KIND", "volatile; durable, with no write-backs, as on eADR; or auto, to ask libpmem [volatile]"},
+       {"--caches", "volatile|durable|auto", "durable has no write-backs, as on eADR; auto asks libpmem [volatile]"},
        {"--format-device", "", "Let --heap-dir be a Device DAX node, destroying what it holds"},
        {"--dry-run", "", "Check the arguments, and say whether the trial would fit"}});
   return flags;

@@ -49,11 +49,11 @@ std::uint32_t digest_of(const std::string& path) {
 std::vector<Flag> Plugin::flags() {
   return {{"--plugin", "FILE.so", "The index of --structure plugin --system pibench"},
           {"--preload", "LIBRARY", "One that the plug-in uses without linking it; may be repeated", true},
-          {"--pool", "KIND", "What the plug-in's pool_path names: a file or a directory [file]"},
+          {"--pool", "file|directory", "What the plug-in's pool_path names [file]"},
           {"--check", "on|off", "off gives a faulty plug-in's number all the same, with valid=unchecked [on]"},
           {"--label", "TEXT", "The plug-in's name in legends and comparisons [its file's name and digest]"},
-          {"--guarantee", "NAME", "What the plug-in's author claims: strict, buffered or none [strict]"},
-          {"--timeout", "T", "Of each of the plug-in's phases, or `off` [a minute, and more for many items]"}};
+          {"--guarantee", "strict|buffered|none", "What the plug-in's author claims [strict]"},
+          {"--timeout", "TIME", "Of each of the plug-in's phases, or `off` [a minute, and more for many items]"}};
 }
 
 void Plugin::add_to(Row& row, const Plugin* plugin) {

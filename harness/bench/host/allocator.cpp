@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <new>
 
-#include <montage/threads/dram_tally.hpp>
+#include <montage/memory/dram_tally.hpp>
 
 // jemalloc reads this as it starts, so every system's DRAM lies on huge pages alike.
 extern "C" {

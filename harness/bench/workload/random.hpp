@@ -4,21 +4,16 @@
 #include <bit>
 #include <cstdint>
 
-namespace harness {
+#include "scatter.hpp"
 
-// A bijection that spreads every bit over all the others: the finalizer of SplitMix64.
-constexpr std::uint64_t scatter(std::uint64_t bits) {
-  bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
-  bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
-  return bits ^ (bits >> 31);
-}
+namespace harness {
 
 // SplitMix64. The standard engines cost more, and the standard distributions differ from one library to the next.
 class Random {
  public:
   Random(std::uint64_t seed, std::uint64_t stream) : state_(scatter(scatter(seed) + stream)) {}
 
-  std::uint64_t next() { return scatter(state_ += 0x9e3779b97f4a7c15); }
+  std::uint64_t next() { return split_mix(state_); }
   std::uint64_t below(std::uint64_t bound) { return static_cast<std::uint64_t>((__uint128_t{next()} * bound) >> 64); }
   // In [0, 1).
   double fraction() { return static_cast<double>(next() >> 11) * 0x1p-53; }

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include <montage/structures/btree.hpp>
+#include <montage/indexes/btree/btree.hpp>
 
 #include "subjects/index_subject.hpp"
 #include "subjects/registry.hpp"

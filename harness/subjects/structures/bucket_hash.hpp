@@ -1,6 +1,6 @@
 #pragma once
 
-#include <montage/structures/bucket_hash_table.hpp>
+#include <montage/indexes/bucket_hash/bucket_hash_table.hpp>
 
 #include "subjects/index_subject.hpp"
 #include "subjects/key_hash.hpp"

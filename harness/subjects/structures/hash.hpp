@@ -1,6 +1,6 @@
 #pragma once
 
-#include <montage/structures/hash_table.hpp>
+#include <montage/classic/hash/hash_table.hpp>
 
 #include "subjects/key_hash.hpp"
 #include "subjects/map_subject.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <montage/structures/locked_hash_table.hpp>
+#include <montage/classic/locked/locked_hash_table.hpp>
 
 #include "subjects/key_hash.hpp"
 #include "subjects/map_subject.hpp"

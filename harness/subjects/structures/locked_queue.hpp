@@ -1,6 +1,6 @@
 #pragma once
 
-#include <montage/structures/locked_queue.hpp>
+#include <montage/classic/locked/locked_queue.hpp>
 
 #include "subjects/queue_subject.hpp"
 #include "subjects/registry.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <montage/structures/queue.hpp>
+#include <montage/indexes/queue/queue.hpp>
 
 #include "subjects/queue_subject.hpp"
 #include "subjects/registry.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <montage/structures/skip_list.hpp>
+#include <montage/classic/skip_list/skip_list.hpp>
 
 #include "subjects/map_subject.hpp"
 #include "subjects/registry.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <montage/structures/split_hash_table.hpp>
+#include <montage/classic/hash/split_hash_table.hpp>
 
 #include "subjects/key_hash.hpp"
 #include "subjects/map_subject.hpp"

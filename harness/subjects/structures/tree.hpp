@@ -1,6 +1,6 @@
 #pragma once
 
-#include <montage/structures/tree.hpp>
+#include <montage/classic/tree/tree.hpp>
 
 #include "subjects/map_subject.hpp"
 #include "subjects/registry.hpp"

@@ -1,11 +1,11 @@
-#include <competitors/paper/policies.hpp>
+#include <paper/policies.hpp>
 
 #include "subjects/pairs_of.hpp"
 #include "subjects/paper_hooks.hpp"
 
 namespace harness {
 
-constexpr System<competitors::paper::Policy<competitors::paper::Montage>> kPublished{
+constexpr System<paper::Policy<paper::Montage>> kPublished{
     .name = "montage-paper",
     .traits = {.guarantee = Guarantee::kBuffered,
                .wait_free_sync = false,
@@ -22,6 +22,6 @@ constexpr System<competitors::paper::Policy<competitors::paper::Montage>> kPubli
                      "blocks; unlike the authors' code, sync covers every thread's updates, and polls for 50 µs before "
                      "it sleeps"}};
 
-const Registration kRegistration{pairs_of(kPublished), locked_pairs_of<competitors::paper::LockedPolicy>(kPublished)};
+const Registration kRegistration{pairs_of(kPublished), locked_pairs_of<paper::LockedPolicy>(kPublished)};
 
 }  // namespace harness

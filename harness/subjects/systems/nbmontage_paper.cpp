@@ -1,11 +1,11 @@
-#include <competitors/paper/policies.hpp>
+#include <paper/policies.hpp>
 
 #include "subjects/pairs_of.hpp"
 #include "subjects/paper_hooks.hpp"
 
 namespace harness {
 
-constexpr System<competitors::paper::Policy<competitors::paper::NbMontage>> kPublished{
+constexpr System<paper::Policy<paper::NbMontage>> kPublished{
     .name = "nbmontage-paper",
     .traits = {.guarantee = Guarantee::kBuffered, .has_buffers = true, .index_in_dram = true, .long_campaign = true},
     .look = {.label = "nbMontage (paper)",

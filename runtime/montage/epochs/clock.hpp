@@ -35,6 +35,7 @@ class alignas(2 * machine::kLineSize) Clock {
   }
 
   Epoch durable() const { return durable_.load(); }
+  const machine::Atomic<Epoch>& durable_word() const { return durable_; }
   void mark_durable(Epoch epoch) { raise_to(durable_, epoch); }
 
  private:

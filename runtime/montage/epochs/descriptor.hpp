@@ -8,8 +8,8 @@
 #include <montage/epochs/clock.hpp>
 #include <montage/epochs/payload_header.hpp>
 #include <montage/machine/machine.hpp>
+#include <montage/memory/mapped_vector.hpp>
 #include <montage/options.hpp>
-#include <montage/threads/mapped_vector.hpp>
 #include <montage/threads/per_thread.hpp>
 
 namespace montage::detail {

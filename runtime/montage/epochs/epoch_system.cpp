@@ -2,14 +2,14 @@
 
 namespace montage::detail {
 
-EpochSystem::EpochSystem(const std::string& path, const Options& options, Vet vet)
+EpochSystem::EpochSystem(const std::string& path, const Options& options, OpenCheck open_check)
     : heap_(path, kPayloadLayout, options,
-            [vet](const HeapImage& image) {
-              const Survivors survivors = survivors_in(image);
-              if (vet != nullptr) vet(image, {&survivors, 1});
+            [open_check](const HeapImage& image) {
+              const PayloadsByTag survivors = survivors_in(image);
+              if (open_check != nullptr) open_check(image, {&survivors, 1});
             }),
       base_(heap_.image().base()),
-      survivors_(recover_payloads(heap_, options.recovery_threads, vet)),
+      survivors_(recover_payloads(heap_, options.recovery_threads, open_check)),
       workers_(options.max_threads, options.buffer_entries, Reclaimer::batch_limits(options, heap_.size())),
       clock_(heap_.image().control().frontier.load()),
       reclaimer_(options, heap_.size(),
@@ -25,23 +25,23 @@ EpochSystem::EpochSystem(const std::string& path, const Options& options, Vet ve
 
 std::span<void* const> EpochSystem::survivors_of(std::uint16_t tag) {
   reclaimer_.slots().require_own();
-  if (claimed_tags_[tag]) {
+  if (handed_over_[tag]) {
     throw Error("tag " + std::to_string(tag) +
                 " has been recovered already; give each structure in a heap its own Tag");
   }
   std::vector<void*>& all = survivors_.front()[tag];
   std::size_t count = 0;
-  for (Survivors& part : survivors_) count += part[tag].size();
+  for (PayloadsByTag& part : survivors_) count += part[tag].size();
   all.reserve(count);
-  for (Survivors& part : std::span(survivors_).subspan(1)) {
+  for (PayloadsByTag& part : std::span(survivors_).subspan(1)) {
     const std::vector<void*> share = std::move(part[tag]);
     all.insert(all.end(), share.begin(), share.end());
   }
   return all;
 }
 
-void EpochSystem::claim_survivors(std::uint16_t tag) noexcept {
-  claimed_tags_[tag] = true;
+void EpochSystem::hand_over_survivors(std::uint16_t tag) noexcept {
+  handed_over_[tag] = true;
   survivors_.front().at(tag) = std::vector<void*>();
 }
 

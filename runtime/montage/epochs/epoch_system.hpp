@@ -15,7 +15,7 @@
 #include <montage/epochs/write_back_buffer.hpp>
 #include <montage/error.hpp>
 #include <montage/heap/heap.hpp>
-#include <montage/threads/reclaimer.hpp>
+#include <montage/reclaim/reclaimer.hpp>
 
 namespace montage::detail {
 
@@ -36,7 +36,7 @@ struct Worker {
   alignas(machine::kLineSize) MappedVector<Change> changes;  // asked for and not yet committed
   std::vector<const void*> copies;   // Montage: made by `set`, to be freed if the operation aborts
   std::vector<const void*> deleted;  // Montage: to be freed if the operation commits
-  std::size_t aside_bytes = 0;       // of the blocks that are uncommitted, and not among the changes
+  std::size_t pending_bytes = 0;     // of the blocks that are uncommitted, and not among the changes
   bool streamed = false;             // since the last fence
 
   Waitlist<Dead> to_be_freed;  // unreachable, but a crash would still bring them back
@@ -45,7 +45,7 @@ struct Worker {
 // All that nbMontage and Montage have in common: everything but how an epoch's operations are brought to an end.
 class EpochSystem {
  public:
-  EpochSystem(const std::string& path, const Options& options, Vet vet);
+  EpochSystem(const std::string& path, const Options& options, OpenCheck open_check);
 
   Heap& heap() { return heap_; }
   const Heap& heap() const { return heap_; }
@@ -55,12 +55,12 @@ class EpochSystem {
   Reclaimer& reclaimer() { return reclaimer_; }
   // The slot of the background thread, and of whoever closes the heap.
   ThreadId service_thread() const { return service_thread_; }
-  // The payloads with this tag that were in use when the heap was opened. It throws if they have been claimed. They are
-  // claimed only afterwards, so that an attempt to build a structure from them can fail and be made again.
+  // The payloads with this tag that were in use when the heap was opened. It throws if they have been handed over. That
+  // is a separate step, so that an attempt to build a structure from them can fail and be made again.
   std::span<void* const> survivors_of(std::uint16_t tag);
-  void claim_survivors(std::uint16_t tag) noexcept;
-  bool is_claimed(std::uint16_t tag) const { return claimed_tags_[tag]; }
-  std::span<Survivors> unclaimed_survivors() { return survivors_; }
+  void hand_over_survivors(std::uint16_t tag) noexcept;
+  bool is_handed_over(std::uint16_t tag) const { return handed_over_[tag]; }
+  std::span<PayloadsByTag> waiting_survivors() { return survivors_; }
 
   // Stamps committed changes and leaves them to be written back.
   void commit(ThreadId thread, std::span<const Change> changes, Epoch epoch) {
@@ -115,8 +115,8 @@ class EpochSystem {
 
   Heap heap_;
   std::byte* base_;
-  std::vector<Survivors> survivors_;
-  std::bitset<std::size_t{1} << 16> claimed_tags_;
+  std::vector<PayloadsByTag> survivors_;
+  std::bitset<std::size_t{1} << 16> handed_over_;
   PerThread<Worker> workers_;
   Clock clock_;
   Reclaimer reclaimer_;  // after the members that its destructor frees into

@@ -32,7 +32,7 @@ BlockState sound_state_of(const HeapImage& image, const Slab& slab, unsigned ind
 struct Findings {
   bool has_stamps_to_undo() const { return !births_to_undo.empty() || !deaths_to_undo.empty(); }
 
-  Survivors survivors;
+  PayloadsByTag survivors;
   std::vector<SealedWord*> births_to_undo;
   std::vector<SealedWord*> deaths_to_undo;
 };
@@ -109,10 +109,10 @@ bool is_from_later_opening(const PayloadHeader& header, BlockState state, Epoch 
   return stamp > frontier + kSkippedEpochs && stamp != PayloadHeader::kUndone;
 }
 
-Survivors survivors_in(const HeapImage& image) {
+PayloadsByTag survivors_in(const HeapImage& image) {
   const Epoch frontier = image.control().frontier.load();
   image.fetch(image.slabs());
-  Survivors survivors;
+  PayloadsByTag survivors;
   for (const Slab& slab : image.slabs()) {
     for (unsigned index = 0; index < slab.shape.blocks; ++index) {
       PayloadHeader& header = header_of(slab, index);
@@ -123,7 +123,7 @@ Survivors survivors_in(const HeapImage& image) {
   return survivors;
 }
 
-std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads, Vet vet) {
+std::vector<PayloadsByTag> recover_payloads(Heap& heap, unsigned threads, OpenCheck open_check) {
   std::vector<Findings> findings(threads);
   const auto scan_all = [&] {
     in_parallel(threads, heap.image().slabs().size(),
@@ -136,10 +136,10 @@ std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads, Vet vet) {
     heap.count_as_crashed();
     scan_all();
   }
-  std::vector<Survivors> survivors;
+  std::vector<PayloadsByTag> survivors;
   survivors.reserve(threads);
   for (Findings& found : findings) survivors.push_back(std::move(found.survivors));
-  if (vet != nullptr) vet(heap.image(), survivors);
+  if (open_check != nullptr) open_check(heap.image(), survivors);
   const HeapImage& image = heap.image();
   const bool is_clean = image.was_closed() && !image.is_outdated();
   if (is_clean && !image.is_new()) skip_epochs(image);  // durable with the mark

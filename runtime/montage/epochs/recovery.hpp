@@ -31,16 +31,16 @@ inline constexpr Epoch kSkippedEpochs = Epoch{1} << 20;
 bool is_from_later_opening(const PayloadHeader& header, BlockState state, Epoch frontier);
 
 // The payloads that one recovery thread found, by tag.
-using Survivors = std::map<std::uint16_t, std::vector<void*>>;
+using PayloadsByTag = std::map<std::uint16_t, std::vector<void*>>;
 
 // Lets the payloads' owner refuse a heap, by throwing, before anything has been written to it.
-using Vet = void (*)(const HeapImage& image, std::span<const Survivors> survivors);
+using OpenCheck = void (*)(const HeapImage& image, std::span<const PayloadsByTag> survivors);
 
 // The payloads that recovery would keep. It writes nothing, and throws if a header is damaged.
-Survivors survivors_in(const HeapImage& image);
+PayloadsByTag survivors_in(const HeapImage& image);
 
 // Keeps the survivors, durably undoes every stamp beyond the frontier, and ends the heap's recovery. It writes nothing
 // unless every header is sound, and can be cut short by a crash at any point.
-std::vector<Survivors> recover_payloads(Heap& heap, unsigned threads, Vet vet);
+std::vector<PayloadsByTag> recover_payloads(Heap& heap, unsigned threads, OpenCheck open_check);
 
 }  // namespace montage::detail

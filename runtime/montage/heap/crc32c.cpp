@@ -73,7 +73,7 @@ std::uint64_t word_at(const char* bytes) {
 
 std::uint32_t crc32c(std::string_view bytes, std::uint32_t before) {
   static const bool has_instructions = [] {
-    __builtin_cpu_init();  // a static Store may come before the constructor that does this
+    __builtin_cpu_init();  // a static heap may come before the constructor that does this
     return __builtin_cpu_supports("sse4.2") && __builtin_cpu_supports("pclmul");
   }();
   return has_instructions ? crc32c_in_hardware(bytes, before) : crc32c_in_software(bytes, before);

@@ -10,8 +10,8 @@
 
 #include <montage/heap/checksum.hpp>
 #include <montage/heap/sealed_word.hpp>
-#include <montage/heap/size_classes.hpp>
 #include <montage/machine/machine.hpp>
+#include <montage/memory/size_classes.hpp>
 
 namespace montage::detail {
 
@@ -64,7 +64,7 @@ struct Control {
   SealedWord state;
   SealedWord frontier;  // the last epoch that is durable as a whole
   SealedWord root;      // the offset of the block from which a layout without epochs finds the rest, or 0
-  SealedWord items;     // the format version that a Store has brought all its items up to
+  SealedWord items;     // the format version that the heap's owner has brought all payloads up to
 };
 
 // The table's entry for the first page of a slab. Every other entry is blank, or kDissolved.

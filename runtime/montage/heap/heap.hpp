@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <montage/threads/held_room.hpp>
+#include <montage/reclaim/held_room.hpp>
 #include <mutex>
 #include <new>
 #include <optional>
@@ -21,8 +21,8 @@
 #include <montage/heap/room_tally.hpp>
 #include <montage/heap/slab_pool.hpp>
 #include <montage/machine/machine.hpp>
+#include <montage/memory/mapped_vector.hpp>
 #include <montage/options.hpp>
-#include <montage/threads/mapped_vector.hpp>
 #include <montage/threads/per_thread.hpp>
 
 namespace montage::detail {

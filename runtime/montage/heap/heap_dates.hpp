@@ -6,8 +6,8 @@
 #include <optional>
 
 #include <montage/machine/machine.hpp>
-#include <montage/threads/birth_dates.hpp>
-#include <montage/threads/zeroed_array.hpp>
+#include <montage/memory/birth_dates.hpp>
+#include <montage/memory/zeroed_array.hpp>
 
 namespace montage::detail {
 

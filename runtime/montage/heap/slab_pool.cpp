@@ -72,8 +72,9 @@ void SlabPool::take(SizeClass size_class, MappedVector<void*>& blocks, machine::
   };
   const auto take_listed = [&] {
     while (const auto slab = pop(size_class)) {
-      pages_[*slab].listed.store(false);  // before the claim, so that the next block to be given lists it again
-      if (hand_out(*slab, claim(*slab, size_class, kAll))) return true;
+      pages_[*slab].listed.store(
+          false);  // before the blocks are taken, so that the next block to be given lists it again
+      if (hand_out(*slab, take_blocks(*slab, size_class, kAll))) return true;
     }
     return false;
   };
@@ -85,12 +86,12 @@ void SlabPool::take(SizeClass size_class, MappedVector<void*>& blocks, machine::
   // A thread that is dissolving keeps slabs off their stack, and one that has just ended has put them back.
   if (dissolving_.load() == 0 && (take_listed() || dissolving_.load() == 0)) return;
   for_each_slab([&](const SlabUse& slab) {
-    return slab.shape.size_class != size_class || !hand_out(slab.page, claim(slab.page, size_class, slab.free));
+    return slab.shape.size_class != size_class || !hand_out(slab.page, take_blocks(slab.page, size_class, slab.free));
   });
 }
 
 // Takes those of the wanted blocks that are free, unless the page has gone to another size class.
-std::uint64_t SlabPool::claim(PageNumber slab, SizeClass size_class, std::uint64_t wanted) {
+std::uint64_t SlabPool::take_blocks(PageNumber slab, SizeClass size_class, std::uint64_t wanted) {
   const std::uint64_t bits = pages_[slab].free.fetch_and(~wanted) & wanted;
   if (bits == 0 || shape_of(slab).size_class == size_class) return bits;
   give(slab, bits);
@@ -190,7 +191,7 @@ void* SlabPool::try_take_from(PageNumber slab, SizeClass size_class) {
   while (const std::uint64_t free = pages_[slab].free.load()) {
     if (shape_of(slab).size_class != size_class) break;
     const auto index = static_cast<std::size_t>(std::countr_zero(free));
-    if (claim(slab, size_class, std::uint64_t{1} << index) != 0) {
+    if (take_blocks(slab, size_class, std::uint64_t{1} << index) != 0) {
       return image_.page(slab) + index * block_size_of(size_class);
     }
   }

@@ -12,9 +12,9 @@
 #include <montage/heap/heap_image.hpp>
 #include <montage/heap/page_set.hpp>
 #include <montage/machine/machine.hpp>
-#include <montage/threads/dram_tally.hpp>
-#include <montage/threads/mapped_vector.hpp>
-#include <montage/threads/zeroed_array.hpp>
+#include <montage/memory/dram_tally.hpp>
+#include <montage/memory/mapped_vector.hpp>
+#include <montage/memory/zeroed_array.hpp>
 
 namespace montage::detail {
 
@@ -100,7 +100,7 @@ class SlabPool {
   void record(PageNumber slab) const { image_.table()[slab].store(shape_of(slab).entry()); }
   void describe(PageNumber slab, SlabShape shape);
   void give(PageNumber slab, std::uint64_t bits);
-  std::uint64_t claim(PageNumber slab, SizeClass size_class, std::uint64_t wanted);
+  std::uint64_t take_blocks(PageNumber slab, SizeClass size_class, std::uint64_t wanted);
   std::optional<PageNumber> make_slab(SizeClass size_class, machine::Flusher& flusher);
   void format(PageNumber page, SlabShape shape, machine::Flusher& flusher);
   void dissolve(PageNumber list, machine::Flusher& flusher);

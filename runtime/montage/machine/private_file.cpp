@@ -11,7 +11,7 @@
 
 namespace montage::machine {
 
-// It has nothing to destroy, so a static Store may outlast it, and unloading leaves nothing behind.
+// It has nothing to destroy, so a static heap may outlast it, and unloading leaves nothing behind.
 struct PrivateFile::Registry {
   std::mutex turn;  // `fork` takes it too
   PrivateFile* first = nullptr;

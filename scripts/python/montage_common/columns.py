@@ -14,7 +14,7 @@ PARAMETERS = ("structure", "system", "plugin", "ycsb", "replay", "load", "key_fi
               "value_size", "value_size_min", "key_size", "key_shape", "prefill", "keys", "buckets", "fence_delay_ns",
               "line_delay_ns", "caches", "heap_node", "scan_length", "operations", "seconds", "warm_up_us", "samples",
               "latency_samples", "trace", "crashes", "engine", "crash_medium", "transactions", "transaction_size",
-              "preload", "pool", "check", "heap_size")
+              "compact", "with_failures", "preload", "pool", "check", "heap_size")
 
 # Those that only some systems have. For the others the cell is empty, and the result stands beside any value.
 SYSTEM_SPECIFIC = ("plugin", "preload", "pool", "check", "epoch_us", "buffer", "buckets", "fence_delay_ns",
@@ -51,7 +51,8 @@ TIME = "time_us"  # an x axis along those, which is never stored
 
 NAMES = ("structure", "system", "status", "medium", "distribution", "command", "sync_pattern", "caches",
          "background_cpu", "key_shape", "guarantee", "pool", "check", "engine", "crash_medium")
-TRUTHS = ("valid", "oversubscribed", "background_remote", "starved", "load", "transactions")
+TRUTHS = ("valid", "oversubscribed", "background_remote", "starved", "load", "transactions", "compact",
+          "with_failures")
 TEXT = frozenset((*FREE_TEXT, *PLOT, *BUILD, *NAMES, *TRUTHS, TRIAL_ID, "mix", "cpu", "governor", "kernel",
                   "huge_pages", "flush_instruction", "heap_dir", "environment", "host", "machine_id", "build_id",
                   "started", "sweep_id", "colour", "marker", *SAMPLED.values()))

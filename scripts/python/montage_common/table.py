@@ -160,3 +160,12 @@ def _plain_number(cell: str, reading: dict[str, str], mark: Optional[str]) -> st
         raise ValueError(f"that may be {reading['.']} or {reading[',']}; save the file with one decimal mark "
                          "and no thousands separators")
     return reading[mark]
+
+
+def parse_output(output: str) -> list[Row]:
+    """The whole rows of a program's CSV output."""
+    try:
+        header, *records = csv.reader(io.StringIO(output.strip()))
+    except (csv.Error, ValueError):
+        return []
+    return [dict(zip(header, map(unescape, record))) for record in records if len(record) == len(header)]

@@ -1,9 +1,7 @@
 """montage-bench, as the sweep sees it: what it offers, what it runs on, and one trial's row."""
 
 import contextlib
-import csv
 import hashlib
-import io
 import json
 import os
 import shutil
@@ -17,7 +15,7 @@ from typing import Optional, Sequence
 from montage_common import columns
 from montage_common.columns import Row
 from montage_common.program import BadInput, Failure
-from montage_common.table import unescape
+from montage_common.table import parse_output
 
 from . import inputs, parameters, process
 from .parameters import Point
@@ -118,7 +116,7 @@ class Bench:
         started = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
         outcome = process.run([str(self.path), *self._arguments(trial.command, trial.point)], trial.time_limit)
         inputs.check_unchanged(trial)
-        rows = _parse(outcome.stdout)
+        rows = parse_output(outcome.stdout)
         measured = rows[0] if len(rows) == 1 else {}
         if outcome.timed_out:
             status, message = columns.TIMEOUT, f"hit the time limit of {trial.time_limit:g} s {outcome.message}"
@@ -154,7 +152,7 @@ class Bench:
 
     def _query(self, arguments: Sequence[str], may_be_empty: bool = False) -> list[Row]:
         outcome = process.run([str(self.path), *arguments], _QUERY_TIME_LIMIT, dies_with_us=False)
-        rows = _parse(outcome.stdout)
+        rows = parse_output(outcome.stdout)
         if outcome.status == 2:
             raise BadInput(outcome.message)
         if not rows and not (may_be_empty and outcome.status == 0):
@@ -172,12 +170,3 @@ class Bench:
         inputs.check_unchanged(trial)
         if self._read_stamp() != self._stamp and self._read_build_id() != self.build_id:
             raise Failure(f"{self.path} was rebuilt during the sweep; restore that build to go on, or start again")
-
-
-def _parse(output: str) -> list[Row]:
-    """The whole rows of a program's CSV output."""
-    try:
-        header, *records = csv.reader(io.StringIO(output.strip()))
-    except (csv.Error, ValueError):
-        return []
-    return [dict(zip(header, map(unescape, record))) for record in records if len(record) == len(header)]

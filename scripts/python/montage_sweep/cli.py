@@ -16,7 +16,7 @@ from montage_common.text import fold_key
 
 from . import config, forecast, parameters
 from .bench import MEMORY_DIRECTORY, Bench, heap_directory
-from .parameters import PARAMETERS, Point
+from .parameters import Point
 from .plan import baseline_trials, make_trials
 from .slurm import Slurm, as_on_a_node
 from .store import BASELINE, Store, lock_folder
@@ -46,9 +46,9 @@ def _parse(arguments: Optional[Sequence[str]]) -> argparse.Namespace:
     add("--profile", type=lambda name: fold_key(name, "-"),
         help="quick (the default), paper, tiny, or another that the configs define")
     add("--profile-by-medium", action="store_true", help="name the medium; on persistent memory, default to paper")
-    add("--caches", type=_explained(PARAMETERS["caches"].read), metavar="KIND",
+    add("--caches", type=_explained(parameters.one_of(("volatile", "durable", "auto"))), metavar="KIND",
         help="volatile, durable or auto, for every point whose config does not say")
-    add("--heap-node", type=_explained(PARAMETERS["heap-node"].read), metavar="N", help="likewise")
+    add("--heap-node", type=_explained(parameters.count()), metavar="N", help="likewise")
     add("--report", action="store_true", help="run montage-plot after the first pass, between later ones, and last")
     add("--out", type=Path, metavar="DIR",
         help="the result folder (default: in results/, named after the profile, caches and heap node)")
@@ -99,6 +99,7 @@ def _find_config(name: str) -> Path:
 
 
 def _sweep(options: argparse.Namespace) -> int:
+    parameters.PROGRAMS.append(options.bench)
     paths = [_find_config(name) for name in options.configs]
     profile = options.profile or "quick"
     experiments = [config.load(path, profile) for path in paths]  # A fault is found before any wait for a node.

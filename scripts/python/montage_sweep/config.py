@@ -12,7 +12,7 @@ from montage_common.program import BadInput, suggest
 from montage_common.text import fold_key, one_line
 
 from . import parameters
-from .parameters import FLAGS, PARAMETERS, Point, Value, one_of
+from .parameters import Point, Value, commands, one_of
 from .source import Keys, Source
 
 MAX_TRIALS = 100_000
@@ -46,7 +46,7 @@ class Experiment:
 
     def with_defaults(self, defaults: Point) -> "Experiment":
         """With these values wherever its command takes them and it sets none of its own."""
-        axes = {flag: [value] for flag, value in defaults.items() if flag in FLAGS[self.command]}
+        axes = {flag: [value] for flag, value in defaults.items() if flag in commands()[self.command]}
         return replace(self, groups=[{**axes, **group} for group in self.groups])
 
 
@@ -78,7 +78,7 @@ class _Reader:
     def experiment(self, profile: str) -> Experiment:
         path = self.source.path
         top = self.table((), self.source.parse(), (*_TOP_KEYS, "profile", "plot", *_LAYER_KEYS))
-        self.command = self.value(("command",), top.get("command", "run"), one_of(FLAGS))
+        self.command = self.value(("command",), top.get("command", "run"), one_of(commands()))
         base = self.layer((), top)
         profiles = {"quick": _Layer(), "paper": _Layer()}
         for name, table in self.table(("profile",), top.get("profile", {})).items():
@@ -113,11 +113,11 @@ class _Reader:
 
     def axes(self, at: Keys, written: object) -> Axes:
         axes = {}
-        for flag, listed in self.table(at, written, FLAGS[self.command]).items():
+        for flag, listed in self.table(at, written, commands()[self.command]).items():
             if flag == "preload" and isinstance(listed, list) and list not in map(type, listed):
                 listed = listed and [listed]  # They are loaded together, so an axis is a list of lists.
-            values = self.values((*at, flag), listed, PARAMETERS[flag].read)
-            if PARAMETERS[flag].is_path:
+            values = self.values((*at, flag), listed, parameters.known()[flag].read)
+            if parameters.known()[flag].is_path:
                 values = [self.located(str(path)) for path in values]
             if flag == "preload":  # A bare name is for the dynamic linker to find.
                 values = [":".join(self.located(name) if "/" in name else name for name in str(names).split(":"))
@@ -130,9 +130,9 @@ class _Reader:
 
     def plot(self, at: Keys, written: object) -> columns.Row:
         def axis(name: object) -> str:
-            spellings = {PARAMETERS[flag].column.replace("_", "-"): flag for flag in FLAGS[self.command]}
+            spellings = {parameters.known()[flag].column.replace("_", "-"): flag for flag in commands()[self.command]}
             key = fold_key(parameters.text(name), "-")
-            return PARAMETERS[one_of(FLAGS[self.command])(spellings.get(key, key))].column
+            return parameters.known()[one_of(commands()[self.command])(spellings.get(key, key))].column
 
         def x_axis(name: object) -> str:
             is_time = self.command == "run" and fold_key(parameters.text(name), "_") in ("time", columns.TIME)
@@ -176,9 +176,9 @@ class _Reader:
         return table
 
     def remedy(self, key: str, known: Iterable[str]) -> str:
-        if key in FLAGS[self.command]:
+        if key in commands()[self.command]:
             return "move it under [parameters]"
-        if key in PARAMETERS:
+        if key in parameters.known():
             return f"the command '{self.command}' does not take it"
         if key in (*_TOP_KEYS, "trials", "time-limit"):
             return "move it to the top of the file"

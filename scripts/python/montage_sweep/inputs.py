@@ -10,14 +10,14 @@ from pathlib import Path
 from montage_common.program import BadInput, Failure
 from montage_common.text import one_line, read_text
 
-from .parameters import PARAMETERS, Point
+from .parameters import Point
 from .source import MAX_BYTES
 from .trial import Trial
 
 _STREAMED = ("key-file", "replay")
 
 # Those whose cell is the file's name, by flag.
-COLUMNS = {flag: PARAMETERS[flag].column for flag in ("ycsb", "plugin", *_STREAMED)}
+COLUMNS = {flag: flag.replace("-", "_") for flag in ("ycsb", "plugin", *_STREAMED)}
 
 _SAMPLES = 64
 _SAMPLE_BYTES = 16 << 10

@@ -1,20 +1,28 @@
-"""The flags of montage-bench that a config may set: how each is written, passed on, and shown in the CSV."""
+"""The flags of montage-bench that a config may set: how each is written, passed on, and shown in the CSV.
 
+The program itself says which there are, and of what kind: see `Flag` in harness/bench/commands/command.hpp."""
+
+import functools
 import math
 import os
 import re
+import shutil
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Callable, Iterable, Iterator, Union
 
-from montage_common.program import suggest
+from montage_common.program import BadInput, suggest
+from montage_common.table import parse_output
 from montage_common.text import fold
+
+from . import process
 
 MAX_THREADS = 1000
 MAX_VALUE_SIZE = 1 << 20
 MAX_SECONDS = 7 * 24 * 3600
 MAX_TEXT = 4096
+_TIME_LIMIT = 120
 
 # Thread counts that depend on the machine.
 SCALED_THREADS = ("paper", "package", "cores", "cpus")
@@ -137,92 +145,60 @@ class Parameter:
     is_switch: bool = False
 
 
-def _file(column: str) -> Parameter:
-    return Parameter(column, text, cell=lambda path: Path(str(path)).name, is_path=True)
-
-
-def _switch(column: str, off: str) -> Parameter:
-    return Parameter(column, truth, cell=lambda value: "true" if value else off, is_switch=True)
-
-
-def _duration(column: str, zero: str = "0ns") -> Parameter:
+def _duration(column: str, zero: str) -> Parameter:
     unit = _NANOSECONDS[column.rpartition("_")[2]]
     return Parameter(column, _nanoseconds, lambda value: f"{value}ns" if value else zero,
                      lambda value: _plain(int(value) / unit))
 
 
-PARAMETERS = {
-    "structure": Parameter("structure", _name),
-    "system": Parameter("system", _name),
-    "plugin": _file("plugin"),
-    "preload": Parameter("preload", _libraries,
-                         cell=lambda value: ":".join(map(os.path.basename, str(value).split(":")))),
-    "pool": Parameter("pool", one_of(("file", "directory"))),
-    "check": Parameter("check", _on_or_off),
-    "label": Parameter("label", text),
-    "guarantee": Parameter("guarantee", one_of(("strict", "buffered", "none"))),
-    "timeout": _duration("timeout_us"),
-    "threads": Parameter("threads", _threads),
-    "seconds": Parameter("seconds", seconds),
-    "warm-up": _duration("warm_up_us"),
-    "operations": Parameter("operations", count(1)),
-    "mix": Parameter("mix", _mix),
-    "distribution": Parameter("distribution", _name),
-    "skew": Parameter("skew", _number),
-    "hot-operations": Parameter("hot_operations", _number),
-    "scan-length": Parameter("scan_length", count(1)),
-    "ycsb": _file("ycsb"),
-    "key-file": _file("key_file"),
-    "replay": _file("replay"),
-    "load": _switch("load", off=""),
-    "keys": Parameter("keys", count(1)),
-    "prefill": Parameter("prefill", count()),
-    "buckets": Parameter("buckets", count(1)),
-    "items": Parameter("items", count()),
-    "crashes": Parameter("crashes", count(1)),
-    "engine": Parameter("engine", one_of(("simulator", "trace"))),
-    "medium": Parameter("crash_medium", one_of(("pmem", "disk"))),  # The column `medium` is the machine's.
-    "transactions": _switch("transactions", off="false"),
-    "key-size": Parameter("key_size", _size()),
-    "key-shape": Parameter("key_shape", one_of(("padded", "random", "scattered"))),
-    "value-size": Parameter("value_size", _size(MAX_VALUE_SIZE)),
-    "value-size-min": Parameter("value_size_min", _size(MAX_VALUE_SIZE)),
-    "transaction-size": Parameter("transaction_size", count(1)),
-    "sync-every": Parameter("sync_every", count()),
-    "sync-pattern": Parameter("sync_pattern", one_of(("fixed", "random"))),
-    "epoch": _duration("epoch_us", zero="off"),
-    "buffer": Parameter("buffer", count()),
-    "samples": Parameter("samples", count(2)),
-    "latency-samples": Parameter("latency_samples", count(1)),
-    "trace": Parameter("trace", count(1)),
-    "stall": _duration("stall_us"),
-    "fence-delay": _duration("fence_delay_ns"),
-    "line-delay": _duration("line_delay_ns"),
-    "caches": Parameter("caches", one_of(("volatile", "durable", "auto"))),
-    "heap-node": Parameter("heap_node", count()),
-    "seed": Parameter("seed", count()),
-    "heap-dir": Parameter("heap_dir", text, is_path=True),
-    "heap-size": Parameter("heap_size", _size()),
-}
+_READERS: dict[str, Callable[[object], Value]] = {
+    "N": count(), "X": _number, "BYTES": _size(), "SECONDS": seconds, "NAME": _name, "OP=WEIGHT,...": _mix,
+    "on|off": _on_or_off}
+
+# Where a config may say more than the command line, or less.
+_OWN_READERS: dict[str, Callable[[object], Value]] = {"threads": _threads, "value-size": _size(MAX_VALUE_SIZE)}
+_NOT_FOR_CONFIGS = ("dry-run", "format-device", "breakdown")
 
 OF_PLUGINS = ("plugin", "preload", "pool", "check", "label", "guarantee", "timeout")
 
-_CRASHES = ("crashes", "engine", "medium", "transactions")
-_TIMED = ("seconds", "warm-up", "stall", "samples", "latency-samples", "trace", "replay", "load")
-_WORKLOAD = (*_TIMED, "operations", "mix", "distribution", "skew", "hot-operations", "scan-length", "ycsb", "key-file",
-             "keys", "prefill", "sync-every", "sync-pattern", "key-shape", "value-size-min", "transaction-size")
-_REAL = (*_TIMED, *OF_PLUGINS, "fence-delay", "line-delay", "caches", "heap-node", "heap-dir")
-FLAGS = {
-    "run": tuple(flag for flag in PARAMETERS if flag not in ("items", *_CRASHES)),
-    "recover": tuple(flag for flag in PARAMETERS if flag not in (*_WORKLOAD, *_CRASHES)),
-    "crash": ("structure", "system", *OF_PLUGINS, "threads", "seed", "keys", "key-size", "value-size", "heap-size",
-              *_CRASHES),
-    "traffic": tuple(flag for flag in PARAMETERS if flag not in (*_REAL, "items", *_CRASHES)),
-}
+# Those that may be asked for the flags, in this order.
+PROGRAMS = [os.path.join(os.environ.get("MONTAGE_BIN", ""), "montage-bench")]
+
+
+def _parameter(flag: str, kind: str, column: str) -> Parameter:
+    if not kind:
+        off = "false" if flag == "transactions" else ""
+        return Parameter(column, truth, cell=lambda value: "true" if value else off, is_switch=True)
+    if kind == "TIME":
+        return _duration(column, zero="off" if flag == "epoch" else "0ns")
+    if kind == "LIBRARY":
+        return Parameter(column, _libraries, cell=lambda value: ":".join(map(os.path.basename, str(value).split(":"))))
+    if kind.startswith("FILE"):
+        return Parameter(column, text, cell=lambda path: Path(str(path)).name, is_path=True)
+    usual = _READERS.get(kind, one_of(kind.split("|")) if "|" in kind else text)
+    return Parameter(column, _OWN_READERS.get(flag, usual), is_path=kind == "DIR")
+
+
+@functools.lru_cache(maxsize=None)
+def commands() -> dict[str, dict[str, Parameter]]:
+    """Those that a sweep can run, with their flags."""
+    for program in filter(shutil.which, PROGRAMS):
+        found: dict[str, dict[str, Parameter]] = {}
+        for row in parse_output(process.run([program, "list", "--flags"], _TIME_LIMIT, dies_with_us=False).stdout):
+            if "flag" in row and row["flag"] not in _NOT_FOR_CONFIGS:
+                found.setdefault(row["command"], {})[row["flag"]] = _parameter(row["flag"], row["value"], row["column"])
+        if found:
+            return found
+    raise BadInput("cannot find a montage-bench of this release, which a sweep asks for its flags; run 'make build'")
+
+
+@functools.lru_cache(maxsize=None)
+def known() -> dict[str, Parameter]:
+    return {flag: parameter for flags in commands().values() for flag, parameter in flags.items()}
 
 
 def has_real_heap(command: str) -> bool:
-    return "heap-dir" in FLAGS[command]
+    return "caches" in commands()[command]
 
 
 def arguments(point: Point) -> list[str]:
@@ -230,12 +206,12 @@ def arguments(point: Point) -> list[str]:
 
 
 def _words(flag: str, value: Value) -> Iterator[str]:
-    if PARAMETERS[flag].is_switch:
+    if known()[flag].is_switch:
         yield from [f"--{flag}"] if value else []
         return
-    for each in str(value).split(":") if flag == "preload" else [PARAMETERS[flag].argument(value)]:
+    for each in str(value).split(":") if flag == "preload" else [known()[flag].argument(value)]:
         yield from (f"--{flag}", each)
 
 
 def cells(point: Point) -> dict[str, str]:
-    return {PARAMETERS[flag].column: PARAMETERS[flag].cell(value) for flag, value in point.items()}
+    return {known()[flag].column: known()[flag].cell(value) for flag, value in point.items()}

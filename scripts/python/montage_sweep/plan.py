@@ -9,7 +9,7 @@ from montage_common.columns import Row
 from montage_common.program import BadInput, say, suggest
 
 from .config import Axes, Experiment, check_trial_count
-from .parameters import MAX_THREADS, OF_PLUGINS, PARAMETERS, Point, Value
+from .parameters import MAX_THREADS, OF_PLUGINS, Point, Value, known
 from .trial import Trial
 
 Pairs = Collection[tuple[str, str]]
@@ -46,7 +46,7 @@ def make_trials(experiment: Experiment, pairs: Pairs, machine: Callable[[], Row]
     if any("plugin" in axes for axes in experiment.groups) and not any("plugin" in point for point in points):
         raise BadInput(f"{experiment.path}: no point would load 'plugin'; add the structure plugin and the system "
                        "pibench")
-    varying = [PARAMETERS[flag].column for flag in PARAMETERS
+    varying = [parameter.column for flag, parameter in known().items()
                if flag not in _PAIR and len({point.get(flag) for point in points}) > 1]
 
     trials: list[Trial] = []

@@ -1,6 +1,5 @@
 """Runs the measurements that the targets compare, interleaved, and keeps their rows."""
 
-import csv
 import json
 import os
 import subprocess
@@ -10,7 +9,7 @@ from typing import Iterable, Optional
 
 from montage_common.columns import Row
 from montage_common.program import BadInput, Failure, counted, say
-from montage_common.table import format_table, unescape
+from montage_common.table import format_table, parse_output
 from montage_common.text import replace_file
 
 Command = tuple[str, ...]  # montage-bench's arguments, or one of montage-micro's families and which member
@@ -82,8 +81,7 @@ class Measurements:
         return self._table(*command, "--seed", str(seed))[0]
 
     def _table(self, *arguments: str) -> list[Row]:
-        rows = csv.DictReader(self._output("montage-bench", *arguments).splitlines())
-        return [{name: unescape(cell) for name, cell in row.items()} for row in rows]
+        return parse_output(self._output("montage-bench", *arguments))
 
     def _output(self, program: str, *arguments: str) -> str:
         done = subprocess.run([self._programs / program, *arguments], capture_output=True, text=True, check=False,

@@ -5,6 +5,7 @@
 #include <type_traits>
 
 #include <montage/cas_obj.hpp>
+#include <montage/policies/concepts.hpp>
 #include <montage/policies/dram_nodes.hpp>
 #include <montage/policies/policy.hpp>
 #include <montage/policies/survivors.hpp>
@@ -15,7 +16,7 @@ namespace montage {
 // Records are payloads, and nodes are transient. System is any epoch runtime with the API of NbMontage or of Montage.
 template <class System>
 class BufferedPolicy : public detail::DramNodes {
-  static constexpr bool kBlocking = requires(typename System::Operation& operation) { operation.begin_op(); };
+  static constexpr bool kBlocking = BracketsUpdates<System>;
 
  public:
   using Runtime = System;
@@ -47,7 +48,7 @@ class BufferedPolicy : public detail::DramNodes {
     bool covers_loads() { return pool().covers_loads(); }
 
     decltype(auto) pool() {
-      if constexpr (requires { guard_of(operation_); }) {
+      if constexpr (PoolsNodes<System>) {
         return guard_of(operation_);
       } else {
         return detail::UnpooledNodes<typename System::Operation>{operation_};
@@ -61,21 +62,22 @@ class BufferedPolicy : public detail::DramNodes {
     // Brings forward the fence that `lin_cas` would make for a streamed record. A CAS between the two would wait for
     // the streams, and the lin_cas again for the write-backs that share their fence.
     void fence_early()
-      requires requires(typename System::Operation& own) { fence_streams_of(own); }
+      requires StreamsValues<System>
     {
       fence_streams_of(operation_);
     }
 
-    // A transaction's records, for any structure on this runtime, stay aside until it includes or discards them.
-    using Aside = detail::Aside;
+    // A transaction's records, for any structure on this runtime, are pending until it includes or discards them.
+    using PendingPayload = detail::PendingPayload;
 
-    const Record* make_aside(Aside& aside, const BufferedPolicy& policy, std::string_view key, std::string_view value) {
-      return aside.make(operation_, policy.tag_, Record::head_for(key, value), key, value);
+    const Record* make_pending(PendingPayload& pending, const BufferedPolicy& policy, std::string_view key,
+                               std::string_view value) {
+      return pending.make(operation_, policy.tag_, Record::head_for(key, value), key, value);
     }
 
-    void include(const Aside& aside, const auto* /*record*/) { aside.include(operation_); }
+    void include(const PendingPayload& pending, const auto* /*record*/) { pending.include(operation_); }
 
-    void discard(const Aside& aside, const auto* /*record*/) { aside.discard(operation_); }
+    void discard(const PendingPayload& pending, const auto* /*record*/) { pending.discard(operation_); }
 
     // A record like one from make_record, in a place that `mover` chooses. It may be null.
     const auto* copy_by(auto& mover, const auto* record) { return mover.copy(operation_, record); }
@@ -92,7 +94,7 @@ class BufferedPolicy : public detail::DramNodes {
     }
 
     void make_room_to_detach()
-      requires requires(typename System::Operation& own) { own.make_room_to_detach(); }
+      requires AllocatesToDetach<System>
     {
       operation_.make_room_to_detach();
     }
@@ -155,5 +157,9 @@ class BufferedPolicy : public detail::DramNodes {
 
 using NbMontagePolicy = BufferedPolicy<NbMontage>;
 using MontagePolicy = BufferedPolicy<Montage>;
+
+static_assert(PoolsNodes<NbMontage> && StreamsValues<NbMontage> && BracketsUpdates<Montage>);
+static_assert(BoundsOperations<NbMontagePolicy> && FencesEarly<NbMontagePolicy> && Transacts<NbMontagePolicy>);
+static_assert(CoversLoads<NbMontagePolicy::Operation> && ReservesRetirements<NbMontagePolicy::Operation>);
 
 }  // namespace montage

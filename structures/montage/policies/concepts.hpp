@@ -14,6 +14,8 @@ namespace montage {
 
 namespace detail {
 
+enum class Reach : bool;
+
 struct AnyNode {};
 
 struct AnyKeyedNode : Keyed<AnyKeyedNode> {
@@ -104,7 +106,7 @@ concept LockFreePolicy =
 template <class P>
 concept LockedPolicy = OpensStructures<P> && PlacesRoots<P> && MakesRecords<P> && CommitsUnderLocks<P>;
 
-// The rest are duties that only some structures ask for.
+// Duties that only some structures ask for.
 
 // For a structure that searches.
 template <class P>
@@ -148,10 +150,44 @@ concept KeepsShortcuts = requires(typename P::Operation& op, machine::Atomic<boo
                                   detail::AnyNode* node) {
   { op.follow(shortcut) } -> std::same_as<bool>;
   op.redirect(shortcut, true);
-  { op.claim(shortcut) } -> std::same_as<bool>;  // sets a flag, and returns whether it was clear
+  { op.claim(shortcut) } -> std::same_as<bool>;  // a test-and-set: returns whether the flag was clear
   op.secure(word);                               // it is durable before the next step, so a shortcut may bypass it
   op.seal_from(node, word);                      // `seal`, for a node that has only shortcuts before this member
 };
+
+// Optional duties. A structure uses one only if the policy has it, so a misspelt one would go unnoticed: check yours
+// with a static_assert.
+
+// The Operation can be told that its structure will ask `covers_loads`: see protection.hpp.
+template <class P>
+concept BoundsOperations = std::constructible_from<typename P::Operation, P&, detail::Reach>;
+
+// Such an Operation then answers that question.
+template <class Operation>
+concept CoversLoads = requires(Operation& op) { op.covers_loads(); };
+
+// The Operation can set DRAM aside before a CAS, so that retiring the nodes that the CAS unlinks cannot fail.
+template <class Operation>
+concept ReservesRetirements = requires(Operation& op) { op.pool().make_room_to_retire(); };
+
+// The Operation can fence a new record's non-temporal stores ahead of lin_cas, which is cheaper if a plain CAS comes
+// between.
+template <class P>
+concept FencesEarly = requires(typename P::Operation& op) { op.fence_early(); };
+
+// The Operation has PendingPayload, make_pending, include and discard, and its records are payloads. The policy must
+// name itself as Transacting, so that a policy which derives from it, and may keep its records elsewhere, does not
+// inherit this duty.
+template <class P>
+concept Transacts = std::same_as<typename P::Transacting, P>;
+
+// Compaction may put a copy in the place of a queue's record.
+template <class P>
+concept MovesRecords = P::kMovesRecords;
+
+// A queue draws its serial numbers from one shared counter, where a push that loses a race leaves a gap.
+template <class P>
+concept SharesSerials = P::kSharesSerials;
 
 // A removal takes room in the heap, so its lin_cas may throw HeapFull. This sets room aside for the next few, or
 // throws.
@@ -166,6 +202,24 @@ concept CommitsAtEnd = P::kCommitsAtEnd;
 // Recovery keeps no nodes, so the structure needs no way to trace or repair them.
 template <class P>
 concept ForgetsNodes = (P::kKeeps != Keeps::kNodes);
+
+// The one optional duty of a structure: after its nodes have been recovered, it finishes what crashed threads left.
+template <class Structure>
+concept Repairs = requires(Structure& structure) { structure.repair(); };
+
+// Optional duties of an epoch runtime under BufferedPolicy.
+
+// It has Montage's API, in which an update lies between begin_op and end_op. Otherwise it has nbMontage's.
+template <class Runtime>
+concept BracketsUpdates = requires(typename Runtime::Operation& op) { op.begin_op(); };
+
+// Nodes can come from its reclaimer's pool. Otherwise they come from malloc.
+template <class Runtime>
+concept PoolsNodes = requires(typename Runtime::Operation& op) { guard_of(op); };
+
+// It writes large values with non-temporal stores, and can fence them on request.
+template <class Runtime>
+concept StreamsValues = requires(typename Runtime::Operation& op) { fence_streams_of(op); };
 
 namespace detail {
 

@@ -6,7 +6,7 @@
 
 #include <montage/policies/plain_words.hpp>
 #include <montage/policies/policy.hpp>
-#include <montage/threads/reclaimer.hpp>
+#include <montage/reclaim/reclaimer.hpp>
 
 namespace montage {
 

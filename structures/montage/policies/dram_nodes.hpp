@@ -8,9 +8,9 @@
 #include <utility>
 
 #include <montage/error.hpp>
+#include <montage/memory/large_array.hpp>
 #include <montage/policies/policy.hpp>
 #include <montage/policies/shortcuts.hpp>
-#include <montage/threads/large_array.hpp>
 
 namespace montage::detail {
 

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include <montage/plain_heap.hpp>
-#include <montage/policies/policy.hpp>
+#include <montage/policies/concepts.hpp>
 #include <montage/policies/relative.hpp>
 #include <montage/policies/shortcuts.hpp>
 #include <montage/threads/parallel.hpp>
@@ -138,7 +138,7 @@ class HeapNodes {
     if (crashed)
       heap.image().persist(heap.flusher(0), "trace.roots", runtime_.root(), heap.pool().block_size(runtime_.root()));
     heap.finish_recovery();
-    if constexpr (requires { structure.repair(); }) {
+    if constexpr (Repairs<decltype(structure)>) {
       structure.repair();
       PlainHeap::Access(runtime_).guard().collect_urgently();  // frees what that has unlinked
     }

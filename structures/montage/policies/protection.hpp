@@ -2,9 +2,8 @@
 // follows the rule here lets a stalled operation hold back only what was there while it ran.
 #pragma once
 
-#include <concepts>
-
-#include <montage/threads/reclaimer.hpp>
+#include <montage/policies/concepts.hpp>
+#include <montage/reclaim/reclaimer.hpp>
 
 namespace montage {
 
@@ -12,18 +11,19 @@ namespace montage {
 template <class Policy>
 [[gnu::always_inline]] inline typename Policy::Operation bounded_operation(Policy& policy) {
   using Operation = typename Policy::Operation;
-  if constexpr (std::constructible_from<Operation, Policy&, detail::Reach>) {
+  if constexpr (BoundsOperations<Policy>) {
     return Operation(policy, detail::Reach::kBounded);
   } else {
     return Operation(policy);
   }
 }
 
-// Ask between loading a pointer and reading what it leads to; one answer serves all loads since the last. It is one
-// load of a word that changes only when some operation lags. After a no, drop the pointers of that stretch, and begin
-// again from a root. What had been covered before can still be read and compared against, but its links lead nowhere.
-[[nodiscard]] bool covers_loads([[maybe_unused]] auto& op) {
-  if constexpr (requires { op.covers_loads(); }) {
+// Call this after loading a pointer and before reading what it points to. One call covers all loads since the last, and
+// costs one load of a word that seldom changes. If it returns false, forget the pointers loaded since the last call and
+// start again from a root. Nodes that were covered earlier stay readable, but their links must not be followed.
+template <class Operation>
+[[nodiscard]] bool covers_loads([[maybe_unused]] Operation& op) {
+  if constexpr (CoversLoads<Operation>) {
     return op.covers_loads();
   } else {
     return true;
@@ -33,8 +33,9 @@ template <class Policy>
 namespace detail {
 
 // Before a plain CAS that unlinks nodes, so that retiring them cannot run out of DRAM. Throws std::bad_alloc.
-void make_room_to_retire([[maybe_unused]] auto& op) {
-  if constexpr (requires { op.pool().make_room_to_retire(); }) op.pool().make_room_to_retire();
+template <class Operation>
+void make_room_to_retire([[maybe_unused]] Operation& op) {
+  if constexpr (ReservesRetirements<Operation>) op.pool().make_room_to_retire();
 }
 
 }  // namespace detail

@@ -1,13 +1,16 @@
 #include <montage/store/bytes.hpp>
 
-#include <montage/store/body.hpp>
-#include <montage/store/encoding.hpp>
+#include <montage/indexes/btree/btree.hpp>
+#include <montage/indexes/bucket_hash/bucket_hash_table.hpp>
+#include <montage/indexes/queue/queue.hpp>
+#include <montage/store/callback_scope.hpp>
+#include <montage/store/compaction/move_records.hpp>
 #include <montage/store/item_policy.hpp>
 #include <montage/store/seeded_hash.hpp>
-#include <montage/store/shelf.hpp>
-#include <montage/structures/btree.hpp>
-#include <montage/structures/bucket_hash_table.hpp>
-#include <montage/structures/queue.hpp>
+#include <montage/store/store_core.hpp>
+#include <montage/store/types/encoding.hpp>
+#include <montage/transactions/map_access.hpp>
+#include <montage/transactions/queue_access.hpp>
 
 namespace montage::detail {
 namespace {
@@ -23,33 +26,34 @@ struct Starving {};
 template <class Interface, class Structure>
 class Adapter : public Interface {
  public:
-  Adapter(Shelf& shelf, Tag tag) : shelf_(shelf), tag_(tag), structure_(ItemPolicy(shelf, tag)) {}
+  Adapter(StoreCore& core, Tag tag) : core_(core), tag_(tag), structure_(ItemPolicy(core, tag)) {}
 
   void for_each(VisitBytes visit) override { structure_.for_each(checked(visit)); }
   std::size_t size() override { return structure_.size(); }
-  void move_items(Mover& mover) override { structure_.move_records(mover); }
+  void move_items(Mover& mover) override { move_records(structure_, mover); }
 
  protected:
   auto checked(VisitBytes visit) {
     return [this, visit](const Item& item) {
-      shelf_.checker().check(item);
+      core_.checker().check(item);
       visit(item.key(), item.value());
     };
   }
 
-  // Runs an update that returns whether it took effect, and that writes so many bytes if it does. It may set those.
+  // Runs update() outside any transaction. It returns whether it took effect, in which case it has written `bytes`.
+  // That is read afterwards, so `update` may change it.
   bool alone(const std::size_t& bytes, auto update) {
-    Body::allow_single_update(shelf_);
-    Backlog& backlog = shelf_.backlog();
+    CallbackScope::allow_single_update(core_);
+    Backlog& backlog = core_.backlog();
     backlog.wait();
-    const bool done = shelf_.with_room(update);
+    const bool done = core_.with_room(update);
     if (done) backlog.add(backlog.weight_of(bytes));
     return done;
   }
 
-  Body& body_of(const Transaction& transaction) { return Body::of(transaction, shelf_); }
+  CallbackScope& scope_of(const Transaction& transaction) { return CallbackScope::of(transaction, core_); }
 
-  // Runs take(before) or take(before, attempt), which removes the last item that `before` has seen, or returns false.
+  // Runs take(structure, before), which removes the last item that `before` has seen, or returns false.
   bool take_alone(VisitBytes visit, auto take) {
     constexpr std::size_t kMostWasted = std::size_t{1} << 20;
     std::size_t copied = 0;
@@ -60,18 +64,20 @@ class Adapter : public Interface {
     };
     bool taken = false;
     try {
-      taken = alone(0, [&] { return take(before); });
+      taken = alone(0, [&] { return take(structure_, before); });
     } catch (const Starving&) {
-      Body::transact(shelf_, [&](Transaction& transaction) { taken = take_within(transaction, visit, take); });
+      CallbackScope::transact(core_, [&](Transaction& transaction) { taken = take_within(transaction, visit, take); });
     }
     return taken;
   }
 
   bool take_within(const Transaction& transaction, VisitBytes visit, auto take) {
-    return body_of(transaction).write(0, [&](auto& attempt) { return take(checked(visit), attempt); });
+    return scope_of(transaction).write(0, [&](auto& attempt) {
+      return take(within(attempt, structure_), checked(visit));
+    });
   }
 
-  Shelf& shelf_;
+  StoreCore& core_;
   Tag tag_;
   Structure structure_;
 };
@@ -81,9 +87,9 @@ class MapAdapter : public Adapter<Interface, Structure> {
  protected:
   using Base = Adapter<Interface, Structure>;
   using Base::alone;
-  using Base::body_of;
+  using Base::scope_of;
   using Base::checked;
-  using Base::shelf_;
+  using Base::core_;
   using Base::structure_;
   using Base::tag_;
   using Base::take_alone;
@@ -117,12 +123,12 @@ class MapAdapter : public Adapter<Interface, Structure> {
     try {
       update_alone(key, change);
     } catch (const Starving&) {
-      Body::transact(shelf_, [&](Transaction& transaction) { update_within(transaction, key, change); });
+      CallbackScope::transact(core_, [&](Transaction& transaction) { update_within(transaction, key, change); });
     }
   }
 
   void get(const Transaction& transaction, std::string_view key, VisitBytes visit) override {
-    map_for(key).get(body_of(transaction).attempt(), key, Ignore(), checked(visit));
+    within(scope_of(transaction).attempt(), map_for(key)).get(key, Ignore(), checked(visit));
   }
 
   void remove(const Transaction& transaction, std::string_view key, VisitBytes visit) override {
@@ -130,15 +136,15 @@ class MapAdapter : public Adapter<Interface, Structure> {
   }
 
   bool insert(const Transaction& transaction, std::string_view key, std::string_view value) override {
-    return body_of(transaction).write(bytes_of_item(key.size(), value), [&](auto& attempt) {
-      return map_for(key).insert(attempt, key, value);
+    return scope_of(transaction).write(bytes_of_item(key.size(), value), [&](auto& attempt) {
+      return within(attempt, map_for(key)).insert(key, value);
     });
   }
 
   bool put(const Transaction& transaction, std::string_view key, std::string_view value) override {
     bool was_absent = false;
-    body_of(transaction).write(bytes_of_item(key.size(), value), [&](auto& attempt) {
-      was_absent = map_for(key).put(attempt, key, value);
+    scope_of(transaction).write(bytes_of_item(key.size(), value), [&](auto& attempt) {
+      was_absent = within(attempt, map_for(key)).put(key, value);
       return true;
     });
     return was_absent;
@@ -147,18 +153,17 @@ class MapAdapter : public Adapter<Interface, Structure> {
  private:
   // An item whose key is damaged must not just seem absent.
   Structure& map_for(std::string_view key) {
-    shelf_.checker().check_lookup(tag_, key);
+    core_.checker().check_lookup(tag_, key);
     return structure_;
   }
 
   auto removal_of(std::string_view key) {
-    return [this, key](const auto& before, auto&... attempt) {
-      return map_for(key).remove(attempt..., key, Ignore(), before);
-    };
+    core_.checker().check_lookup(tag_, key);
+    return [key](auto&& map, const auto& before) { return map.remove(key, Ignore(), before); };
   }
 
   std::optional<std::string_view> run(ChangeBytes change, std::optional<std::string_view> old) {
-    const Body body(shelf_);
+    const CallbackScope scope(core_);
     return change(old);
   }
 
@@ -170,7 +175,7 @@ class MapAdapter : public Adapter<Interface, Structure> {
       unsigned runs = 0;
       map_for(key).modify(key, [&](const Item* item) {
         if (runs++ == kMostRuns) throw Starving();
-        if (item != nullptr) shelf_.checker().check(*item);
+        if (item != nullptr) core_.checker().check(*item);
         const auto value = run(change, item != nullptr ? std::optional(item->value()) : std::nullopt);
         bytes = value ? bytes_of_item(key.size(), *value) : 0;
         changes = value || item != nullptr;
@@ -198,14 +203,14 @@ class TreeMap final : public MapAdapter<ByteOrderedMap, BTree<ItemPolicy>> {
   using MapAdapter::MapAdapter;
 
   std::size_t scan(std::string_view from, std::size_t limit, VisitBytes visit) override {
-    shelf_.checker().check_scan(tag_);
+    core_.checker().check_scan(tag_);
     return structure_.scan(from, limit, checked(visit));
   }
 };
 
 class ListQueue final : public Adapter<ByteQueue, LinkedQueue<ItemPolicy>> {
-  auto popping() {
-    return [this](const auto& before, auto&... attempt) { return structure_.pop(attempt..., Ignore(), before); };
+  static auto popping() {
+    return [](auto&& queue, const auto& before) { return queue.pop(Ignore(), before); };
   }
 
  public:
@@ -221,8 +226,8 @@ class ListQueue final : public Adapter<ByteQueue, LinkedQueue<ItemPolicy>> {
   bool pop(VisitBytes visit) override { return take_alone(visit, popping()); }
 
   void push(const Transaction& transaction, std::string_view value) override {
-    body_of(transaction).write(bytes_of_item(kKeySize, value), [&](auto& attempt) {
-      structure_.push(attempt, value);
+    scope_of(transaction).write(bytes_of_item(kKeySize, value), [&](auto& attempt) {
+      within(attempt, structure_).push(value);
       return true;
     });
   }
@@ -232,14 +237,14 @@ class ListQueue final : public Adapter<ByteQueue, LinkedQueue<ItemPolicy>> {
 
 }  // namespace
 
-std::unique_ptr<ByteStructure> ByteMap::open(Shelf& shelf, Tag tag) { return std::make_unique<HashMap>(shelf, tag); }
+std::unique_ptr<ByteStructure> ByteMap::open(StoreCore& core, Tag tag) { return std::make_unique<HashMap>(core, tag); }
 
-std::unique_ptr<ByteStructure> ByteOrderedMap::open(Shelf& shelf, Tag tag) {
-  return std::make_unique<TreeMap>(shelf, tag);
+std::unique_ptr<ByteStructure> ByteOrderedMap::open(StoreCore& core, Tag tag) {
+  return std::make_unique<TreeMap>(core, tag);
 }
 
-std::unique_ptr<ByteStructure> ByteQueue::open(Shelf& shelf, Tag tag) {
-  return std::make_unique<ListQueue>(shelf, tag);
+std::unique_ptr<ByteStructure> ByteQueue::open(StoreCore& core, Tag tag) {
+  return std::make_unique<ListQueue>(core, tag);
 }
 
 void throw_wrong_length() { montage::Survivors::throw_damaged("an item's length disagrees with its type"); }

@@ -18,6 +18,7 @@ class Transaction;
 namespace montage::detail {
 
 class Mover;
+class StoreCore;
 
 using VisitBytes = FunctionRef<void(std::string_view key, std::string_view value)>;
 // From a key's value to its next, where empty means none. The bytes must last until it is called again.
@@ -34,7 +35,7 @@ class ByteStructure {
 
 class ByteMap : public ByteStructure {
  public:
-  static std::unique_ptr<ByteStructure> open(Shelf& shelf, Tag tag);
+  static std::unique_ptr<ByteStructure> open(StoreCore& core, Tag tag);
 
   virtual bool get(std::string_view key, VisitBytes visit) = 0;
   virtual bool contains(std::string_view key) = 0;
@@ -52,7 +53,7 @@ class ByteMap : public ByteStructure {
 
 class ByteOrderedMap : public ByteMap {
  public:
-  static std::unique_ptr<ByteStructure> open(Shelf& shelf, Tag tag);
+  static std::unique_ptr<ByteStructure> open(StoreCore& core, Tag tag);
 
   virtual std::size_t scan(std::string_view from, std::size_t limit, VisitBytes visit) = 0;
 };
@@ -62,7 +63,7 @@ class ByteQueue : public ByteStructure {
   // An item's key is its serial number.
   static constexpr std::size_t kKeySize = sizeof(std::uint64_t);
 
-  static std::unique_ptr<ByteStructure> open(Shelf& shelf, Tag tag);
+  static std::unique_ptr<ByteStructure> open(StoreCore& core, Tag tag);
 
   virtual void push(std::string_view value) = 0;
   // It visits as ByteMap::remove does.

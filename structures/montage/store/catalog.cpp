@@ -36,9 +36,9 @@ std::optional<std::pair<std::string, Catalog::Entry>> Catalog::read(const void* 
   return std::pair(std::string(name), Entry{std::string(text.substr(name.size())), tag});
 }
 
-Catalog::Catalog(const HeapImage& image, std::span<const Survivors> survivors) {
+Catalog::Catalog(const HeapImage& image, std::span<const PayloadsByTag> survivors) {
   std::uint16_t last_in_use = 0;
-  for (const Survivors& part : survivors) {
+  for (const PayloadsByTag& part : survivors) {
     for (const auto& [tag, found] : part) {
       if (tag == kTag) payloads_.insert(payloads_.end(), found.begin(), found.end());
       last_in_use = std::max(last_in_use, tag);

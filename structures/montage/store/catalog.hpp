@@ -37,7 +37,7 @@ class Catalog {
   static std::optional<std::pair<std::string, Entry>> read(const void* payload);
 
   // Throws BadHeap unless the entries are sound and account for all the tags in use.
-  Catalog(const HeapImage& image, std::span<const Survivors> survivors);
+  Catalog(const HeapImage& image, std::span<const PayloadsByTag> survivors);
 
   const std::map<std::string, Entry, std::less<>>& entries() const { return entries_; }
   // In no order. A copy may take the place of any.

@@ -75,10 +75,10 @@ void ItemChecker::check_in_full(const HeapImage& image, const Item& item) {
   }
 }
 
-void seal_old_items(const HeapImage& image, std::span<const Survivors> survivors, const Options& options) {
+void seal_old_items(const HeapImage& image, std::span<const PayloadsByTag> survivors, const Options& options) {
   if (!may_have_old_items(image)) return;
   machine::Flusher flusher(image.file().medium(), options);
-  for (const Survivors& part : survivors) {
+  for (const PayloadsByTag& part : survivors) {
     for (auto structure = part.upper_bound(Catalog::kTag); structure != part.end(); ++structure) {
       for (void* payload : structure->second) {
         const Item& item = *static_cast<const Item*>(payload);

@@ -10,9 +10,9 @@
 #include <string_view>
 
 #include <montage/epochs/recovery.hpp>
+#include <montage/memory/large_array.hpp>
 #include <montage/recoverable.hpp>
 #include <montage/store/item.hpp>
-#include <montage/threads/large_array.hpp>
 
 namespace montage::detail {
 
@@ -85,6 +85,6 @@ class ItemChecker {
 };
 
 // Seals the items of format 1, unless the heap is known to have none. It can be cut short by a crash at any point.
-void seal_old_items(const HeapImage& image, std::span<const Survivors> survivors, const Options& options);
+void seal_old_items(const HeapImage& image, std::span<const PayloadsByTag> survivors, const Options& options);
 
 }  // namespace montage::detail

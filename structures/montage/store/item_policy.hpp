@@ -8,7 +8,7 @@
 
 #include <montage/heap/crc32c.hpp>
 #include <montage/policies/buffered.hpp>
-#include <montage/store/shelf.hpp>
+#include <montage/store/store_core.hpp>
 
 namespace montage::detail {
 
@@ -17,7 +17,7 @@ class ItemPolicy : public NbMontagePolicy {
   static_assert(sizeof(Item) == sizeof(Record));
 
  public:
-  using Runtime = Shelf;
+  using Runtime = StoreCore;
   using Transacting = ItemPolicy;
   static constexpr bool kMovesRecords = true;
 
@@ -25,7 +25,7 @@ class ItemPolicy : public NbMontagePolicy {
     using Base = NbMontagePolicy::Operation;
 
    public:
-    explicit Operation(const ItemPolicy& policy, Reach reach = {}) : Base(policy, reach), shelf_(policy.shelf_) {}
+    explicit Operation(const ItemPolicy& policy, Reach reach = {}) : Base(policy, reach), core_(policy.core_) {}
 
     // A Record is an item of format 1.
     const Item* make_record(std::string_view key, std::string_view value) {
@@ -43,21 +43,22 @@ class ItemPolicy : public NbMontagePolicy {
       return true;
     }
 
-    struct Aside : Base::Aside {
+    struct PendingPayload : Base::PendingPayload {
       std::uint32_t crc_of_value = 0;
     };
 
-    const Item* make_aside(Aside& aside, const ItemPolicy& policy, std::string_view key, std::string_view value) {
-      aside.crc_of_value = crc32c(value);
-      return reinterpret_cast<const Item*>(Base::make_aside(aside, policy, key, value));
+    const Item* make_pending(PendingPayload& pending, const ItemPolicy& policy, std::string_view key,
+                             std::string_view value) {
+      pending.crc_of_value = crc32c(value);
+      return reinterpret_cast<const Item*>(Base::make_pending(pending, policy, key, value));
     }
 
-    void include(const Aside& aside, const Item* item) {
-      item->seal(system().base(), aside.crc_of_value);
-      Base::include(aside, item);
+    void include(const PendingPayload& pending, const Item* item) {
+      item->seal(system().base(), pending.crc_of_value);
+      Base::include(pending, item);
     }
 
-    void discard(const Aside& aside, const Item* item) { Base::discard(aside, item); }
+    void discard(const PendingPayload& pending, const Item* item) { Base::discard(pending, item); }
 
     using Base::discard;
     using Base::retire;
@@ -69,20 +70,21 @@ class ItemPolicy : public NbMontagePolicy {
     }
 
    private:
-    EpochSystem& system() const { return system_of(shelf_.runtime()); }
+    EpochSystem& system() const { return system_of(core_.runtime()); }
     static const Record* record_of(const Item* item) { return reinterpret_cast<const Record*>(item); }
 
-    Shelf& shelf_;
+    StoreCore& core_;
     const Item* draft_ = nullptr;
     std::uint32_t crc_of_value_ = 0;
   };
 
-  explicit ItemPolicy(Shelf& shelf, Tag tag = {}) : NbMontagePolicy(shelf.runtime(), tag), shelf_(shelf), tag_(tag) {}
+  explicit ItemPolicy(StoreCore& core, Tag tag = {}) : NbMontagePolicy(core.runtime(), tag), core_(core), tag_(tag) {}
 
-  // The Shelf claims the items once it has the structure. From then on the nodes go with the pool, if there is one.
+  // The StoreCore takes the items over once it has the structure. From then on the nodes go with the pool, if there is
+  // one.
   void open(auto& structure) const {
     try {
-      structure.rebuild(Items(shelf_, tag_));
+      structure.rebuild(Items(core_, tag_));
     } catch (...) {
       close(structure);
       throw;
@@ -90,7 +92,7 @@ class ItemPolicy : public NbMontagePolicy {
   }
 
   void close(const auto& structure) const {
-    if (system_of(runtime()).is_claimed(static_cast<std::uint16_t>(tag_)) && !machine::checks_memory()) return;
+    if (system_of(runtime()).is_handed_over(static_cast<std::uint16_t>(tag_)) && !machine::checks_memory()) return;
     dismantle(*this, structure, [](Operation&, const Item* /*stays_in_the_heap*/) {});
   }
 
@@ -98,32 +100,35 @@ class ItemPolicy : public NbMontagePolicy {
   // As Survivors.
   class Items {
    public:
-    Items(Shelf& shelf, Tag tag)
-        : shelf_(shelf), items_(system_of(shelf.runtime()).survivors_of(static_cast<std::uint16_t>(tag))) {}
+    Items(StoreCore& core, Tag tag)
+        : core_(core), items_(system_of(core.runtime()).survivors_of(static_cast<std::uint16_t>(tag))) {}
 
     std::size_t size() const { return items_.size(); }
-    unsigned threads() const { return shelf_.runtime().options().recovery_threads; }
+    unsigned threads() const { return core_.runtime().options().recovery_threads; }
 
     const Item* operator[](std::size_t index) const {
       constexpr std::size_t kLookAhead = 32;
       if (index + kLookAhead < size()) machine::prefetch(items_[index + kLookAhead]);
       const auto* item = static_cast<const Item*>(items_[index]);
-      shelf_.checker().check_key(*item);
+      core_.checker().check_key(*item);
       return item;
     }
 
     void in_parallel(auto work) const { detail::in_parallel(threads(), size(), work); }
     [[noreturn]] void throw_damaged(const std::string& what) const {
-      system_of(shelf_.runtime()).heap().image().throw_damaged(what);
+      system_of(core_.runtime()).heap().image().throw_damaged(what);
     }
 
    private:
-    Shelf& shelf_;
+    StoreCore& core_;
     std::span<void* const> items_;
   };
 
-  Shelf& shelf_;
+  StoreCore& core_;
   Tag tag_;
 };
+
+static_assert(BoundsOperations<ItemPolicy> && FencesEarly<ItemPolicy> && Transacts<ItemPolicy> &&
+              MovesRecords<ItemPolicy>);
 
 }  // namespace montage::detail

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include <montage/store/bytes.hpp>
-#include <montage/store/encoding.hpp>
+#include <montage/store/types/encoding.hpp>
 
 namespace montage {
 

@@ -4,7 +4,7 @@
 
 #include <montage/store/bytes.hpp>
 #include <montage/store/map.hpp>
-#include <montage/store/ordered_encoding.hpp>
+#include <montage/store/types/ordered_encoding.hpp>
 
 namespace montage {
 

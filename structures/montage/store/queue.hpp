@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include <montage/store/bytes.hpp>
-#include <montage/store/encoding.hpp>
+#include <montage/store/types/encoding.hpp>
 
 namespace montage {
 

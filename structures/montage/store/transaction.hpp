@@ -60,7 +60,7 @@ class Transaction {
   }
 
  private:
-  // It is only an address, which no other run has, so that a stale one can be told: see Body.
+  // It is only an address, which no other run has, so that a stale one can be told: see CallbackScope.
   Transaction() = default;
 
   template <class Value>

@@ -1,7 +1,7 @@
 # A second build of the library, so only on request: ctest -C mutation -L mutation
 set(copy ${CMAKE_CURRENT_BINARY_DIR}/copy)
 file(GLOB_RECURSE copied RELATIVE ${PROJECT_SOURCE_DIR}
-  ${PROJECT_SOURCE_DIR}/runtime/*.?pp ${PROJECT_SOURCE_DIR}/structures/*.?pp ${PROJECT_SOURCE_DIR}/competitors/paper/*.?pp)
+  ${PROJECT_SOURCE_DIR}/runtime/*.?pp ${PROJECT_SOURCE_DIR}/structures/*.?pp)
 list(TRANSFORM copied PREPEND ${copy}/)
 add_custom_target(mutated_copy
   COMMAND sh -c [[exec "$("$0" --only tomllib)" "$@"]] ${PROJECT_SOURCE_DIR}/scripts/tools/python.sh
@@ -11,7 +11,7 @@ add_custom_target(mutated_copy
 
 string(REPLACE ${PROJECT_SOURCE_DIR}/runtime ${copy}/runtime sources "${MONTAGE_PORTABLE_SOURCES}")
 set(published ${copied})
-list(FILTER published INCLUDE REGEX "/competitors/paper/[a-z_]+[.]cpp$")
+list(FILTER published INCLUDE REGEX "/runtime/paper/[a-z_]+[.]cpp$")
 set(subjects ${PROJECT_SOURCE_DIR}/harness/subjects)
 add_executable(mutation_test EXCLUDE_FROM_ALL mutation_test.cpp ${copy}/mutants.cpp ${sources} ${published}
   ${subjects}/names.cpp ${subjects}/registry.cpp ${subjects}/subject.cpp
@@ -22,7 +22,7 @@ montage_generate_lists(mutation_test
   ${subjects}/structures/locked_hash.hpp ${subjects}/structures/locked_queue.hpp)
 add_dependencies(mutation_test mutated_copy)
 target_include_directories(mutation_test PRIVATE
-  ${copy}/runtime ${copy}/structures ${copy} ${PROJECT_SOURCE_DIR})
+  ${copy}/runtime ${copy}/structures ${PROJECT_SOURCE_DIR})
 target_compile_options(mutation_test PRIVATE -O1 -Wno-misleading-indentation)
 if(MONTAGE_PRECOMPILE)
   montage_precompile(mutation_test HEADERS ${CMAKE_CURRENT_SOURCE_DIR}/mutant.hpp)

@@ -26,7 +26,7 @@ def main(project: Path, copy: Path) -> None:
     mutants = tomllib.loads(Path(__file__).with_name("mutants.toml").read_text())
     sources = {
         path.relative_to(project).as_posix(): path.read_text()
-        for part in ("runtime", "structures", "competitors/paper")
+        for part in ("runtime", "structures")
         for path in (project / part).rglob("*.?pp")
     }
     rows = []
