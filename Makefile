@@ -1,4 +1,4 @@
-# A thin front for CMake. README.md describes the targets.
+# A thin front for CMake. docs/contributing.md describes the targets.
 # conda's compilers put a platform's name in BUILD.
 ifneq ($(filter x86_64-conda%-linux-gnu,$(BUILD)),)
 BUILD := build
@@ -23,7 +23,7 @@ CTEST = ctest --output-on-failure --no-tests=error -j $(JOBS) --test-dir
 # ThreadSanitizer cannot start under the wide address randomisation of newer kernels.
 FIXED_ADDRESSES = $$(setarch -R true 2>/dev/null && echo setarch -R)
 
-.PHONY: build configure run-all test test-sanitizers test-checkers test-install test-slurm test-nvdimm \
+.PHONY: build configure run-all check test test-sanitizers test-checkers test-install test-slurm test-nvdimm \
   test-toolchains test-extra bench lint install package
 
 build: configure
@@ -36,6 +36,12 @@ run-all:
 	@$(call CONFIGURE,plot)
 	$(PROGRAMS)
 	@EXTRA='$(EXTRA_DIR)' scripts/run-all.sh
+
+check:
+	@$(call CONFIGURE,test lint)
+	scripts/tools/lint.sh --quick
+	cmake --build "$(BUILD)" -j $(JOBS) --target runtime_test library_test store_crash_test
+	$(CTEST) "$(BUILD)" -R '^(runtime|library|store_crash)_test$$'
 
 test:
 	@$(call CONFIGURE,test)

@@ -1,4 +1,4 @@
-// Our maps on nbMontage, for PiBench. See docs/pibench.md.
+// Our maps on nbMontage, for PiBench. See README.md.
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>

@@ -10,7 +10,7 @@
 
 namespace paper {
 
-// nbMontage as published (Cai et al., DISC 2021). docs/systems.md lists where its pseudocode had to be mended.
+// nbMontage as published (Cai et al., DISC 2021). README.md lists where its pseudocode had to be mended.
 class NbMontage final : public Runtime {
  public:
   class Operation;

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Checks the format and lints all code, tests included. usage: lint.sh BUILD_DIR JOBS
+# Checks the format and lints all code, tests included. usage: lint.sh BUILD_DIR JOBS, or --quick for all but clang-tidy
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -13,6 +13,7 @@ files '*.cpp' '*.hpp' | xargs -d '\n' "$(tool clang-format)" --dry-run --Werror
 if git --no-pager grep --untracked -nF '__builtin_prefetch(' -- '*.cpp' '*.hpp'; then
     echo "GCC may drop these; use montage::machine::prefetch" >&2 && exit 1
 fi
+[[ $1 != --quick ]] || exit 0
 # Headers are checked through the files that include them, and a file that is compiled twice only once. Clang cannot
 # read GCC's precompiled headers.
 mkdir -p "$1/lint"

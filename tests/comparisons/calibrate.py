@@ -1,4 +1,4 @@
-"""Measures, with real trials, how often a comparison errs on this machine as it is now. See docs/comparisons.md."""
+"""Measures, with real trials, how often a comparison errs on this machine as it is now. See plots/README.md."""
 
 import argparse
 import json

@@ -17,7 +17,7 @@
 namespace harness::crash {
 namespace {
 
-// docs/sites.md gives the reasons in full.
+// sites/README.md gives the reasons in full.
 const std::set<std::string> kExempt{
     // They come with HeapImage::persist.
     "format.unmake:force",  // never runs: a file on a disk has no name and no old contents until it is formatted

@@ -1,4 +1,4 @@
-// Built as fuzz_open, fuzz_inspect and fuzz_salvage. See docs/format.md.
+// Built as fuzz_open, fuzz_inspect and fuzz_salvage. See tests/fixtures/README.md.
 #include <cstddef>
 #include <cstdint>
 

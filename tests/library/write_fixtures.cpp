@@ -1,4 +1,4 @@
-// For a release with a new format version: see docs/format.md.
+// For a release with a new format version: see tests/fixtures/README.md.
 #include "library/sample.hpp"
 
 int main() { sample::write_fixtures("."); }

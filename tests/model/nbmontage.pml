@@ -1,4 +1,4 @@
-// nbMontage: workers that put new values under one key, syncers, crashes and recovery. See docs/model.md.
+// nbMontage: workers that put new values under one key, syncers, crashes and recovery. See README.md.
 // run.sh sets the sizes below. Every other name that the preprocessor tests takes one fix out.
 
 #ifndef PUTS_0

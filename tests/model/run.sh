@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Explores each configuration of the Spin models exhaustively, then takes fixes out of it one at a time and expects an
-# assertion to fail. See docs/model.md.
+# assertion to fail. See README.md.
 set -euo pipefail
 
 readonly SECONDS_EACH=120 # of CPU time, so that a loaded machine changes nothing

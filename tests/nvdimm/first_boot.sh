@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Sets the guest up as docs/optane.md says, uses it as a plain user, and leaves writers running for the host to kill.
+# Sets the guest up as docs/machines.md says, uses it as a plain user, and leaves writers running for the host to kill.
 # shellcheck source=tests/nvdimm/checks.sh
 source /montage/tests/nvdimm/checks.sh
 

@@ -20,7 +20,7 @@ Pages::Pages(const HeapPlace& place, const std::string& heap, const montage::Opt
   heap_huge_bytes_ = huge_dax_bytes(heap, place.sysfs_entry);
   if (!heap_huge_bytes_ || *heap_huge_bytes_ + montage::machine::kHugePage >= options.size / 10 * 9) return;
   complain(fmt::format(
-      "only {} of the heap's {} can have huge pages, which slows this trial; set {} up as in docs/optane.md",
+      "only {} of the heap's {} can have huge pages, which slows this trial; set {} up as in docs/machines.md",
       readable_size(*heap_huge_bytes_), readable_size(options.size), place.path));
 }
 
