@@ -11,8 +11,6 @@
 namespace harness::crash {
 namespace {
 
-using simulator::Random;
-
 constexpr unsigned kPatience = 200'000;  // states visited
 
 class Search {

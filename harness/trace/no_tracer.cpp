@@ -3,6 +3,10 @@
 
 #include "trace/tracer.hpp"
 
+#ifndef MONTAGE_WHY_NO_TRACER
+#define MONTAGE_WHY_NO_TRACER "this build has no tracer"
+#endif
+
 namespace harness::trace {
 
 void require_available() { throw std::invalid_argument(MONTAGE_WHY_NO_TRACER); }

@@ -27,7 +27,7 @@ class Tracer {
   Tracer(Log& log, const Options& options);
   Tracer(const Tracer&) = delete;
   Tracer& operator=(const Tracer&) = delete;
-  ~Tracer();
+  ~Tracer();  // NOLINT(performance-trivially-destructible): it is so only in a build without the tracer
 
   // Logs where it begins and returns.
   void follow_call(const std::function<void()>& call);

@@ -44,6 +44,10 @@ montage_test(pibench_test SOURCES pibench_test.cpp LIBRARIES ${CMAKE_DL_LIBS})
 target_compile_definitions(pibench_test PRIVATE MONTAGE_PLUGIN="$<TARGET_FILE:montage_pibench>")
 add_dependencies(pibench_test montage_pibench)
 
+# tests/install compiles it; this gives the linter its flags.
+add_library(install_types OBJECT EXCLUDE_FROM_ALL ../install/types.cpp)
+target_link_libraries(install_types PRIVATE montage)
+
 add_executable(write_fixtures EXCLUDE_FROM_ALL write_fixtures.cpp)
 target_link_libraries(write_fixtures PRIVATE library_test_support)
 

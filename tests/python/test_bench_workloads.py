@@ -71,10 +71,11 @@ def test_load_inserts_each_key_once(subject, threads):
 def test_ycsb_can_load_and_vary(tmp_path):
     file = written(tmp_path, "recordcount=500\ndotransactions=false\ninsertorder=ordered\nfieldcount=1\nfieldlength=8")
     assert keys_given(tmp_path, "--ycsb", file, "--key-size", 8, "--prefill", 500, "--threads", 1) == [*range(1, 501)]
-    file = written(tmp_path, "recordcount=500\noperationcount=900\nfieldcount=1\nreadallfields=false\nminfieldlength=9\n"
+    file = written(tmp_path, "recordcount=500\noperationcount=900\nfieldcount=1\nreadallfields=false\n"
+                             "minfieldlength=9\n"
                              "fieldlengthdistribution=uniform\nrequestdistribution=hotspot\nhotspotopnfraction=0.9")
     row = row_of("run", *TREE, *SMALL, "--ycsb", file)
-    assert [row[column] for column in ("valid", "value_size_min", "skew", "hot_operations")] == ["true", "9", "0.2", "0.9"]
+    assert [row[name] for name in ("valid", "value_size_min", "skew", "hot_operations")] == ["true", "9", "0.2", "0.9"]
 
 
 @pytest.mark.parametrize("contents", [sosd(sorted(NUMBERS * 2)), *saved_forms([*map(str, NUMBERS)], "key"),

@@ -45,6 +45,7 @@ static bool is(Name name) { return name.number == kPlanted; }
 static void write_back(const volatile void* start, std::size_t bytes) {
   const auto address = reinterpret_cast<std::uintptr_t>(start);
   if (is("libpmem")) return pmem_flush(const_cast<const void*>(start), bytes);
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
   if (is("msync")) msync(reinterpret_cast<void*>(address / kPage * kPage), address % kPage + bytes, MS_SYNC);
   for (std::uintptr_t line = address / kLine * kLine; line < address + bytes && !is("msync"); line += kLine) {
     if (is("clflush")) {

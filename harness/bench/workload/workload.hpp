@@ -53,10 +53,10 @@ struct Workload {
   std::size_t key_size = 32;
   KeyShape key_shape = KeyShape::kPadded;
   std::size_t value_size = 1024;
-  std::optional<std::size_t> value_size_min;  // sizes vary from here to value_size
+  std::optional<std::size_t> value_size_min{};  // sizes vary from here to value_size
   Distribution distribution = Distribution::kUniform;
   // Zipf's exponent, the self-similar h, or a hot spot's share of the keys. Without it, a zipfian is drawn as in YCSB.
-  std::optional<double> skew;
+  std::optional<double> skew{};
   double ycsb_skew = kYcsbSkew;
   double hot_operations = 0.8;  // the share that goes to a hot spot
   std::uint64_t shortest_scan = 1;
@@ -71,8 +71,8 @@ struct Workload {
   bool load = false;
   bool loads_in_order = false;  // of the records, as YCSB does
 
-  std::shared_ptr<const KeyList> key_list;
-  std::shared_ptr<const CacheTrace> replay;
+  std::shared_ptr<const KeyList> key_list{};
+  std::shared_ptr<const CacheTrace> replay{};
   // The trace's own keys and sizes of values are used, and not those of the flags.
   bool traced_keys = false;
   bool traced_values = false;

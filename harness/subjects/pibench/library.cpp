@@ -45,6 +45,7 @@ void* open_supplying(const std::string& path) {
     const std::string error = dlerror();
     const std::string symbol = missing_symbol(error);
     if (!symbol.empty() && std::exchange(supplied, symbol) != symbol && supply(symbol)) continue;
+    // NOLINTNEXTLINE(performance-inefficient-string-concatenation): it ends the loop
     throw std::invalid_argument("cannot load the plug-in " + path + ": " + error + "; " +
                                 (symbol.empty() ? "name a shared library for this machine, and install what it needs"
                                                 : "give --preload the library that has this symbol"));

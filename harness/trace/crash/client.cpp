@@ -82,7 +82,8 @@ Call::Verb Client::draw_verb(bool shrinking) {
   if (shrinking && weights[Call::kRemove] != 0) std::swap(weights[Call::kInsert], weights[Call::kRemove]);
   double left = random_.fraction() * std::accumulate(weights.begin(), weights.end(), 0.0);
   for (const Call::Verb verb : {Call::kInsert, Call::kPut, Call::kRemove}) {
-    if ((left -= weights[verb]) < 0) return verb;
+    left -= weights[verb];
+    if (left < 0) return verb;
   }
   return Call::kGet;
 }

@@ -87,9 +87,9 @@ class MapAdapter : public Adapter<Interface, Structure> {
  protected:
   using Base = Adapter<Interface, Structure>;
   using Base::alone;
-  using Base::scope_of;
   using Base::checked;
   using Base::core_;
+  using Base::scope_of;
   using Base::structure_;
   using Base::tag_;
   using Base::take_alone;

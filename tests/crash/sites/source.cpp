@@ -67,13 +67,13 @@ void find_variables(std::string_view text, Source& found) {
 Source read_source() {
   namespace fs = std::filesystem;
   Source found;
-  for (const std::string_view folder : {"runtime", "structures", "competitors"}) {
+  for (const std::string_view folder : {"runtime/montage", "runtime/paper", "structures", "competitors"}) {
     for (const auto& entry : fs::recursive_directory_iterator(fs::path(MONTAGE_SOURCE_DIR) / folder)) {
       const fs::path& path = entry.path();
       if (!path.extension().string().ends_with("pp") || path.parent_path().filename() == "machine") continue;
       std::ifstream file(path);
       const std::string text(std::istreambuf_iterator<char>(file), {});
-      find_calls(text, folder == "runtime", found);
+      find_calls(text, folder == "runtime/montage", found);
       find_variables(text, found);
     }
   }

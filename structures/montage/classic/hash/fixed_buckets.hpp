@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include <montage/error.hpp>
+#include <montage/machine/machine.hpp>
 
 namespace montage::detail {
 
