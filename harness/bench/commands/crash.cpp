@@ -58,7 +58,8 @@ void require_traceable(const Arguments& arguments, const Pair& pair, Guarantee g
     throw std::invalid_argument(name + " promises nothing after a crash; choose a pair or a --guarantee that does");
   }
   if (pair.traits.needs_plugin && guarantee == Guarantee::kBuffered) {
-    throw std::invalid_argument("a plug-in has no sync that would bound its losses; check it with --guarantee strict");
+    throw std::invalid_argument(
+        "a plug-in has no sync that would bound its losses; crash only one that claims to be strict");
   }
   if (arguments.count("--threads").value_or(1) != 1) {
     throw std::invalid_argument("--engine trace has one client thread; leave out --threads");

@@ -86,10 +86,18 @@ def _new_indexes(run: Trials) -> list[Target]:
 
 
 def _store(run: Trials) -> list[Target]:
+    four = ("--transaction-size", "4")
     return [
         *(Target(f"store: {structure}, {name}", "nbmontage", Quantity(run(structure, "store", threads)),
                  run.ours(structure, threads), 0.9)
           for structure in ("buckethash", "btree") for threads, name in _WIDTHS),
+        Target("store: buckethash, 2 threads", "best of tbb, soft, nvmsoft", Quantity(run("buckethash", "store", 2)),
+               Quantity(run("hash", "tbb soft nvmsoft", 2))),
+        Target("store: buckethash, 2 threads", "nbmontage-off", Quantity(run("buckethash", "store", 2)),
+               Quantity(run("buckethash", "nbmontage-off", 2))),
+        Target("store: transactions of 4, 2 threads, a sync after each", "pmemobj, durable at once",
+               Quantity(run("buckethash", "store", 2, *four, "--sync-every", "1", "--epoch", "off")),
+               Quantity(run("lockedhash", "pmemobj", 2, *four))),
         Target("store: time of a refused put (us), full heap of 1 GiB", "one of 64 MiB", refused_put(1024),
                refused_put(64), at_most=2),
     ]

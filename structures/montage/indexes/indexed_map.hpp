@@ -15,7 +15,8 @@ namespace montage::detail {
 
 // A lock-free map over an index: map_core.hpp says what an index must do. Each update is a search and then one CAS.
 template <class Policy, class Index>
-class IndexedMap {
+class IndexedMap : public MapWrites<IndexedMap<Policy, Index>> {
+  friend MapWrites<IndexedMap>;
   static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>());
   static_assert(NumbersThreads<Policy>,
                 "this policy's Operation needs thread: see NumbersThreads in montage/policies/concepts.hpp");
@@ -72,12 +73,6 @@ class IndexedMap {
       return true;
     }
   }
-
-  // Both return whether the key was absent. If it was not, `insert` leaves its value alone.
-  bool insert(std::string_view key, std::string_view value) { return store(key, value, When::kAbsent); }
-  bool put(std::string_view key, std::string_view value) { return store(key, value, When::kAlways); }
-  // Replaces the value only if the key is there, and returns whether it was.
-  bool update(std::string_view key, std::string_view value) { return !store(key, value, When::kPresent); }
 
   // Atomically gives the key the value that decide(const Record*) returns for its record or for null. That is a
   // std::optional<std::string_view>, empty for none, whose bytes must last until the next call.

@@ -14,7 +14,8 @@ namespace montage {
 
 // Michael's lock-free hash table (SPAA 2002): a fixed array of sorted lists.
 template <class Policy, class Hash = std::hash<std::string_view>>
-class HashTable {
+class HashTable : public detail::MapWrites<HashTable<Policy, Hash>> {
+  friend detail::MapWrites<HashTable>;
   static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>());
   using List = SortedList<Policy>;
   using Operation = typename Policy::Operation;
@@ -47,12 +48,6 @@ class HashTable {
     if (record != nullptr) read(record->value());
     return record != nullptr;
   }
-
-  // Both return whether the key was absent. If it was not, `insert` leaves its value alone.
-  bool insert(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAbsent); }
-  bool put(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAlways); }
-  // Replaces the value only if the key is there, and returns whether it was.
-  bool update(std::string_view key, std::string_view value) { return !store(key, value, detail::When::kPresent); }
 
   // Calls visit(const Record&). Not a snapshot.
   template <class Visit>

@@ -20,7 +20,8 @@ namespace montage {
 // Shalev and Shavit's lock-free hash table (JACM 2006): one list in order of hash, with a growing array of shortcuts
 // into it. It doubles when there are more items than buckets, and never shrinks. The hash's leading bits must be good.
 template <class Policy, class Hash = std::hash<std::string_view>>
-class SplitHashTable {
+class SplitHashTable : public detail::MapWrites<SplitHashTable<Policy, Hash>> {
+  friend detail::MapWrites<SplitHashTable>;
   static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>());
   static_assert(NumbersThreads<Policy>,
                 "this policy's Operation needs thread: see NumbersThreads in montage/policies/concepts.hpp");
@@ -60,12 +61,6 @@ class SplitHashTable {
     read(record->value());
     return true;
   }
-
-  // Both return whether the key was absent. If it was not, `insert` leaves its value alone.
-  bool insert(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAbsent); }
-  bool put(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAlways); }
-  // Replaces the value only if the key is there, and returns whether it was.
-  bool update(std::string_view key, std::string_view value) { return !store(key, value, detail::When::kPresent); }
 
   // Off by at most the updates that are under way.
   std::size_t size() const { return count_.total(); }

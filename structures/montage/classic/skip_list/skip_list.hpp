@@ -23,7 +23,8 @@ namespace montage {
 // The rotating skip list of Dick, Fekete and Gramoli (2017). An update is one CAS on a sorted list, and a removal only
 // empties its node. A background thread unlinks empty nodes and keeps an index over the rest.
 template <class Policy>
-class SkipList {
+class SkipList : public detail::MapWrites<SkipList<Policy>> {
+  friend detail::MapWrites<SkipList>;
   static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>() && check_loads<Policy>());
   static_assert(MakesKeyedNodes<Policy>,
                 "this policy's Operation needs make_keyed: see MakesKeyedNodes in montage/policies/concepts.hpp");
@@ -68,12 +69,6 @@ class SkipList {
     }
     return false;
   }
-
-  // Both return whether the key was absent. If it was not, `insert` leaves its value alone.
-  bool insert(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAbsent); }
-  bool put(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAlways); }
-  // Replaces the value only if the key is there, and returns whether it was.
-  bool update(std::string_view key, std::string_view value) { return !store(key, value, detail::When::kPresent); }
 
   // Calls visit(const Record&) for up to `limit` items in ascending order from `from`, and returns how many. Not a
   // snapshot: each was there at some time during the scan, and none is passed over that was there throughout.

@@ -20,7 +20,8 @@ namespace montage {
 // Natarajan and Mittal's lock-free binary search tree (PPoPP 2014). Only recovery balances it, so keys that arrive in
 // order make it a list.
 template <class Policy>
-class Tree {
+class Tree : public detail::MapWrites<Tree<Policy>> {
+  friend detail::MapWrites<Tree>;
   static_assert(check_lock_free_policy<Policy>() && check_traverses<Policy>() && check_loads<Policy>());
   static_assert(MakesKeyedNodes<Policy>,
                 "this policy's Operation needs make_keyed: see MakesKeyedNodes in montage/policies/concepts.hpp");
@@ -62,12 +63,6 @@ class Tree {
     }
     return false;
   }
-
-  // Both return whether the key was absent. If it was not, `insert` leaves its value alone.
-  bool insert(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAbsent); }
-  bool put(std::string_view key, std::string_view value) { return store(key, value, detail::When::kAlways); }
-  // Replaces the value only if the key is there, and returns whether it was.
-  bool update(std::string_view key, std::string_view value) { return !store(key, value, detail::When::kPresent); }
 
   // Calls visit(const Record&) for up to `limit` items in ascending order from `from`, and returns how many. Not a
   // snapshot: each was there at some time during the scan, and none is passed over that was there throughout.
