@@ -90,6 +90,11 @@ inline std::chrono::nanoseconds sleep_for(std::chrono::nanoseconds /*time*/) {
   return std::chrono::seconds(1);  // so that no wait takes many steps
 }
 
+// A yield stands for a microsecond.
+void poll(auto condition, std::chrono::nanoseconds time) {
+  for (; !condition() && time.count() > 0; time -= std::chrono::microseconds(1)) relax();
+}
+
 class Signal {
  public:
   explicit Signal(std::chrono::microseconds patience = {}) : patience_(patience) {}

@@ -48,9 +48,9 @@ class ForceTurn {
   // Threads that the last turn served often sync again at once. Without a short wait for them, they would just miss
   // this turn, and all threads would settle into two groups that each get every other one.
   void gather() {
-    if (const auto missing = static_cast<std::int64_t>(expected_ - arrivals()); missing > 0) {
-      gathering_.wait([this] { return arrivals() >= expected_; }, std::min(missing * kPerThread, kLongestGathering));
-    }
+    const auto missing = static_cast<std::int64_t>(expected_ - arrivals());
+    if (missing > 0)
+      machine::poll([this] { return arrivals() >= expected_; }, std::min(missing * kPerThread, kLongestGathering));
     group_ = arrivals() - counted_;
     counted_ += group_;
   }
@@ -64,10 +64,9 @@ class ForceTurn {
 
   std::atomic<std::uint64_t> arrivals_{0};  // calls of lock_unless. Only a hint, so it orders nothing
   // These belong to the thread that has the turn.
-  std::uint64_t counted_ = 0;                     // the arrivals that turns have taken up
-  std::uint64_t group_ = 0;                       // those of this turn
-  std::uint64_t expected_ = 0;                    // the arrivals once the last turn's group is back
-  machine::Signal gathering_{kLongestGathering};  // it only polls
+  std::uint64_t counted_ = 0;   // the arrivals that turns have taken up
+  std::uint64_t group_ = 0;     // those of this turn
+  std::uint64_t expected_ = 0;  // the arrivals once the last turn's group is back
 };
 
 }  // namespace montage::detail

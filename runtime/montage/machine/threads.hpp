@@ -69,6 +69,13 @@ void back_off(unsigned earlier_losses);
 // Always the same, of about a microsecond.
 inline void back_off() { back_off(2); }
 
+// Yields until the condition holds or the time is up. On a busy core the last yield may take a whole time slice.
+void poll(auto condition, std::chrono::nanoseconds time) {
+  for (const auto end = std::chrono::steady_clock::now() + time;
+       !condition() && std::chrono::steady_clock::now() < end;)
+    relax();
+}
+
 // Lets threads sleep until a condition on atomics holds. Whoever makes it hold calls notify_all.
 class Signal {
  public:

@@ -118,8 +118,10 @@ HeldRoom Reclaimer::Guard::collect_urgently() const {
   using Interval = Reservations::Interval;
   std::array<Interval, Reservations::kLevels> others{};
   std::size_t count = 0;
+  std::uint64_t own_era = 0;
   reservations().for_each_guard(thread(), [&](const Reservations::Level& level, Interval guard) {
     if (&level != &level_ || level.guards > 1) others[count++] = guard;
+    if (&level == &level_) own_era = guard.era;
   });
   HeldRoom held;
   MappedVector<std::pair<const void*, std::size_t>> own;  // another collector may move one to where it is met again
@@ -133,7 +135,7 @@ HeldRoom Reclaimer::Guard::collect_urgently() const {
       } catch (const std::bad_alloc&) {
         held.own += bytes;
       }
-    } else if (retired.time + Reservations::kLaggingEras < local_.survey.era) {
+    } else if (retired.time < own_era && retired.time + Reservations::kLaggingEras < local_.survey.era) {
       held.for_long += bytes;
     }
   });

@@ -8,8 +8,8 @@
 //
 //   A. A guard may read a block only if the block was retired in or after the guard's era (or not at all), and was born
 //      in or before the guard's generation. An unbounded guard has every generation.
-//   B. A bounded guard that finds the generation changed follows no pointer that it loaded before; it raises its own
-//      generation and starts again from a root. That keeps A true.
+//   B. A bounded guard that finds the generation changed follows no pointer that it has loaded since its last check. It
+//      raises its own generation, and starts again from a root or from a node known to be linked. That keeps A true.
 //   C. A birth date may be too early, but never too late. A block without one counts as born at 0.
 //   D. A block is freed only after a survey, begun in a later era than its retirement, has found no guard that may read
 //      it and no hazard pointer to it; or after the horizon has passed its era. The horizon only rises.
