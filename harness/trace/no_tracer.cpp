@@ -3,13 +3,12 @@
 
 #include "trace/tracer.hpp"
 
-#ifndef MONTAGE_WHY_NO_TRACER
-#define MONTAGE_WHY_NO_TRACER "this build has no tracer"
-#endif
-
 namespace harness::trace {
 
-void require_available() { throw std::invalid_argument(MONTAGE_WHY_NO_TRACER); }
+void require_available() {
+  throw std::invalid_argument(
+      "tracing needs a build with Capstone and elfutils, and without a sanitizer; install them, and run make again");
+}
 
 Tracer::Tracer(Log& log, const Options& /*options*/) : log_(log) { require_available(); }
 Tracer::~Tracer() = default;
