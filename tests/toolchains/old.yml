@@ -16,6 +16,8 @@ dependencies:
   - libhwloc=2.4
   - xxhash=0.8.0
   - benchmark=1.6
+  - libcapstone
+  - elfutils
   - lmdb
   - tbb-devel=2021.5
   - gtest=1.11
