@@ -103,14 +103,16 @@ def lead(curves: Mapping[str, Mapping[Hashable, Sample]], measure: str) -> Optio
         return None
     samples = {name: [curve[x] for x in shared] for name, curve in curves.items()}
     heights = {name: _height(curve) for name, curve in samples.items()}
-    first, *others = sorted(samples, reverse=more_is_better(measure),
-                            key=lambda name: height.centre if (height := heights[name]) else -math.inf)
+    levels = {name: height.centre for name, height in heights.items() if height}
+    if len(levels) < len(samples):  # A point of zero leaves no geometric mean.
+        levels = {name: _pooled(curve).mean for name, curve in samples.items()}
+    first, *others = sorted(samples, reverse=more_is_better(measure), key=levels.__getitem__)
 
     def over(name: str) -> Contrast:
         ours, theirs = heights[first], heights[name]
         if len(shared) == 1:
             return contrast(samples[first][0], samples[name][0])
-        if not ours or not theirs:
+        if not ours or not theirs or not all(heights.values()):
             return contrast(_pooled(samples[first]), _pooled(samples[name]))
         return _contrast(Estimate(ours.centre - theirs.centre, ours.terms + theirs.terms, logarithmic=True), 1, 0)
     return Lead(first, {name: over(name) for name in others})

@@ -82,3 +82,8 @@ def test_the_leader_is_best_over_the_points_that_all_have():
 def test_a_level_line_gains_no_certainty_from_being_drawn_at_many_points():
     level, exact = Sample([0.9, 1, 1.1]), Sample([1.15, 1.15])
     assert lead({"a": dict.fromkeys(range(20), level), "b": dict.fromkeys(range(20), exact)}, "ops").tied == ["a"]
+
+
+def test_a_point_of_zero_does_not_make_a_curve_the_lowest():
+    found = lead({"spiky": curve(0, 10), "level": curve(2, 2)}, "transfers_per_op")
+    assert found.leader == "level" and found.contrasts["spiky"].ratio.value == pytest.approx(0.4, rel=0.01)
