@@ -46,7 +46,8 @@ bool makes_grows_and_salvages(const string& path) {
          Store(path + ".new").map<int, int>("items").get(1) == 2;
 }
 
-string complaint_of(const auto& call) {
+// UBSan needs a free descriptor to check a virtual call.
+__attribute__((no_sanitize("vptr"))) string complaint_of(const auto& call) {
   try {
     call();
     return {};
