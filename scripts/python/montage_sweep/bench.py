@@ -58,6 +58,7 @@ class Bench:
         if not found:
             raise BadInput(f"cannot find the program {program}; build it with 'make build', or name it with --bench")
         self.path = Path(found).absolute()
+        parameters.PROGRAMS.append(str(self.path))
         self._consent = ["--format-device"] if format_device else []
         self._stamp = self._read_stamp()
         self.build_id = self._read_build_id()

@@ -162,7 +162,7 @@ _NOT_FOR_CONFIGS = ("dry-run", "format-device", "breakdown")
 OF_PLUGINS = ("plugin", "preload", "pool", "check", "label", "guarantee", "timeout")
 
 # Those that may be asked for the flags, in this order.
-PROGRAMS = [os.path.join(os.environ.get("MONTAGE_BIN", ""), "montage-bench")]
+PROGRAMS = [os.path.join(os.environ.get("MONTAGE_BIN", ""), "montage-bench"), "montage-bench"]
 
 
 def _parameter(flag: str, kind: str, column: str) -> Parameter:

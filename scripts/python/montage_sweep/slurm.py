@@ -17,7 +17,7 @@ from montage_common.columns import TRIAL_ID, Row
 from montage_common.program import Failure, counted, say
 from montage_common.text import replace_file
 
-from . import cluster
+from . import cluster, parameters
 from .bench import Bench, identify
 from .cluster import Cluster, Queued, QueueFull
 from .spool import Batch, Task
@@ -222,5 +222,7 @@ def _node_command(*arguments: object) -> str:
     variables = {name: value for name, value in os.environ.items() if name.startswith("PMEM")}
     variables.update(PMEM=as_on_a_node(os.environ.get("PMEM")) or "",
                      PYTHONPATH=str(Path(__file__).absolute().parent.parent))
+    if program := next(filter(None, map(shutil.which, parameters.PROGRAMS)), None):  # It tells the node the flags.
+        variables["MONTAGE_BIN"] = str(Path(program).absolute().parent)
     return "exec " + shlex.join(map(str, ("env", *(f"{name}={value}" for name, value in variables.items()),
                                           sys.executable, "-B", "-X", "utf8", "-m", "montage_sweep.node", *arguments)))
