@@ -1,4 +1,5 @@
 // A PiBench plug-in on std::map. The variable QUIRK names the way in which it differs from a plain and correct one.
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -177,7 +178,7 @@ class Sample final : public tree_api {
     if (thread >= most_threads_) std::abort();
     // A worker's number is its own, and the main thread is a team of one.
     thread_local const bool is_first = omp_get_num_threads() == 1 || ++holders_.at(omp_get_thread_num()) == 1;
-    const bool is_main = getpid() == gettid();
+    const bool is_main = getpid() == syscall(SYS_gettid);
     if (!is_main && omp_get_num_threads() != std::ssize(holders_)) std::abort();
     if (!is_first || omp_get_thread_num() >= omp_get_num_threads()) std::abort();
     mishap_in(function);
