@@ -221,13 +221,14 @@ int __wrap_pthread_key_delete(pthread_key_t key) {
 }
 
 // std::thread::_M_start_thread, since the call of pthread_create is within the C++ library, beyond the linker's reach.
-using Start = void(std::thread* thread, std::unique_ptr<std::thread::_State> state, void (*depend)());
+// The state is a std::unique_ptr to a private type, which is passed by its address and destroyed by the caller.
+using Start = void(std::thread* thread, void* state, void (*depend)());
 Start __real__ZNSt6thread15_M_start_threadESt10unique_ptrINS_6_StateESt14default_deleteIS1_EEPFvvE;
-void __wrap__ZNSt6thread15_M_start_threadESt10unique_ptrINS_6_StateESt14default_deleteIS1_EEPFvvE(
-    std::thread* thread, std::unique_ptr<std::thread::_State> state, void (*depend)()) {
+void __wrap__ZNSt6thread15_M_start_threadESt10unique_ptrINS_6_StateESt14default_deleteIS1_EEPFvvE(std::thread* thread,
+                                                                                                  void* state,
+                                                                                                  void (*depend)()) {
   if (fails(support::kThreadStarts, "pthread_create")) throw std::system_error(EAGAIN, std::generic_category());
-  __real__ZNSt6thread15_M_start_threadESt10unique_ptrINS_6_StateESt14default_deleteIS1_EEPFvvE(thread, std::move(state),
-                                                                                               depend);
+  __real__ZNSt6thread15_M_start_threadESt10unique_ptrINS_6_StateESt14default_deleteIS1_EEPFvvE(thread, state, depend);
 }
 
 }  // extern "C"

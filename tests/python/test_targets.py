@@ -82,7 +82,7 @@ def test_the_cost_of_more_items_is_counted_in_cache_misses(bench, tmp_path):
 def test_the_store_is_held_to_the_bare_maps(bench):
     for speed, verdict in (("90", "met"), ("89", "missed")):
         _, table, _ = bench("--only=store: b", speed=speed)
-        assert [line.split("|")[-2].strip() for line in table.splitlines()[2:]] == [verdict] * 4
+        assert [line.split("|")[-2].strip() for line in table.splitlines()[2:]] == [verdict] * 4 + [""]
 
 
 def test_syncs_on_a_disk_are_held_to_one_thread_and_to_lmdb(bench, tmp_path):
