@@ -222,7 +222,8 @@ def _node_command(*arguments: object) -> str:
     variables = {name: value for name, value in os.environ.items() if name.startswith("PMEM")}
     variables.update(PMEM=as_on_a_node(os.environ.get("PMEM")) or "",
                      PYTHONPATH=str(Path(__file__).absolute().parent.parent))
-    if program := next(filter(None, map(shutil.which, parameters.PROGRAMS)), None):  # It tells the node the flags.
-        variables["MONTAGE_BIN"] = str(Path(program).absolute().parent)
+    programs = [found for name in parameters.PROGRAMS if (found := shutil.which(name))]
+    if programs:  # The node asks it for the flags.
+        variables["MONTAGE_BIN"] = str(Path(programs[0]).absolute().parent)
     return "exec " + shlex.join(map(str, ("env", *(f"{name}={value}" for name, value in variables.items()),
                                           sys.executable, "-B", "-X", "utf8", "-m", "montage_sweep.node", *arguments)))
